@@ -1,0 +1,1 @@
+"""The vocabulary: units, channels, the declaration, a reading."""

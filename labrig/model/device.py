@@ -1,0 +1,83 @@
+"""What the maker declares about a device."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from labrig.model.channels import channel_plan
+from labrig.model.tune_up import TuneUp
+
+DEFAULT_RULES = ("kdb447498-v06",)
+DETECTORS = ("peak", "average")
+EXPOSURES = ("body", "extremity")
+CATEGORIES = (
+    "hopping",
+    "hopping-75",
+    "digital",
+    "client",
+    "indoor-access-point",
+    "outdoor-access-point",
+    "point-to-point",
+    "subordinate",
+    "standard-power-access-point",
+    "standard-power-client",
+    "very-low-power",
+)
+
+Setting = str | int | float
+
+
+@dataclass(frozen=True, slots=True)
+class Mode:
+    """One way of transmitting, with what it inherits from its radio. A table may leave much unsaid."""
+
+    radio: str
+    name: str
+    kind: str = "other"
+    detector: str | None = None
+    gain_dbi: float | None = None
+    separation_mm: float | None = None
+    category: str | None = None
+    range_mhz: tuple[float, float] | None = None
+    frequencies_mhz: tuple[float, ...] = ()
+    bandwidth_mhz: float | None = None
+    emission_bandwidth_mhz: float | None = None
+    tune_up: TuneUp | None = None
+    tune_up_at: Mapping[float, TuneUp] = field(default_factory=dict)
+    test_duty: float | None = None
+    test_burst_s: float | None = None
+    duty_factor: float = 1.0
+    settings: Mapping[str, Setting] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        return f"{self.radio} {self.name}"
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.radio, self.name
+
+    @property
+    def channels_mhz(self) -> list[float]:
+        """Every channel of the declared range."""
+        if self.kind == "other" or self.range_mhz is None:
+            return sorted(self.frequencies_mhz)
+        low, high = self.range_mhz
+        return [centre for centre in channel_plan(self.kind, self.bandwidth_mhz) if low <= centre <= high]
+
+    def covers(self, frequency_mhz: float) -> bool:
+        return self.range_mhz is None or self.range_mhz[0] <= frequency_mhz <= self.range_mhz[1]
+
+
+@dataclass(frozen=True, slots=True)
+class Device:
+    name: str
+    modes: tuple[Mode, ...]
+    exposure: str = "body"
+    rules: tuple[str, ...] = DEFAULT_RULES
+    simultaneous: tuple[tuple[str, ...], ...] = ()
+    fcc_id: str | None = None
+    model: str | None = None
+    lab: str | None = None
+
+    @property
+    def radios(self) -> list[str]:
+        return list(dict.fromkeys(mode.radio for mode in self.modes))

@@ -1,0 +1,92 @@
+"""What was measured and where it came from. A record holds no verdict."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from labrig.model.device import Device
+from labrig.model.plan import Point
+
+Severity = Literal["error", "warning", "note"]
+Ending = Literal["complete", "interrupted", "stopped", "bench-fault", "transmitter-on"]
+
+# The ANSI C63.10 methods, by the id that a run file stores.
+METHODS = {
+    "meter-peak": "peak power meter (PKPM1)",
+    "meter-average": "average power meter, corrected for duty cycle (AVGPM)",
+    "meter-gated": "gated average power meter (AVGPM-G)",
+    "analyzer-peak": "analyzer peak, RBW above the signal's width",
+    "analyzer-average": "analyzer RMS band power, corrected for duty cycle (AVGSA-2)",
+}
+
+
+class Finding(NamedTuple):
+    code: str
+    severity: Severity
+    message: str
+
+
+@dataclass(slots=True)
+class Reading:
+    """`power_dbm` is at the DUT's port: level, plus loss, plus duty correction. A void reading has none."""
+
+    power_dbm: float | None
+    fault: str | None = None
+    time: str | None = None
+    instrument: int | None = None
+    method: str | None = None
+    level_dbm: float | None = None
+    loss_db: float = 0.0
+    duty: float | None = None
+    duty_source: str | None = None  # declared, packet, measured or assumed
+    duty_db: float = 0.0
+    spread_db: float | None = None
+    raw: dict[str, Any] = field(default_factory=dict)
+    exchange: list[tuple[str, str | None]] = field(default_factory=list)
+    retries: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class InstrumentInfo:
+    address: str
+    identity: str
+    profile: str
+    loss: tuple[str, ...] = ()
+    uncertainty_db: float | None = None
+    calibration_due: str | None = None
+    unverified: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def model(self) -> str:
+        return " ".join(part.strip() for part in self.identity.split(",")[:2])
+
+    @property
+    def simulated(self) -> bool:
+        """Every virtual instrument says so in its serial number, wherever its address was copied to."""
+        return "SIMULATED" in self.identity.upper()
+
+    @property
+    def serial(self) -> str:
+        return "".join(self.identity.split(",")[2:3]).strip()
+
+
+@dataclass(slots=True)
+class Record:
+    """A run, a table or a declaration alone, ready to be judged. `readings` pairs with `points`."""
+
+    device: Device
+    points: list[Point]
+    readings: list[Reading | None]
+    path: Path | None = None
+    measured: bool = True  # False where the source never meant to hold readings
+    partial: bool = False  # some modes were left out on purpose
+    simulated: bool = False
+    replay_of: str | None = None
+    serial: str | None = None
+    started: str | None = None
+    ending: Ending | None = "complete"  # None where the run has no last line
+    ending_reason: str | None = None
+    digest: str | None = None
+    instruments: list[InstrumentInfo] = field(default_factory=list)
+    remarks: list[Finding] = field(default_factory=list)  # about the source itself, under any rule

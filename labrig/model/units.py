@@ -1,0 +1,174 @@
+"""Text to unit-suffixed floats.
+
+pint only scales between linear units. It never sees users' text, because it reads "dBi" as a current,
+"MW" as megawatts and "2,412 GHz" as 2412 GHz.
+"""
+
+import math
+import re
+import unicodedata
+from functools import cache
+from typing import Any, NamedTuple
+
+from labrig.errors import InputError
+
+NUMBER = r"[-+]?\s?(?:\d{1,3}(?:[ ',.]\d{3})+(?:[.,]\d+)?|\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,3})?"
+UNIT = r"[a-zA-Zμ%]*"
+THROUGH = r"(?:to|~|\.\.|-)"
+
+_QUANTITY = re.compile(rf"({NUMBER})\s*({UNIT})")
+_RANGE = re.compile(rf"({NUMBER})\s*({UNIT}?)\s*{THROUGH}\s*({NUMBER})\s*({UNIT})", re.IGNORECASE)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[.,]\d{3})+")
+_DASHES = str.maketrans(dict.fromkeys("−–—‐‑‒", "-") | {"〜": "~", "’": "'", "\u200b": "", "\ufeff": ""})
+_DEFINITIONS = """
+giga- = 1e9 = G-
+mega- = 1e6 = M-
+kilo- = 1e3 = k-
+centi- = 1e-2 = c-
+milli- = 1e-3 = m-
+micro- = 1e-6 = u-
+nano- = 1e-9 = n-
+second = [time] = s
+hertz = 1 / second = Hz
+meter = [length] = m
+inch = 0.0254 * meter = in
+watt = [power] = W
+"""
+
+
+class Dimension(NamedTuple):
+    name: str
+    base: str
+    units: tuple[str, ...]
+    low: float
+    high: float
+    example: str
+
+
+FREQUENCY = Dimension("frequency", "MHz", ("MHz", "GHz", "kHz", "Hz"), 0.009, 300_000, "2412 MHz")
+BANDWIDTH = Dimension("bandwidth", "MHz", FREQUENCY.units, 1e-6, 10_000, "20 MHz")
+POWER = Dimension("power", "dBm", ("dBm", "mW", "W", "uW", "nW"), -120, 60, "9 dBm")
+DISTANCE = Dimension("distance", "mm", ("mm", "cm", "m", "in"), 0, 100_000, "5 mm")
+GAIN = Dimension("antenna gain", "dBi", ("dBi", "dB"), -60, 60, "2 dBi")
+RATIO = Dimension("number of decibels", "dB", ("dB",), 0, 120, "10 dB")
+TIME = Dimension("time", "s", ("s", "ms", "us"), 0, 3600, "200 ms")
+DUTY = Dimension("duty cycle", "%", ("%",), 0.001, 100, "50 %")
+
+
+def to_mw(dbm: float) -> float:
+    return math.pow(10, dbm / 10)
+
+
+def to_db(ratio: float) -> float:
+    return 10 * math.log10(ratio)
+
+
+def plain(number: float) -> str:
+    """A number without float noise, and without a decimal point if it is whole."""
+    return f"{number + 0.0:.12g}"
+
+
+def last_digit(printed: str) -> float:
+    """The value of one step in a number's last printed digit."""
+    mantissa, _, exponent = printed.lower().partition("e")
+    return math.pow(10, int(exponent or 0) - len(mantissa.partition(".")[2]))
+
+
+def normalise(text: str) -> str:
+    """Fold the signs that word processors and CJK keyboards produce into ASCII."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_DASHES)
+    return " ".join(text.split())
+
+
+def parse(value: object, dimension: Dimension, unit: str = "", decimal: str = "") -> float:
+    """A string or a pint quantity, in the dimension's base unit. `unit` stands in where it names none."""
+    found = _QUANTITY.fullmatch(normalise(_as_text(value)))
+    if not found:
+        raise InputError(f"'{value}' is not a valid {dimension.name}. Write it like \"{dimension.example}\".")
+    return convert(found[1], found[2] or unit, dimension, decimal)
+
+
+def parse_range(text: str, dimension: Dimension, unit: str = "", decimal: str = "") -> tuple[float, float]:
+    """Both ends of "2402-2480 MHz". One value is a range of one."""
+    found = _RANGE.fullmatch(normalise(text))
+    if not found:
+        only = parse(text, dimension, unit, decimal)
+        return only, only
+    low = convert(found[1], found[2] or found[4] or unit, dimension, decimal)
+    high = convert(found[3], found[4] or found[2] or unit, dimension, decimal)
+    if low > high:
+        raise InputError(f"'{text}' is reversed. Put the lower end first.")
+    return low, high
+
+
+def convert(digits: str, unit: str, dimension: Dimension, decimal: str = "") -> float:
+    """`digits` of `unit` in the base unit, refusing what is absurd or can be read two ways."""
+    if not unit:
+        raise InputError(f"'{digits}' has no unit. Write it like \"{dimension.example}\".")
+    known = spelling(unit, dimension)
+    if not known:
+        raise InputError(f"'{unit}' is not a unit of {dimension.name}. Use {', '.join(dimension.units)}.")
+    values = (_to_base(number, known, dimension) for number in meanings(digits, decimal))
+    plausible = [value for value in values if dimension.low <= value <= dimension.high]
+    if not plausible:
+        raise InputError(
+            f"'{digits} {unit}' is not a plausible {dimension.name} ({plain(dimension.low)} to "
+            f"{plain(dimension.high)} {dimension.base}). Check the number and its unit."
+        )
+    if len(plausible) > 1:
+        either = " or ".join(plain(number) for number in meanings(digits, decimal))
+        raise InputError(f"'{digits}' is ambiguous: it may be {either} {known}. Write the one you mean.")
+    return plausible[0]
+
+
+def meanings(digits: str, decimal: str = "") -> tuple[float, ...]:
+    """What the digits may stand for. `decimal` is the file's decimal mark, where that is known."""
+    digits = digits.replace(" ", "").replace("'", "")
+    marks = [mark for mark in ".," if mark in digits]
+    try:
+        if len(marks) == 2:
+            grouping = min(marks, key=digits.rfind)
+            return (float(digits.replace(grouping, "").replace(",", ".")),)
+        if marks and _GROUPED.fullmatch(digits):
+            grouped = float(digits.replace(marks[0], ""))
+            if digits.count(marks[0]) > 1:
+                return (grouped,)
+            if marks[0] != (decimal or "."):
+                return float(digits.replace(",", ".")), grouped
+        return (float(digits.replace(",", ".")),)
+    except ValueError:
+        raise InputError(f"'{digits}' is not a number. Write it like 2412.5.") from None
+
+
+@cache
+def spelling(unit: str, dimension: Dimension) -> str:
+    """The unit's proper spelling, or "". On an RF bench "MW" and "mhz" can only mean mW and MHz."""
+    typed = unit.lower().replace("μ", "u")
+    return next((known for known in dimension.units if known.lower() == typed), "")
+
+
+def _as_text(value: Any) -> str:
+    return f"{float(value.magnitude)!r} {value.units:~}" if hasattr(value, "magnitude") else str(value)
+
+
+def _to_base(number: float, unit: str, dimension: Dimension) -> float:
+    if unit == dimension.base or dimension is GAIN:
+        return number
+    if dimension is POWER:
+        return to_db(number * _scale(unit, "mW")) if number > 1e-30 else -math.inf
+    return float(plain(number * _scale(unit, dimension.base)))
+
+
+@cache
+def _scale(unit: str, base: str) -> float:
+    return 1.0 if unit == base else float(plain(_registry().Quantity(1.0, unit).m_as(base)))
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    registry: Any = pint.UnitRegistry(None)
+    registry.load_definitions(_DEFINITIONS.splitlines())
+    return registry
