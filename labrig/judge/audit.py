@@ -1,0 +1,111 @@
+"""Recomputes the results that a lab printed in its own table."""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+
+from labrig.judge.emissions import declared_emissions
+from labrig.judge.result import ModeResult, PointResult, Result
+from labrig.judge.rules import fcc_1_1307, kdb447498_v06
+from labrig.judge.rules.base import MOBILE_MM, Emission, round_half_up
+from labrig.model.hints import usual_channels_mhz
+from labrig.model.plan import Filed
+from labrig.model.record import Finding
+from labrig.model.units import last_digit, plain, to_mw
+
+CODES = ("filed-result-differs", "not-worst-channel")
+
+# The slack that a dBm figure printed to two decimals leaves in its mW value.
+_DBM_PRECISION = 0.0012
+
+
+def find(result: Result) -> Iterator[Finding]:
+    for mode in result.modes:
+        rows = [(point, point.point.filed) for point in mode.points if point.point.filed]
+        for point, filed in rows:
+            yield from _recompute(point, filed)
+        if rows:
+            yield from _worst_channel(mode, [point.limits[0].emission for point, _ in rows])
+
+
+def _could_print(printed: str, low: float, high: float) -> bool:
+    """Whether some value from low to high, rounded or cut, prints like this."""
+    # A spreadsheet shows 3.0 as 3, so a short whole number is no licence for half a unit.
+    value = float(printed)
+    step = min(last_digit(printed), 0.1 if value < 10 else 1.0)
+    noise = abs(value) * 1e-8
+    return low - step / 2 - noise <= value <= high + step / 2 + noise or low - step < value <= high
+
+
+def _recompute(point: PointResult, filed: Filed) -> Iterator[Finding]:
+    judged = point.limits[0].emission
+    row = judged._replace(
+        power_dbm=filed.powers_dbm[0],
+        separation_mm=judged.separation_mm if filed.separation_mm is None else filed.separation_mm,
+    )
+    if filed.is_density or row.separation_mm >= MOBILE_MM:
+        if row.gain_dbi is None or not row.separation_mm:
+            message = f"{filed.place}: the filed power density was not checked; it needs a gain and a distance."
+            yield Finding("filed-result-unchecked", "warning", message)
+            return
+        per_mw = [to_mw(row.gain_dbi) / (4 * math.pi * (row.separation_mm / 10) ** 2)]
+        expected = f"{row.average_mw * per_mw[0]:.4g} mW/cm²"
+        others: list[float | None] = []
+    else:
+        limit = kdb447498_v06.judge(row)
+        root, distance = math.sqrt(row.frequency_mhz / 1000), max(row.separation_mm, kdb447498_v06.FLOOR_MM)
+        per_mw = [root / distance, root / round_half_up(distance), round(root, 2) / distance]
+        expected = f"{limit.value or 0:.4f} ({limit.rounded} by the rule's rounding)"
+        others = [limit.rounded]
+        if limit.rounded is None:
+            per_mw, expected = [1.0], f"no ratio, since {limit.working[:2][-1]}"
+        # Some labs file the power threshold as their result; above the numeric limit it cannot pose as a pass.
+        if float(filed.result) > kdb447498_v06.NUMERIC_LIMIT[row.exposure]:
+            others += [limit.threshold_mw, fcc_1_1307.sar_threshold_mw(row.frequency_mhz, row.separation_mm)]
+    spans = [(value, value) for value in others if value is not None]
+    spans += [(low * scale, high * scale) for scale in per_mw for low, high in _powers_mw(row, filed)]
+    if not any(_could_print(filed.result, *span) for span in spans):
+        message = (
+            f"{filed.place}, {point.point}: the filed result is {filed.result}, but {row.average_mw:.4g} mW "
+            f"at {plain(row.separation_mm)} mm gives {expected}."
+        )
+        yield Finding("filed-result-differs", "error", message)
+
+
+def _powers_mw(row: Emission, filed: Filed) -> Iterator[tuple[float, float]]:
+    """Each power that a lab may fairly have put into the formula."""
+    for dbm, duty in product(filed.powers_dbm, {1.0, row.duty_factor, filed.duty}):
+        power = to_mw(dbm) * duty
+        slack = 0.0 if round(dbm, 9) == round(dbm, 1) else _DBM_PRECISION
+        yield power * (1 - slack), power * (1 + slack)
+        for digits in (0, 2, 3):
+            yield round_half_up(power, digits), round_half_up(power, digits)
+        if filed.printed_mw:
+            printed, half_step = float(filed.printed_mw), last_digit(filed.printed_mw) / 2
+            half_step = half_step if half_step < 0.5 else 0.0
+            yield (printed - half_step) * duty, (printed + half_step) * duty
+
+
+def _worst_channel(mode: ModeResult, filed: list[Emission]) -> Iterator[Finding]:
+    rule = kdb447498_v06.RULE
+    worst_filed = max(map(rule.judge, filed), key=rule.severity)
+    seen = worst_filed.emission
+    others = declared_emissions(mode.mode, seen.exposure)
+    range_name = "its range"
+    if not others:
+        others = [point.limits[0].emission for point in mode.points]
+        usual = usual_channels_mhz(str(mode.mode), seen.frequency_mhz)[-1:]
+        if usual and usual[0] > max(emission.frequency_mhz for emission in others):
+            others.append(max(others, key=lambda e: e.frequency_mhz)._replace(frequency_mhz=usual[0]))
+            range_name = "its usual range"
+    worst = max(map(rule.judge, others), key=rule.severity)
+    if worst_filed.value is None or worst.value is None or worst.emission.frequency_mhz == seen.frequency_mhz:
+        return
+    if rule.severity(worst) > rule.severity(worst_filed):
+        fails = worst.status == "fail" and worst_filed.status == "pass"
+        message = (
+            f"{mode.mode} is filed at {plain(seen.frequency_mhz)} MHz ({worst_filed.value:.4f}), but the worst "
+            f"channel of {range_name} is {plain(worst.emission.frequency_mhz)} MHz ({worst.value:.4f})"
+            f"{', which fails; if it stops short of that, say so in a device file' if fails else ''}."
+        )
+        yield Finding("not-worst-channel", "error" if fails else "warning", message)

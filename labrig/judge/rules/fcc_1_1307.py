@@ -1,0 +1,112 @@
+"""47 CFR 1.1307(b)(3): the 1 mW, SAR-based and MPE-based exemptions. Any one route is enough."""
+
+import math
+
+from labrig.judge.rules import base
+from labrig.judge.rules.base import Emission, Group, Limit, Rule, Sum
+
+ID = "fcc-1.1307"
+_EXTREMITY_FACTOR = 2.5
+
+
+def sar_threshold_mw(frequency_mhz: float, distance_mm: float) -> float | None:
+    """Pth. The rule starts at 5 mm; practice uses that value below it."""
+    if not (300 <= frequency_mhz <= 6000 and distance_mm <= 400):
+        return None
+    erp_20_cm, exponent = _pth_terms(frequency_mhz)
+    return erp_20_cm * math.pow(min(max(distance_mm, 5), 200) / 200, exponent)
+
+
+def _pth_terms(frequency_mhz: float) -> tuple[float, float]:
+    ghz = frequency_mhz / 1000
+    erp_20_cm = 2040 * min(ghz, 1.5)
+    return erp_20_cm, -math.log10(60 / (erp_20_cm * math.sqrt(ghz)))
+
+
+def erp_threshold_mw(frequency_mhz: float, distance_mm: float) -> float | None:
+    """Holds from a wavelength over two pi. An edge that two rows share takes the lower."""
+    f, metres = frequency_mhz, distance_mm / 1000
+    rows = ((0.3, 1.34, 1920), (1.34, 30, 3450 / f**2), (30, 300, 3.83), (300, 1500, 0.0128 * f), (1500, 1e5, 19.2))
+    factors = [factor for low, high, factor in rows if low <= f <= high]
+    if not factors or metres < 299.792458 / f / (2 * math.pi):
+        return None
+    return 1000 * min(factors) * metres**2
+
+
+def judge(emission: Emission) -> Limit:
+    if not 0.1 <= emission.frequency_mhz <= 100_000:
+        return base.out_of_reach(ID, emission, "the exemptions cover 100 kHz to 100 GHz")
+    sar_based, mpe_based = _sar_based(emission), _mpe_based(emission)
+    summable = [route for route in (sar_based, mpe_based) if route]
+    routes = [_route(emission, "1 mW", emission.average_mw, 1.0), *summable]
+    best = min(routes, key=lambda route: route.load)
+    best.working = (
+        emission.average_working(),
+        f"ERP = P + {emission.known_gain_dbi:g} dBi - {base.DIPOLE_DBI} dB = {emission.erp_mw:.5g} mW",
+        *(line for route in routes if route is not best for line in route.working),
+        *best.working,
+    )
+    if sar_based:
+        best.threshold_mw = sar_based.threshold_mw
+    if summable:
+        term = min(summable, key=lambda route: route.load)
+        best.share, best.share_unconfirmed = term.load, term.unconfirmed
+    return best
+
+
+def _route(emission: Emission, name: str, power_mw: float, threshold_mw: float, *working: str) -> Limit:
+    result = base.against_threshold(ID, emission, power_mw, threshold_mw, *working)
+    result.route = name
+    result.working = (*working, f"{name} route: {result.working[-1]}")
+    return result
+
+
+def _sar_based(emission: Emission) -> Limit | None:
+    threshold = sar_threshold_mw(emission.frequency_mhz, emission.separation_mm)
+    if threshold is None:
+        return None
+    erp_20_cm, exponent = _pth_terms(emission.frequency_mhz)
+    distance = min(max(emission.separation_mm, 5), 200)
+    clamp = ", clamped to 5 mm" if emission.separation_mm < 5 else ""
+    working = [f"Pth = {erp_20_cm:g} mW x ({distance:g} mm / 200 mm)^{exponent:.4f} = {threshold:.5g} mW{clamp}"]
+    extremity = emission.exposure == "extremity"
+    if extremity:
+        threshold *= _EXTREMITY_FACTOR
+        working.append(f"for an extremity, {_EXTREMITY_FACTOR} x Pth = {threshold:.5g} mW")
+    working.append("the higher of P and ERP is held against Pth")
+    result = _route(emission, "SAR-based", max(emission.average_mw, emission.erp_mw), threshold, *working)
+    if extremity:
+        result.unconfirmed = ("the extremity factor of 2.5 (KDB 447498 D04; the CFR has none)",)
+    return result
+
+
+def _mpe_based(emission: Emission) -> Limit | None:
+    threshold = erp_threshold_mw(emission.frequency_mhz, emission.separation_mm)
+    if threshold is None:
+        return None
+    metres = emission.separation_mm / 1000
+    working = f"ERP threshold = {threshold / 1000 / metres**2:.5g} W x ({metres:g} m)^2 = {threshold:.5g} mW"
+    return _route(emission, "MPE-based", emission.erp_mw, threshold, working)
+
+
+def combine(group: Group) -> Sum:
+    total_mw = sum(max(result.emission.average_mw for result in results) for results in group.values())
+    reached = all(result.status == "pass" for results in group.values() for result in results)
+    if reached and not base.at_most(1.0, total_mw):
+        return Sum(ID, tuple(group), "pass", (f"total power = {total_mw:.4g} mW < 1 mW",), total_mw, 1.0, "mW")
+    return base.add_shares(ID, group, 1.0)
+
+
+RULE = Rule(
+    ID,
+    "FCC exemption from routine evaluation",
+    "47 CFR 1.1307(b)(3)",
+    "A source is exempt by any one of three routes. 1 mW: the time-averaged conducted power is at most 1 mW. "
+    "SAR-based, from 0.3 to 6 GHz and up to 40 cm: the higher of conducted power and ERP is at most "
+    "Pth = ERP20 × (d / 20 cm)^x, where x = −log(60 / (ERP20 × √f)), f is in GHz, and ERP20 is 2040 × f mW "
+    "below 1.5 GHz and 3060 mW above. Under 5 mm the 5 mm value is used. MPE-based, from λ/2π: the ERP is at "
+    "most a threshold that grows with the distance squared (19.2 × R² W above 1.5 GHz, R in m).",
+    judge,
+    combine,
+    "exempt from routine RF exposure evaluation",
+)

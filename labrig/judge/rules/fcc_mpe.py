@@ -1,0 +1,67 @@
+"""47 CFR 1.1310: far-field power density against the general-population limit."""
+
+import math
+
+from labrig.judge.rules import base
+from labrig.judge.rules.base import Emission, Group, Limit, Rule, Sum
+from labrig.model.units import to_db
+
+ID = "fcc-mpe"
+
+
+def density_limit(frequency_mhz: float) -> float | None:
+    """In mW/cm². An edge that two rows share takes the lower."""
+    f = frequency_mhz
+    rows = ((0.3, 1.34, 100.0), (1.34, 30, 180 / f**2), (30, 300, 0.2), (300, 1500, f / 1500), (1500, 1e5, 1.0))
+    return min((limit for low, high, limit in rows if low <= f <= high), default=None)
+
+
+def judge(emission: Emission) -> Limit:
+    limit = density_limit(emission.frequency_mhz)
+    if limit is None:
+        return base.out_of_reach(ID, emission, "the limits cover 300 kHz to 100 GHz")
+    if emission.separation_mm < base.MOBILE_MM and emission.frequency_mhz <= 6000:
+        return base.out_of_reach(ID, emission, "up to 6 GHz a portable device (under 200 mm) is judged by SAR")
+    if emission.separation_mm < 1:
+        return base.out_of_reach(ID, emission, "the far-field formula gives no figure at contact")
+    eirp, cm = emission.eirp_mw, emission.separation_mm / 10
+    sphere_cm2 = 4 * math.pi * cm**2
+    density = eirp / sphere_cm2
+    compliance_mm = 10 * math.sqrt(eirp / (4 * math.pi * limit))
+    passes = base.at_most(density, limit)
+    return Limit(
+        ID,
+        emission,
+        "pass" if passes else "fail",
+        (
+            emission.average_working(),
+            emission.eirp_working(),
+            f"compliance distance = sqrt(EIRP / (4 pi x {limit:.4g})) = {compliance_mm:.1f} mm",
+            f"S = EIRP / (4 pi x ({cm:g} cm)^2) = {density:.5g} {'<=' if passes else '>'} {limit:.4g} mW/cm²",
+        ),
+        power_mw=eirp,
+        value=density,
+        limit=limit,
+        unit="mW/cm²",
+        margin_db=to_db(limit / density),
+        threshold_mw=limit * sphere_cm2,
+        compliance_distance_mm=compliance_mm,
+        share=density / limit,
+    )
+
+
+def combine(group: Group) -> Sum:
+    return base.add_shares(ID, group, 1.0)
+
+
+RULE = Rule(
+    ID,
+    "FCC maximum permissible exposure",
+    "47 CFR 1.1310, 2.1091 and 2.1093",
+    "The far-field power density S = EIRP / (4π × R²), from the time-averaged EIRP in mW and the separation R "
+    "in cm, is held against the general-population limit (1 mW/cm² above 1.5 GHz). Up to 6 GHz this applies "
+    "only to a mobile device, used at 20 cm or more.",
+    judge,
+    combine,
+    "within the power density limit",
+)
