@@ -1,0 +1,1 @@
+"""Everything on disk: device, bench, profile, loss and run files, and labs' tables."""

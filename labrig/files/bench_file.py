@@ -1,0 +1,102 @@
+"""bench.toml: the instruments, their path loss, and how each radio is keyed."""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from labrig.errors import InputError
+from labrig.files.loss import Loss, read_loss
+from labrig.files.profile_file import bundled_profiles, locate, read_profile
+from labrig.files.section import Section, each, quantity, read_toml, text, whole
+from labrig.model import units
+from labrig.model.channels import KINDS
+
+TIMEOUT = units.TIME._replace(low=0.001)
+
+
+@dataclass(frozen=True)
+class InstrumentSpec:
+    address: str
+    loss: tuple[Loss, ...]
+    profile: Path | None = None  # None: chosen by *IDN?
+    timeout_s: float | None = None
+    repeats: int = 1
+    uncertainty_db: float | None = None
+    calibration_due: str | None = None
+
+    def loss_db(self, frequency_mhz: float) -> float:
+        return sum([piece.at(frequency_mhz) for piece in self.loss])
+
+
+@dataclass(frozen=True)
+class Bench:
+    """Each DUT control reads its own table of `dut`. `declared` is the file as written, for the run."""
+
+    instruments: tuple[InstrumentSpec, ...]
+    path: Path = Path("sim")
+    backend: str = ""
+    dut: Mapping[str, Section] = field(default_factory=dict)
+    declared: Mapping[str, Any] = field(default_factory=dict)
+
+
+def read_bench(path: Path) -> Bench:
+    top = Section(read_toml(path), path)
+    if "radio" in top:
+        raise InputError(f"{path}: this is a device file. Name the bench file here.")
+    top.allow("backend", "instrument", "dut")
+    instruments = tuple(_instrument(section, path.parent) for section in top.tables("instrument"))
+    if not instruments:
+        raise InputError(f"{path}: there is no instrument. Add an [[instrument]]; 'labrig init' writes an example.")
+    dut = top.table("dut").allow(*KINDS)
+    return Bench(
+        instruments,
+        path,
+        top.get_or("backend", lambda value: _backend(text(value), path.parent), ""),
+        {kind: Section(dut.table(kind).data, f"{path}, [dut.{kind}]") for kind in dut.data},
+        top.data,
+    )
+
+
+def _backend(value: str, folder: Path) -> str:
+    library, at, wrapper = value.rpartition("@")
+    return f"{folder / library}@sim" if at and library and wrapper == "sim" else value
+
+
+def _instrument(section: Section, folder: Path) -> InstrumentSpec:
+    section.allow("address", "profile", "loss", "timeout", "repeats", "uncertainty", "calibration_due")
+    loss = section.require("loss", each(lambda entry: read_loss(entry, folder)), '"10 dB", or "0 dB" for none')
+    if not loss:
+        raise section.error("loss", 'it is empty. Write "0 dB" if there is none.')
+    return InstrumentSpec(
+        address=section.require("address", _address, '"TCPIP0::192.0.2.1::5025::SOCKET"'),
+        loss=loss,
+        profile=section.get("profile", lambda value: _profile(text(value), folder)),
+        timeout_s=section.get("timeout", quantity(TIMEOUT)),
+        repeats=section.get_or("repeats", whole(1, 1000), 1),
+        uncertainty_db=section.get("uncertainty", lambda value: units.parse(str(value).lstrip("±"), units.RATIO)),
+        calibration_due=section.get("calibration_due", _date),
+    )
+
+
+def _address(value: Any) -> str:
+    parts = text(value).upper().split("::")
+    if parts[0].startswith("TCPIP") and len(parts) == 4 and parts[2].isdecimal() and parts[3] == "INSTR":
+        raise InputError(f"'{value}' has a port number, which goes with ::SOCKET, not ::INSTR. Change the ending.")
+    return text(value)
+
+
+def _profile(name: str, folder: Path) -> Path | None:
+    if name.lower() == "auto":
+        return None
+    path = locate(name, folder, bundled_profiles())
+    read_profile(path)  # a fault in it should show now, not after connecting
+    return path
+
+
+def _date(value: Any) -> str:
+    try:
+        return datetime.date.fromisoformat(str(value)).isoformat()
+    except ValueError:
+        raise InputError(f"'{value}' is not a date. Write it year first, like 2027-03-31.") from None

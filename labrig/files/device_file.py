@@ -1,0 +1,152 @@
+"""device.toml: the declaration, checked in full before anything transmits."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from labrig.errors import InputError, located
+from labrig.files.section import Section, choice, each, quantity, read_toml, require_distinct, table, text
+from labrig.judge.rules import find_rules
+from labrig.model import channels, units
+from labrig.model.device import CATEGORIES, DEFAULT_RULES, DETECTORS, EXPOSURES, Device, Mode, Setting
+from labrig.model.tune_up import TuneUp, parse_tune_up
+from labrig.model.units import BANDWIDTH, DISTANCE, FREQUENCY, plain
+
+PLACEHOLDERS = ("radio", "mode", "channel", "frequency_mhz", "bandwidth_mhz")
+
+
+def read_device(path: Path) -> Device:
+    top = Section(read_toml(path), path)
+    if "instrument" in top:
+        raise InputError(f"{path}: this is a bench file. Name the device file here.")
+    top.allow("name", "separation", "exposure", "rules", "simultaneous", "fcc_id", "model", "lab", "radio")
+    separation_mm = top.get("separation", quantity(DISTANCE))
+    radios = [_radio(section, separation_mm) for section in top.tables("radio")]
+    if not radios:
+        raise InputError(f"{path}: there is no radio. Add a [[radio]]; 'labrig init' writes an example.")
+    names = [modes[0].radio for modes in radios]
+    with located(path):
+        require_distinct(names, "radio name")
+    return Device(
+        name=top.require("name", text, '"My device"'),
+        modes=tuple(mode for modes in radios for mode in modes),
+        exposure=top.get_or("exposure", choice(EXPOSURES), "body"),
+        rules=top.get_or("rules", lambda ids: tuple(r.id for r in find_rules(each(text)(ids))), DEFAULT_RULES),
+        simultaneous=top.each("simultaneous", lambda group: _group(group, names)),
+        fcc_id=top.get("fcc_id", text),
+        model=top.get("model", text),
+        lab=top.get("lab", text),
+    )
+
+
+def _group(value: Any, radios: list[str]) -> tuple[str, ...]:
+    if not isinstance(value, list) or len(value) < 2:
+        raise InputError(f'{value!r} is not a group of two or more radios. Write it like [["BLE", "Wi-Fi"]].')
+    group = each(choice(radios))(value)
+    require_distinct(group, "radio")
+    return group
+
+
+def _radio(section: Section, separation_mm: float | None) -> list[Mode]:
+    section.allow("name", "kind", "detector", "antenna_gain", "separation", "category", "mode")
+    kind = section.require("kind", choice(channels.KINDS), '"ble"')
+    if separation_mm is None:
+        separation_mm = section.require("separation", quantity(DISTANCE), '"5 mm", here or at the top')
+    inherited = Mode(
+        radio=section.require("name", text, '"BLE"'),
+        name="",
+        kind=kind,
+        detector=section.get_or("detector", choice(DETECTORS), "average" if kind == "wifi" else "peak"),
+        gain_dbi=section.get("antenna_gain", quantity(units.GAIN)),
+        separation_mm=section.get_or("separation", quantity(DISTANCE), separation_mm),
+        category=section.get("category", choice(CATEGORIES)),
+    )
+    modes = [_mode(mode, inherited) for mode in section.tables("mode", "radio.mode")]
+    if not modes:
+        raise InputError(f"{section.place}: there is no mode. Add a [[radio.mode]] below it.")
+    with located(section.place):
+        require_distinct((mode.name for mode in modes), "mode name")
+    return modes
+
+
+def _mode(section: Section, inherited: Mode) -> Mode:
+    section.allow(
+        *("name", "range", "frequencies", "bandwidth", "emission_bandwidth", "tune_up", "tune_up_at"),
+        *("test_duty", "test_burst", "duty_factor", "settings"),
+    )
+    mode = replace(
+        _with_channels(section, inherited),
+        name=section.require("name", text, '"GFSK"'),
+        emission_bandwidth_mhz=section.get("emission_bandwidth", quantity(BANDWIDTH)),
+        tune_up=section.require("tune_up", _tune_up, '"8±1 dBm"'),
+        test_duty=section.get("test_duty", _duty),
+        test_burst_s=section.get("test_burst", quantity(units.TIME._replace(low=20e-6, high=1))),
+        duty_factor=section.get_or("duty_factor", _duty, 1.0),
+        settings=section.get_or("settings", _settings, {}),
+    )
+    return replace(mode, tune_up_at=section.get_or("tune_up_at", lambda value: _tune_up_at(value, mode), {}))
+
+
+def _with_channels(section: Section, mode: Mode) -> Mode:
+    width = section.get("bandwidth", quantity(BANDWIDTH)) or channels.DEFAULT_BANDWIDTH_MHZ.get(mode.kind)
+    if mode.kind == "wifi" and width not in channels.WIFI:
+        raise section.error("bandwidth", "no Wi-Fi channel has this width. Use 20, 40, 80, 160 or 320 MHz.")
+    mode = replace(mode, bandwidth_mhz=width)
+    mode = replace(mode, range_mhz=section.get("range", lambda value: _range(value, mode)))
+    frequencies = section.each("frequencies", _channel_of(mode))
+    with located(f"{section.place}, frequencies"):
+        require_distinct(map(plain, frequencies), "frequency")
+    if not frequencies and (mode.kind == "other" or "frequencies" in section):
+        raise section.error("frequencies", 'there are none to measure. List them, like ["433.92 MHz"].')
+    if not frequencies and mode.range_mhz is None:
+        raise InputError(f"{section.place}: 'range' is missing. Add it, like range = \"2402-2480 MHz\".")
+    return replace(mode, frequencies_mhz=frequencies, range_mhz=mode.range_mhz or (min(frequencies), max(frequencies)))
+
+
+def _range(value: Any, mode: Mode) -> tuple[float, float]:
+    low, high = units.parse_range(text(value), FREQUENCY)
+    for end in (low, high):
+        channels.require_channel(mode.kind, mode.bandwidth_mhz, end)
+    if mode.kind == "wifi" and channels.band(low) != channels.band(high):
+        raise InputError(f"'{value}' spans two Wi-Fi bands. Declare a mode for each band.")
+    return low, high
+
+
+def _channel_of(mode: Mode) -> Callable[[Any], float]:
+    def read(value: Any) -> float:
+        frequency = units.parse(value, FREQUENCY)
+        channels.require_channel(mode.kind, mode.bandwidth_mhz, frequency)
+        if not mode.covers(frequency):
+            raise InputError(f"'{value}' lies outside the mode's range. Widen the range, or remove it.")
+        return frequency
+
+    return read
+
+
+def _tune_up(value: Any) -> TuneUp:
+    return parse_tune_up(str(value))
+
+
+def _tune_up_at(value: Any, mode: Mode) -> dict[float, TuneUp]:
+    frequencies = list(map(_channel_of(mode), table(value)))
+    require_distinct(map(plain, frequencies), "frequency")
+    for frequency in frequencies:
+        if frequency not in mode.channels_mhz:
+            raise InputError(f"{plain(frequency)} MHz is not one of the mode's frequencies. Add it to them.")
+    return dict(zip(frequencies, map(_tune_up, value.values()), strict=True))
+
+
+def _duty(value: Any) -> float:
+    return units.parse(value, units.DUTY) / 100
+
+
+def _settings(value: Any) -> dict[str, Setting]:
+    for name, setting in table(value).items():
+        with located(name):
+            if name in PLACEHOLDERS:
+                raise InputError("labrig fills this placeholder itself. Give the setting another name.")
+            if type(setting) not in (int, float) or not math.isfinite(setting):
+                text(setting)
+    return dict(value)

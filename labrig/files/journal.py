@@ -1,0 +1,152 @@
+"""An append-only JSON Lines file with one writer, in which each line vouches for the one before."""
+
+import hashlib
+import json
+import os
+import re
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from labrig.errors import BenchError, InputError
+
+_SYNC_EVERY_S = 0.5
+_SEALED = re.compile(r',"digest":"([0-9a-f]{64})"\}$')
+_ENCODE = json.JSONEncoder(separators=(",", ":"), default=str).encode
+
+
+class DiskError(BenchError):
+    """The run file can take no more."""
+
+
+class Line(NamedTuple):
+    number: int
+    data: dict[str, Any] | None  # None where the line is not a JSON object
+    intact: bool
+
+
+def _digest(previous: str, body: str) -> str:
+    return hashlib.sha256((previous + body).encode(errors="replace")).hexdigest()
+
+
+def read_lines(text: str) -> Iterator[Line]:
+    """A line that was edited, or that follows a deleted one, is not intact."""
+    previous = ""
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+        if not line:
+            continue
+        try:
+            data = json.loads(line)
+        except (ValueError, RecursionError):
+            data = None
+        seal = _SEALED.search(line, max(len(line) - 80, 0))
+        intact = seal is not None and seal[1] == _digest(previous, line[: seal.start()] + "}")
+        yield Line(number, data if isinstance(data, dict) else None, intact)
+        previous = seal[1] if seal else str(data.get("digest", previous)) if isinstance(data, dict) else previous
+
+
+class Journal:
+    """Every line reaches the operating system at once, and the disk within a second."""
+
+    def __init__(self, path: Path, *, resume: bool = False) -> None:
+        self.path, self.digest = path, ""
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = path.open("r+b" if resume else "xb", buffering=0)
+        except OSError as error:
+            raise InputError(f"{path}: {_cannot_open(path, error, resume)}") from None
+        try:
+            _lock(self._file.fileno())
+        except OSError:
+            self._file.close()
+            raise InputError(f"{path}: another sweep is writing it. Let that one end first.") from None
+        self._size = self._synced = self._file.seek(0, os.SEEK_END)
+        self._failure: OSError | None = None
+        self._closing = threading.Event()
+        self._syncer = threading.Thread(target=self._keep_synced, daemon=True)
+        self._syncer.start()
+
+    def continue_after(self, digest: str) -> None:
+        """Cut off a torn last line, so that the next one follows the line with this digest."""
+        self._file.seek(0)
+        seal = f'"digest":"{digest}"}}'.encode()
+        end = self._file.readall().rfind(seal)
+        if end < 0:
+            raise InputError(f"{self.path}: it was saved in another encoding. Save it as UTF-8 to resume it.")
+        self._size, self.digest = end + len(seal), digest
+        self._file.truncate(self._size)
+        self._file.seek(self._size)
+        self._write(b"\n")
+
+    def append(self, data: dict[str, Any]) -> None:
+        body = _ENCODE(data)
+        digest = _digest(self.digest, body)
+        self._write(f'{body[:-1]},"digest":"{digest}"}}\n'.encode())
+        self.digest = digest
+
+    def _write(self, line: bytes) -> None:
+        try:
+            if self._failure:
+                raise self._failure
+            written = 0
+            while written < len(line):
+                written += self._file.write(line[written:])
+        except OSError as error:
+            with suppress(OSError):  # leave whole lines only
+                self._file.truncate(self._size)
+                self._file.seek(self._size)
+            raise self._disk_error(error) from None
+        self._size += len(line)
+
+    def _disk_error(self, error: OSError) -> DiskError:
+        return DiskError(f"{self.path} cannot be written ({error.strerror}). Is the disk full? Free some space.")
+
+    def _keep_synced(self) -> None:
+        while not self._closing.wait(_SYNC_EVERY_S):
+            self._sync()
+        self._sync()
+
+    def _sync(self) -> None:
+        size = self._size
+        try:
+            if size != self._synced:
+                os.fsync(self._file.fileno())
+            self._synced = size
+        except OSError as error:
+            self._failure = error
+
+    def close(self) -> None:
+        if self._file.closed:
+            return
+        self._closing.set()
+        self._syncer.join()
+        self._file.close()
+        if not self._size and not self._synced:
+            self.path.unlink(missing_ok=True)
+        elif self._failure:
+            raise self._disk_error(self._failure)
+
+
+def _cannot_open(path: Path, error: OSError, resume: bool) -> str:
+    if resume and isinstance(error, FileNotFoundError):
+        return "there is no such run to resume. Check the name, or leave out --resume."
+    if path.is_file() and not resume:
+        return "it exists, and a run is never overwritten. Choose another name, or finish it with --resume."
+    return f"it cannot be written ({error.strerror}). Choose another place."
+
+
+def _lock(descriptor: int) -> None:
+    """The operating system drops the lock when the process dies, so kill -9 leaves none behind."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        # Windows locks keep readers out too, so lock a byte far beyond the data.
+        os.lseek(descriptor, 2**31 - 2, os.SEEK_SET)
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -1,0 +1,127 @@
+"""The run file: a first line that says what was to be measured and with what, a line a point, a last line."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from labrig.errors import InputError
+from labrig.files import stored
+from labrig.files.journal import Journal, Line, read_lines
+from labrig.files.text import decode, read_bytes
+from labrig.model.record import Ending, Finding, InstrumentInfo, Reading, Record
+from labrig.version import __version__
+
+_READING_KEYS = Reading.__slots__
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
+class RunWriter:
+    """Keeps a record and its file in step: nothing enters the record that the file did not take."""
+
+    def __init__(self, record: Record, journal: Journal | None) -> None:
+        self.record, self._journal = record, journal
+
+    def _append(self, line: dict[str, Any]) -> None:
+        if self._journal:
+            self._journal.append(line)
+
+    def begin(self, bench: Mapping[str, Any]) -> None:
+        header = {"format": stored.FORMAT, "type": "run", "labrig": __version__, "bench": bench}
+        self._append(header | stored.record_to_json(self.record) | {"plan": stored.plan_to_json(self.record)})
+        self.record.ending = None
+
+    def resume(self, bench: Mapping[str, Any], instruments: list[InstrumentInfo]) -> None:
+        """`instruments` join the run's list, so each reading still names the one that took it."""
+        line = {"type": "resume", "labrig": __version__, "time": now(), "bench": bench}
+        self._append(line | {"instruments": [stored.as_dict(instrument) for instrument in instruments]})
+        self.record.instruments += instruments
+        self.record.ending = self.record.digest = None
+
+    def add(self, index: int, reading: Reading) -> None:
+        point = self.record.points[index]
+        line = {
+            "type": "point",
+            "index": index,
+            "radio": point.mode.radio,
+            "mode": point.mode.name,
+            "channel": point.channel,
+            "frequency_mhz": point.frequency_mhz,
+        }
+        self._append(line | {key: getattr(reading, key) for key in _READING_KEYS})
+        self.record.readings[index] = reading
+
+    def end(self, ending: Ending, reason: str | None) -> None:
+        self.record.ending, self.record.ending_reason = ending, reason
+        self._append({"type": "end", "time": now(), "ending": ending, "reason": reason})
+        self.record.digest = self._journal.digest if self._journal else None
+
+
+def read_run(path: Path) -> Record:
+    return read_run_and_digest(path)[0]
+
+
+def read_run_and_digest(path: Path) -> tuple[Record, str]:
+    """The record, and the digest of the last good line. Damaged lines are left out and reported."""
+    lines = list(read_lines(decode(read_bytes(path, limit=None), errors="replace")))
+    header = _header(path, lines)
+    damaged, digest = [], header["digest"]
+    try:
+        record = stored.record_from_json(header)
+        record.path, record.ending = path, None
+        record.points = stored.plan_from_json(header["plan"], record.device)
+        record.readings = [None] * len(record.points)
+        for line in lines[1:]:
+            if line.intact and line.data:
+                _apply(record, line.data)
+                digest = line.data["digest"]
+            elif line is not lines[-1] or line.data or _is_finished(record):  # else it is only torn
+                damaged.append(line.number)
+    except stored.MALFORMED as error:
+        raise InputError(f"{path}: this is not a run as labrig writes it ({error!r}). Use the original.") from None
+    if damaged:
+        numbers = ", ".join(map(str, damaged[:10])) + (", …" if len(damaged) > 10 else "")
+        message = (
+            f"{path.name}, line {numbers}: damaged or edited after it was written, or a line before it is gone. "
+            "What does not match its digest was left out. Use an untouched copy, or measure again."
+        )
+        record.remarks.append(Finding("run-damaged", "error", message))
+        record.digest = None
+    return record, digest
+
+
+def _is_finished(record: Record) -> bool:
+    return record.ending == "complete" and all(r and r.power_dbm is not None for r in record.readings)
+
+
+def _header(path: Path, lines: list[Line]) -> dict[str, Any]:
+    header = lines[0].data if lines else None
+    if not header or header.get("type") != "run":
+        raise InputError(f"{path}, line 1: this is not the first line of a run. Name a file that a sweep wrote.")
+    if header.get("format") != stored.FORMAT:
+        raise InputError(
+            f"{path}: it is in format {header.get('format')}, and this labrig reads format {stored.FORMAT}. "
+            "Install a newer labrig."
+        )
+    if not lines[0].intact:
+        raise InputError(
+            f"{path}, line 1: it does not match its digest, so it was edited or damaged. Use an untouched "
+            "copy; to judge a run under another declaration, pass --device."
+        )
+    return header
+
+
+def _apply(record: Record, line: dict[str, Any]) -> None:
+    record.ending = record.ending_reason = record.digest = None
+    if line["type"] == "point":
+        reading = Reading(**{key: line[key] for key in _READING_KEYS})
+        if (reading.instrument or 0) >= len(record.instruments):  # the line that named it was damaged
+            reading.instrument = None
+        record.readings[line["index"]] = reading
+    elif line["type"] == "resume":
+        record.instruments += stored.instruments_from_json(line["instruments"])
+    elif line["type"] == "end":
+        record.ending, record.ending_reason, record.digest = line["ending"], line["reason"], line["digest"]

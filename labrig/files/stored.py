@@ -1,0 +1,101 @@
+"""The JSON form of a record's declaration and provenance, as run files and exports store it.
+
+These keys are a stored format: a renamed field needs a migration here.
+"""
+
+from dataclasses import fields
+from typing import Any
+
+from labrig.model.device import Device, Mode
+from labrig.model.plan import Filed, Point
+from labrig.model.record import Finding, InstrumentInfo, Record
+from labrig.model.tune_up import TuneUp
+from labrig.model.units import plain
+
+FORMAT = 1
+
+# What a malformed document raises on its way into the dataclasses.
+MALFORMED = (AttributeError, LookupError, TypeError, ValueError)
+
+_PROVENANCE = ("measured", "partial", "simulated", "replay_of", "serial", "started")
+_ROW_MAY_DIFFER = ("kind", "bandwidth_mhz", "detector", "gain_dbi", "separation_mm", "tune_up", "tune_up_at")
+
+
+def as_dict(instance: Any) -> dict[str, Any]:
+    return {field.name: getattr(instance, field.name) for field in fields(instance)}
+
+
+def record_to_json(record: Record) -> dict[str, Any]:
+    """All but the points and their readings."""
+    return {
+        **{name: getattr(record, name) for name in _PROVENANCE},
+        "instruments": [as_dict(instrument) for instrument in record.instruments],
+        "remarks": [remark._asdict() for remark in record.remarks],
+        "device": as_dict(record.device) | {"modes": [_mode_to_json(mode) for mode in record.device.modes]},
+    }
+
+
+def record_from_json(data: dict[str, Any]) -> Record:
+    device = data["device"] | {"modes": [_mode_from_json(mode) for mode in data["device"]["modes"]]}
+    return Record(
+        Device(**_frozen(device)),
+        points=[],
+        readings=[],
+        instruments=instruments_from_json(data["instruments"]),
+        remarks=[Finding(**remark) for remark in data["remarks"]],
+        **{name: data[name] for name in _PROVENANCE},
+    )
+
+
+def instruments_from_json(entries: list[dict[str, Any]]) -> list[InstrumentInfo]:
+    return [InstrumentInfo(**_frozen(entry)) for entry in entries]
+
+
+def plan_to_json(record: Record) -> list[dict[str, Any]]:
+    """Each point names its mode by position. A table's row may depart from that mode, and says how."""
+    positions = {mode.key: position for position, mode in enumerate(record.device.modes)}
+    plan = []
+    for point in record.points:
+        position = positions[point.mode.key]
+        entry: dict[str, Any] = {"mode": position, "frequency_mhz": point.frequency_mhz}
+        if point.mode is not record.device.modes[position]:
+            own = _mode_to_json(point.mode)
+            entry["own"] = {name: own[name] for name in _ROW_MAY_DIFFER}
+        if point.filed:
+            entry["filed"] = point.filed._asdict()
+        plan.append(entry)
+    return plan
+
+
+def plan_from_json(plan: list[dict[str, Any]], device: Device) -> list[Point]:
+    points = []
+    for entry in plan:
+        mode = device.modes[entry["mode"]]
+        if "own" in entry:
+            mode = _mode_from_json(_mode_to_json(mode) | entry["own"])
+        points.append(
+            Point(mode, entry["frequency_mhz"], Filed(**_frozen(entry["filed"])) if "filed" in entry else None)
+        )
+    return points
+
+
+def _mode_to_json(mode: Mode) -> dict[str, Any]:
+    return as_dict(mode) | {
+        "tune_up": mode.tune_up and as_dict(mode.tune_up),
+        "tune_up_at": {plain(frequency): as_dict(tune_up) for frequency, tune_up in mode.tune_up_at.items()},
+    }
+
+
+def _mode_from_json(data: dict[str, Any]) -> Mode:
+    tune_ups = {
+        "tune_up": data["tune_up"] and TuneUp(**data["tune_up"]),
+        "tune_up_at": {float(frequency): TuneUp(**entry) for frequency, entry in data["tune_up_at"].items()},
+    }
+    return Mode(**_frozen(data | tune_ups))
+
+
+def _frozen(data: dict[str, Any]) -> dict[str, Any]:
+    def tuples(value: Any) -> Any:
+        return tuple(map(tuples, value)) if isinstance(value, list) else value
+
+    return {key: tuples(value) for key, value in data.items()}

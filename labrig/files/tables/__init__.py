@@ -1,0 +1,1 @@
+"""Labs' own tables: cells, then headings, then layout, then rows, then a record."""

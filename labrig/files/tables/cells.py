@@ -1,0 +1,115 @@
+"""A text file or a workbook as rows of trimmed text cells."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from labrig.errors import InputError, located
+from labrig.files.text import MAX_BYTES, read_bytes, read_text
+from labrig.model.units import normalise
+
+MAX_ROWS = 1_000_000
+
+_SEPARATORS = "\t;,|"
+_LINES_SNIFFED = 2000
+_REMARK = re.compile(r"#|\*|//|(?:notes?|remarks?|comments?|备注|注)(?![a-z])", re.IGNORECASE)
+_CONTROL = re.compile(r"[\0-\x1f\x7f-\x9f\u2028\u2029]+")
+_NUMBER_FIRST = re.compile(r"[-+−–]?\s?[.,]?\d")
+# Three digits after the mark could be a thousands group, so they prove nothing.
+_DECIMAL = re.compile(r"[-+−]?(?:\d+([.,])(?:\d{1,2}|\d{4,})|0([.,])\d{3})(?![\d.,])")
+
+Row = tuple[int, list[str]]
+
+
+class Sheet(NamedTuple):
+    """The rows that hold anything, each with its number. A text file is one sheet without a name."""
+
+    name: str
+    rows: list[Row]
+
+    def place(self, number: int) -> str:
+        return f"sheet '{self.name}', row {number}" if self.name else f"line {number}"
+
+
+def read_sheets(path: Path, header_score: Callable[[list[str]], int]) -> list[Sheet]:
+    """`header_score` rates a row as a header; the separator that yields the best one wins."""
+    data = read_bytes(path)
+    if data.startswith((b"\xd0\xcf\x11\xe0", b"%PDF")):
+        raise InputError(f"{path}: labrig reads no .xls, .doc, PDF or locked workbook. Save it as .xlsx or .csv.")
+    if data.startswith(b"PK\x03\x04"):
+        from labrig.files.tables.workbook import read_workbook
+
+        with located(path):
+            return [Sheet(name, _tidy(rows)) for name, rows in read_workbook(data, MAX_ROWS)]
+    text = read_text(path)
+    with located(path):
+        if text.count("\n") > MAX_ROWS + 1:
+            raise InputError(f"it has more than {MAX_ROWS:,} rows. Split it into smaller files.")
+        csv.field_size_limit(MAX_BYTES)
+        separator = max(_SEPARATORS, key=lambda mark: _best_header(text, mark, header_score))
+        return [Sheet("", _tidy(_split(text, separator)))]
+
+
+def _best_header(text: str, separator: str, header_score: Callable[[list[str]], int]) -> int:
+    lines = islice((line for line in io.StringIO(text) if separator in line), _LINES_SNIFFED)
+    return max((header_score([cell.strip('" \n') for cell in line.split(separator)]) for line in lines), default=0)
+
+
+def _split(text: str, separator: str) -> list[Row]:
+    try:
+        return list(_records(text, separator, csv.QUOTE_MINIMAL))
+    except InputError:
+        if separator != "\t":
+            raise
+    # Text pasted from Word quotes nothing, so its quotation marks are just text.
+    return list(_records(text, separator, csv.QUOTE_NONE))
+
+
+def _records(text: str, separator: str, quoting: Literal[0, 3]) -> Iterator[Row]:
+    lines = io.StringIO(re.sub(rf'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE))
+    reader = csv.reader(lines, delimiter=separator, quoting=quoting, skipinitialspace=True, strict=True)
+    number = 1
+    try:
+        for row in reader:
+            swallowed = reader.line_num > number and any("\n" in cell and cell.count(separator) > 2 for cell in row)
+            if swallowed:
+                raise csv.Error
+            yield number, row
+            number = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f"line {number}: a quotation mark is not closed properly. Close it, or remove it.") from None
+
+
+def _tidy(rows: Iterable[Row]) -> list[Row]:
+    tidy = []
+    for number, row in rows:
+        cells = [
+            (cell if cell.isprintable() else _CONTROL.sub(" ", cell).strip("\ufeff\u200b")).strip() for cell in row
+        ]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            tidy.append((number, cells))
+    return tidy
+
+
+def starts_with_number(cell: str) -> bool:
+    return bool(_NUMBER_FIRST.match(cell))
+
+
+def is_remark(row: list[str]) -> bool:
+    return bool(_REMARK.match(next(filter(None, row))))
+
+
+def is_prose(row: list[str]) -> bool:
+    return is_remark(row) or not any(starts_with_number(normalise(cell)) for cell in row)
+
+
+def decimal_mark(cells: Iterable[str]) -> str:
+    """ "," if the numbers show that they use a decimal comma, "." for a point, "" if they do not say."""
+    marks = {found[1] or found[2] for found in map(_DECIMAL.match, cells) if found}
+    return marks.pop() if len(marks) == 1 else ""

@@ -1,0 +1,55 @@
+"""What an exported table carries beside its rows, so that it reads back to the same verdict."""
+
+import json
+from typing import NamedTuple
+
+from labrig.errors import InputError
+from labrig.files import stored
+from labrig.files.tables.cells import Sheet
+from labrig.files.tables.headings import CONTEXT_HEADING
+from labrig.model.record import Finding, Record
+from labrig.version import __version__
+
+_ENDING = ("ending", "ending_reason", "digest")  # the digest only ties the export to its run
+
+
+class Context(NamedTuple):
+    record: Record  # without its points
+    rows: int
+
+
+def context_text(record: Record, remarks: list[Finding]) -> str:
+    data = {"format": stored.FORMAT, "labrig": __version__, "rows": len(record.points)}
+    data |= stored.record_to_json(record) | {name: getattr(record, name) for name in _ENDING}
+    data["remarks"] = [remark._asdict() for remark in remarks]
+    # No space may stand in it, because cells are trimmed and a long text is cut into several.
+    return json.dumps(data, separators=(",", ":")).replace(" ", "\\u0020")
+
+
+def take_context(sheets: list[Sheet]) -> Context | None:
+    """Reads the context, if the table has one, and takes it out of the cells."""
+    pieces: list[str] | None = None
+    for sheet in sheets:
+        for position, (_, row) in enumerate(sheet.rows[:20]):
+            folded = [cell.lower() for cell in row]
+            if CONTEXT_HEADING in folded:
+                index, pieces = folded.index(CONTEXT_HEADING), pieces or []
+                for _, cells in sheet.rows[position + 1 :]:
+                    pieces += cells[index : index + 1]
+                    cells[index : index + 1] = [""] * len(cells[index : index + 1])
+                sheet.rows[:] = [(number, cells) for number, cells in sheet.rows if any(cells)]
+                break
+    if pieces is None:
+        return None
+    try:
+        data = json.loads("".join(pieces))
+        if data["format"] != stored.FORMAT:
+            raise InputError(f"it was exported in format {data['format']}. Install a newer labrig.")
+        record = stored.record_from_json(data)
+        record.ending, record.ending_reason = data["ending"], data["ending_reason"]
+        return Context(record, int(data["rows"]))
+    except stored.MALFORMED:
+        raise InputError(
+            f"the text under {CONTEXT_HEADING} is missing or damaged. Export the run again; or delete that "
+            "column or sheet, and pass the device file with --device."
+        ) from None

@@ -1,0 +1,172 @@
+"""What a column's heading says it holds."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+from labrig.errors import InputError, suggestion
+from labrig.model.channels import band
+from labrig.model.units import normalise
+
+CONTEXT_HEADING = "labrig_context"
+POWER_UNITS = ("dBm", "mW", "W", "dBm/mW")
+POSITION = r"(low(?:est)?|bottom|mid(?:dle)?|cent(?:er|re)|high(?:est)?|top)"
+
+# What --column may call a column. Each is also a heading that is read without help.
+COLUMN_NAMES = (
+    *("radio", "mode", "channel", "frequency_mhz", "frequency_ghz", "power_dbm", "power_mw", "power_w"),
+    *("low_dbm", "middle_dbm", "high_dbm", "tune_up", "tune_up_dbm", "tune_up_mw", "target_dbm", "tolerance_db"),
+    *("distance_mm", "distance_cm", "gain_dbi", "detector", "filed_result", "ignore"),
+)
+_DECIMAL_MARKS = {"": "", "comma": ",", "point": "."}
+
+_UNITS = [
+    (unit, re.compile(pattern))
+    for unit, pattern in (
+        ("mW/cm²", r"mw ?/ ?cm"),
+        ("other", r"w ?/ ?(?:m\^?2|kg)|db[uμ]v|v/m|dbm ?/ ?\d* ?[km]?hz|dbw|dbd|dbc"),
+        ("dBm/mW", r"dbm ?/ ?mw"),
+        ("dBm", r"dbm"),
+        ("dBi", r"dbi"),
+        ("mW", r"(?<![a-z])mw\b"),
+        ("GHz", r"ghz"),
+        ("MHz", r"mhz"),
+        ("kHz", r"khz"),
+        ("Hz", r"\bhz\b"),
+        ("mm", r"\bmm\b"),
+        ("cm", r"\bcm\b"),
+        ("m", r"[(\[]m[)\]]| m$"),
+        ("W", r"\b(?:w|watts?)\b"),
+        ("dB", r"\bdb\b"),
+        ("%", r"%"),
+    )
+]
+# The first match wins.
+_ROLES = [
+    (role, re.compile(pattern))
+    for role, pattern in (
+        ("context", r"^labrig context$"),
+        ("simulated", r"^simulated$"),
+        ("ignored", r"^(?:ignore|#|no\.?|nr\.?|index|item|id|row|s/?n)$|margin|status|verdict|remark|note|comment"),
+        ("ignored", r"^(?:kdb447498|fcc-|rss102|en62479)|date|\btime$|temp|humid|volt|serial|uncertain|operator"),
+        ("correction", r"^(?!.*(?:power|with|incl)).*(?:loss|correction|offset|attenuat|factor.*\bdb\b)"),
+        ("density", r"^(?!.*limit).*(?:power density|\bmpe\b|mw ?/ ?cm)"),
+        ("ignored", r"^(?!.*calc).*(?:limit|threshold|exclusion|exempt)|band ?width|\bbw\b|\brate\b"),
+        ("radiated", r"\be\.?i?\.?r\.?p|radiated"),
+        ("gain", r"gain|dbi|增益"),
+        ("distance", r"distance|separation|距离"),
+        ("detector", r"^detector"),
+        ("tune_up_min", r"(?:tune|declared).*\bmin|\bmin.*(?:tune|declared)"),
+        ("target", r"^(?!.*max).*(?:target|nominal)(?!.*freq)"),
+        ("tune_up", r"tun(?:e|ing)|turn[ -]?up|toleran|declared|\brated|target"),
+        ("duty", r"^duty"),
+        ("power", r"power|conducted|output|measured(?! freq)|reading|level|\bpeak|\bpout|\bpwr|average|\bavg?\b|功率"),
+        ("frequency", r"freq|^f\b|^[(\[]?[kmg]?hz[)\]]?$|^range\b|频率"),
+        ("channel", r"^(?:test |rf )?(?:ch|chan|chann?els?)\b|信道"),
+        ("result", r"result|calc|^value|answer|ratio\b|结果"),
+        ("mode", r"\bmode|modulation|protocol|standard|^phy|模式"),
+        ("radio", r"radio|\bband\b|technology|transmitter"),
+    )
+]
+_WIDE = re.compile(
+    rf"(?:^|[\s(])(?:{POSITION}(?![a-z])|ch(?:ann?el)?\.? ?(\d+)\b|(\d{{4}}(?:\.\d+)?)(?: ?mhz|(?=$|[\s)])))"
+)
+_DETECTORS = (("peak", re.compile(r"\b(?:peak|pk)\b")), ("average", re.compile(r"\b(?:av|avg|aver\w*|rms|mean)\b")))
+
+
+class Column(NamedTuple):
+    """`at` is the channel of a column that holds one channel's readings: "low", "ch6" or "2412 MHz"."""
+
+    heading: str
+    role: str
+    unit: str = ""
+    at: str = ""
+    chosen: bool = False  # by --column
+    decimal: str = ""
+
+    def __str__(self) -> str:
+        role = self.role.replace("tune_up", "tune-up").replace("_", " ")
+        return role + (f" at {self.at}" if self.at else "") + (f" in {self.unit}" if self.unit else "")
+
+
+@lru_cache(maxsize=4096)
+def classify(heading: str) -> Column:
+    words = normalise(heading[:200]).lower().replace("_", " ")
+    unit = next((unit for unit, pattern in _UNITS if pattern.search(words)), "")
+    role = next((role for role, pattern in _ROLES if pattern.search(words)), "unknown")
+    if role in ("power", "channel", "unknown") and unit != "other" and (at := _one_channel(words)):
+        return Column(heading, "power", unit if unit in POWER_UNITS else "", at)
+    if role in ("result", "unknown") and unit in POWER_UNITS and "calc" not in words:
+        role = "power"
+    elif role == "channel" and unit.endswith("Hz"):
+        role = "frequency"
+    elif role == "tune_up" and (unit == "dB" or re.fullmatch(r"±? ?tolerance", words)) and "toleran" in words:
+        role = "tolerance"
+    elif role == "gain" and re.search("numeric|linear", words):
+        unit = "linear"
+    elif heading.lower() == "tune_up":
+        unit = "dBm"
+    if unit == "other" or (role == "frequency" and unit and not unit.endswith("Hz")):
+        role = "unknown"
+    return Column(heading, role, unit if role not in ("unknown", "ignored", "mode", "radio") else "")
+
+
+def _one_channel(words: str) -> str:
+    found = _WIDE.findall(words)
+    for _, _, mhz in found:
+        if mhz and band(float(mhz)):
+            return f"{mhz} MHz"
+    for position, number, _ in found:
+        # "Highest power" is the highest reading, not the reading on the highest channel.
+        if number or (position and not re.search(rf"{position}\W+(?!ch|dbm|mw)[a-z]", words)):
+            return f"ch{number}" if number else position
+    return ""
+
+
+def detector_in(text: str) -> str | None:
+    words = normalise(text).lower().replace("_", " ")
+    named = [detector for detector, pattern in _DETECTORS if pattern.search(words)]
+    return named[0] if len(named) == 1 else None
+
+
+class Choices:
+    """The user's --column options: HEADING=NAME, or #3=NAME, with an optional :comma or :point."""
+
+    def __init__(self, options: Iterable[str] = ()) -> None:
+        self._chosen: dict[str, Column] = {}
+        self._used: set[str] = set()
+        for option in options:
+            heading, equals, name = (part.strip() for part in option.rpartition("="))
+            if heading.lower() in COLUMN_NAMES and name.lower().partition(":")[0] not in COLUMN_NAMES:
+                heading, name = name, heading
+            name, _, mark = name.lower().partition(":")
+            if not equals or mark not in _DECIMAL_MARKS:
+                raise InputError(f"--column: '{option}' is not HEADING=NAME. Write it like \"Pout=power_dbm\".")
+            if name not in COLUMN_NAMES:
+                raise InputError(f"--column: '{name}' is no column name. {suggestion(name, COLUMN_NAMES)}")
+            self._chosen[_key(heading)] = classify(name)._replace(
+                heading=heading, chosen=True, decimal=_DECIMAL_MARKS[mark]
+            )
+
+    def columns(self, headings: list[str]) -> list[Column]:
+        columns = []
+        for position, heading in enumerate(headings, 1):
+            chosen = self._chosen and (self._chosen.get(f"#{position}") or self._chosen.get(_key(heading)))
+            column = classify(heading)
+            if chosen and not (heading and heading[0].isdigit() and not column.at):
+                self._used.add(_key(chosen.heading))
+                column = chosen._replace(heading=heading, at=chosen.at or (column.at if chosen.role == "power" else ""))
+            columns.append(column)
+        # Naming one column for a role settles it, so its rivals step aside.
+        taken = {column.role for column in columns if column.chosen and not column.at} - {"tune_up", "ignored"}
+        return [Column(c.heading, "ignored") if c.role in taken and not c.chosen else c for c in columns]
+
+    def require_all_used(self) -> None:
+        for key, column in self._chosen.items():
+            if key not in self._used:
+                raise InputError(f"--column: no column is headed '{column.heading}'. Copy the heading exactly.")
+
+
+def _key(heading: str) -> str:
+    return normalise(heading).casefold().replace(" ", "")

@@ -1,0 +1,183 @@
+"""From a table's file to a record."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from labrig.errors import InputError, located
+from labrig.files.tables.cells import Sheet, read_sheets
+from labrig.files.tables.context import Context, take_context
+from labrig.files.tables.headings import Choices
+from labrig.files.tables.layout import Table, find_tables, header_score
+from labrig.files.tables.modes import DeclaredModes, NamedModes
+from labrig.files.tables.rows import RowReader, TableRow
+from labrig.model.device import Device, Mode
+from labrig.model.plan import Filed, Point
+from labrig.model.record import Finding, Reading, Record
+from labrig.model.tune_up import TuneUp
+from labrig.model.units import plain
+
+_WORST_CASE = re.compile(r"\W*(?:the )?worst[ -]case\W*$", re.IGNORECASE)
+
+
+def read_table(path: Path, device: Device | None = None, columns: Iterable[str] = ()) -> Record:
+    choices = Choices(columns)
+    sheets = read_sheets(path, header_score)
+    with located(path):
+        context = take_context(sheets)
+        remarks: list[Finding] = []
+        rows = _read_rows(sheets, choices, remarks, exported=context is not None)
+        record = context.record if context else Record(Device(path.stem, ()), [], [])
+        record.path = path
+        _add_points(record, rows, device, context)
+    has_readings = any(reading and reading.power_dbm is not None for reading in record.readings)
+    record.measured = has_readings or (context is not None and record.measured)
+    record.simulated |= any(row.simulated for row in rows)
+    record.remarks += remarks
+    if context and len(rows) < context.rows:
+        message = f"{context.rows} rows were exported, and only {len(rows)} are left."
+        record.remarks.append(Finding("rows-missing", "error", message))
+    return record
+
+
+def _read_rows(sheets: list[Sheet], choices: Choices, remarks: list[Finding], *, exported: bool) -> list[TableRow]:
+    tables: list[Table] = []
+    for sheet in sheets:
+        found, passed_over = find_tables(sheet, choices)
+        tables += found
+        if passed_over and not exported:
+            message = f"Passed over, since they hold no readings: {sheet.place(passed_over[0])}{_more(passed_over)}."
+            remarks.append(Finding("rows-passed-over", "note", message))
+    choices.require_all_used()
+    if not tables:
+        raise InputError(
+            "it holds no table with a frequency or channel column, a power or tune-up column, and rows below them. "
+            'Head it like mode,frequency_mhz,power_dbm,tune_up or name a column with --column "HEADING=power_dbm".'
+        )
+    _name_tables(tables)
+    rows: list[TableRow] = []
+    described = set()
+    for table in tables:
+        reader = RowReader(table, remarks, fill_down=not exported)
+        rows += reader
+        if not exported and tuple(reader.columns) not in described:
+            described.add(tuple(reader.columns))
+            remarks += _describe(reader)
+    return rows
+
+
+def _more(numbers: list[int]) -> str:
+    return f" and {len(numbers) - 1} more, up to {numbers[-1]}" if len(numbers) > 1 else ""
+
+
+def _name_tables(tables: list[Table]) -> None:
+    """Titles, or else sheet names, tell several tables' radios apart. One table needs no name."""
+    for table in tables:
+        table.title = _WORST_CASE.sub("", table.title) or table.sheet.name
+    if len({table.title for table in tables}) == 1:
+        for table in tables:
+            table.title = ""
+
+
+def _describe(reader: RowReader) -> list[Finding]:
+    place = reader.table.sheet.place(reader.table.header_number)
+    unused = ("unknown", "ignored", "radiated", "correction")
+    read = [f"'{column.heading}' as {column}" for column in reader.columns if column.role not in unused]
+    left = [repr(column.heading) for column in reader.columns if column.role in unused and column.heading]
+    message = f"Columns at {place}: {', '.join(read)}." + (f" Not used: {', '.join(left)}." if left else "")
+    findings = [Finding("columns-read", "note", message)]
+    for column in reader.columns:
+        if column.role == "correction":
+            message = f"'{column.heading}' was not applied: readings are taken to be at the DUT's port already."
+            findings.append(Finding("correction-not-applied", "warning", message))
+    return findings
+
+
+def _add_points(record: Record, rows: list[TableRow], device: Device | None, context: Context | None) -> None:
+    declared = device or (context.record.device if context else None)
+    modes = DeclaredModes(declared) if declared else NamedModes()
+    variants: dict[tuple[object, ...], Mode] = {}
+    for row in rows:
+        try:
+            mode, frequencies = modes.find(row)
+            if device:
+                record.remarks += _differences(row, Point(mode, frequencies[-1]))
+        except InputError as error:
+            raise InputError(f"{row.place}: {error}") from None
+        if not device:
+            key = (mode.key, mode.kind, mode.bandwidth_mhz, row.tune_up, row.distance_mm, row.gain_dbi, row.detector)
+            mode = variants.get(key) or variants.setdefault(key, _as_in_row(mode, row))
+        for frequency in frequencies:  # a row for a whole range is judged at both its ends
+            point = Point(mode, frequency)
+            if row.filed_result and frequency == frequencies[-1]:
+                point = point._replace(filed=_filed(row, point))
+            record.points.append(point)
+            empty = Reading(None, f"Its cell at {row.place} is empty.") if row.has_power_column else None
+            record.readings.append(empty if row.power_dbm is None else Reading(row.power_dbm))
+    if isinstance(modes, NamedModes):
+        record.device = replace(record.device, modes=tuple(modes.modes.values()))
+    else:
+        record.device = modes.device
+    record.remarks += _channel_remarks(rows, record.points, by_name=not declared)
+
+
+def _as_in_row(mode: Mode, row: TableRow) -> Mode:
+    return replace(
+        mode,
+        tune_up=row.tune_up,
+        tune_up_at={},
+        separation_mm=mode.separation_mm if row.distance_mm is None else row.distance_mm,
+        gain_dbi=mode.gain_dbi if row.gain_dbi is None else row.gain_dbi,
+        detector=row.detector or mode.detector,
+    )
+
+
+def _maximum(tune_up: TuneUp | None) -> float | None:
+    return tune_up.max_dbm if tune_up else None
+
+
+def _differences(row: TableRow, point: Point) -> list[Finding]:
+    """The device file wins over the table, but never silently."""
+    mode = point.mode
+    if row.detector and row.detector != mode.detector:
+        raise InputError(f"this is {row.detector} power, but {mode} is declared as {mode.detector}. Correct one.")
+    pairs = {
+        "tune-up maximum": (_maximum(row.tune_up), _maximum(point.tune_up), "dBm"),
+        "distance": (row.distance_mm, mode.separation_mm, "mm"),
+        "gain": (row.gain_dbi, mode.gain_dbi, "dBi"),
+    }
+    return [
+        Finding(
+            "declaration-differs",
+            "warning",
+            f"{row.place}: its {what} is {own:.4g} {unit}; the device file's {plain(used)} {unit} was used.",
+        )
+        for what, (own, used, unit) in pairs.items()
+        if own is not None and used is not None and abs(own - used) > 0.05
+    ]
+
+
+def _filed(row: TableRow, point: Point) -> Filed | None:
+    if row.tune_up:
+        hot = row.power_dbm is not None and row.power_dbm > row.tune_up.max_dbm
+        offered = [row.tune_up.max_dbm, row.power_dbm if hot else None]
+    else:
+        offered = [_maximum(point.tune_up), row.power_dbm]
+    powers = tuple(power for power in offered if power is not None)
+    distance = point.mode.separation_mm if row.distance_mm is None else row.distance_mm
+    if not powers:
+        return None
+    return Filed(row.place, row.filed_result, row.filed_is_density, powers, row.printed_mw, distance, row.duty)
+
+
+def _channel_remarks(rows: list[TableRow], points: list[Point], *, by_name: bool) -> list[Finding]:
+    remarks = []
+    if by_name and any(isinstance(row.where, str) for row in rows):
+        message = "Low, middle and high were taken as the usual US channels. A device file declares the true range."
+        remarks.append(Finding("channels-assumed", "warning", message))
+    if any(isinstance(row.where, int) for row in rows) and any(point.mode.kind == "ble" for point in points):
+        message = "BLE channel numbers were read as RF channels (2402 + 2k MHz), not as link-layer indices."
+        suspect = {37, 38} & {row.where for row in rows}
+        remarks.append(Finding("channels-assumed", "warning" if suspect else "note", message))
+    return remarks

@@ -1,0 +1,22 @@
+"""Command templates. A placeholder is a bare name in braces: nothing in it is ever evaluated."""
+
+import re
+from collections.abc import Callable, Mapping
+
+from labrig.errors import InputError, suggestion
+from labrig.model.units import plain
+
+_PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([A-Za-z_][^{}]*)\}")
+
+
+def fill(template: str, values: Mapping[str, str | int | float], escape: Callable[[str], str] = str) -> str:
+    def substitute(found: re.Match[str]) -> str:
+        name = found[1]
+        if name is None:
+            return found[0][0]
+        if name not in values:
+            raise InputError(f"unknown placeholder {found[0]} in '{template}'. {suggestion(name, values)}")
+        value = values[name]
+        return escape(plain(value) if isinstance(value, float) else str(value))
+
+    return _PLACEHOLDER.sub(substitute, template) if "{" in template or "}" in template else template

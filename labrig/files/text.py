@@ -1,0 +1,89 @@
+"""Reading text however Windows, Word or a spreadsheet saved it, and writing files whole."""
+
+import codecs
+import os
+import re
+from pathlib import Path
+
+from labrig.errors import InputError
+
+MAX_BYTES = 50_000_000
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# GBK read as cp1252 gives pairs of high characters; Western text has few, and those are letters in a word.
+_NOT_WESTERN = re.compile(r"[^\0-\x7f]{4}|[^\0-\x7f][^\0-\x7fß-ÿ]|[^\0-\x7fß-ÿ][^\0-\x7f]|(?<![A-Za-z])[ß-ÿ]{2}")
+
+
+def read_bytes(path: Path, limit: int | None = MAX_BYTES) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: this is a folder. Name a file in it.")
+        with path.open("rb") as file:
+            data = b"" if limit and path.stat().st_size > limit else file.read(limit + 1 if limit else -1)
+        if limit and max(len(data), path.stat().st_size) > limit:
+            raise InputError(f"{path}: it is larger than {limit // 1_000_000} MB. Split it into smaller files.")
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. Check the name and the folder.") from None
+    except OSError as error:
+        raise InputError(f"{path}: it cannot be read ({error.strerror}). Close any program using it.") from None
+    return data
+
+
+def encoding_of(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:200]
+    if head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if _decodes(data, "utf-8"):
+        return "utf-8"
+    if _decodes(data, "gbk") and (not _decodes(data, "cp1252") or _NOT_WESTERN.search(data.decode("cp1252"))):
+        return "gbk"
+    return "cp1252"
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def decode(data: bytes, errors: str = "strict") -> str:
+    """Text with "\\n" line ends, and without marks from the way it was saved."""
+    text = data.decode(encoding_of(data), errors)
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path) -> str:
+    try:
+        text = decode(read_bytes(path))
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise InputError(f"{path}: this is not text in UTF-8, UTF-16, cp1252 or GBK. Save it as UTF-8.")
+    return text
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    """Replace `path` in one step, so that a failure leaves what was there."""
+    scratch = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            scratch.write_bytes(data)
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{path}: it cannot be written ({error.strerror}). Close any program using it, or choose another place."
+        ) from None
