@@ -1,0 +1,75 @@
+"""The one interface through which a sweep keys a radio."""
+
+import re
+from abc import ABC, abstractmethod
+
+from labrig.errors import BenchError, InputError, OverloadError
+from labrig.files.section import Section, quantity, text
+from labrig.model import units
+from labrig.model.device import Setting
+from labrig.model.plan import Point
+
+ATTEMPTS = 3
+COMMON_KEYS = ("control", "recipe", "settle", "max_bandwidth", "unverified")
+
+_SHELL_SIGNS = re.compile(r"""[;&|$`<>"'\\%^!*?\0-\x1f]""")
+
+
+class Control(ABC):
+    attended = False
+
+    def __init__(self, section: Section, settle_s: float = 0.2) -> None:
+        self.place = section.place
+        self.settle_s = section.get_or("settle", quantity(units.TIME), settle_s)
+        self.unverified = section.each("unverified", text)
+        self._max_bandwidth_mhz = section.get("max_bandwidth", quantity(units.BANDWIDTH))
+
+    def check(self, point: Point) -> None:
+        """Raise InputError if this control could not key the point. Called before anything transmits."""
+        if self._max_bandwidth_mhz and (point.mode.bandwidth_mhz or 0) > self._max_bandwidth_mhz:
+            raise InputError(f"these commands key at most {self._max_bandwidth_mhz:g} MHz. Write ones for this width.")
+
+    def duty(self, point: Point) -> float | None:
+        """The duty cycle, where the protocol fixes it."""
+        return None
+
+    def may_retry(self, attempt: int, error: BenchError) -> bool:
+        return attempt < ATTEMPTS and not isinstance(error, OverloadError)
+
+    def probe(self) -> str:
+        """Check what can be checked without sending the DUT anything, and say what that was."""
+        return "The operator keys it."
+
+    @abstractmethod
+    def silence(self, point: Point) -> None:
+        """Connect afresh and make sure that the radio is off, whatever state it is in."""
+
+    @abstractmethod
+    def start(self, point: Point) -> None:
+        """Return only once the DUT has confirmed this point."""
+
+    @abstractmethod
+    def stop(self, point: Point) -> None:
+        """Raise if the DUT does not confirm that it was running and has stopped."""
+
+    def close(self, *, more_follows: bool = False) -> None:  # noqa: B027
+        """Let go of the port: two radios may share it."""
+
+
+def placeholders(point: Point) -> dict[str, Setting]:
+    mode = point.mode
+    known = {
+        "radio": mode.radio,
+        "mode": mode.name,
+        "channel": point.channel,
+        "frequency_mhz": point.frequency_mhz,
+        "bandwidth_mhz": mode.bandwidth_mhz,
+    }
+    return {**mode.settings, **{name: value for name, value in known.items() if value is not None}}
+
+
+def inert(value: str) -> str:
+    """For text that a shell at the far end will read again, where quoting rules are unknown."""
+    if sign := _SHELL_SIGNS.search(value):
+        raise InputError(f"'{value}' holds {sign[0]!r}, which a shell would act on. Rename it, or use a setting.")
+    return value

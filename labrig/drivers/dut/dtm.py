@@ -1,0 +1,82 @@
+"""LE Direct Test Mode over the 2-wire UART: one 16-bit word each way, high byte first."""
+
+import time
+from pathlib import Path
+
+from labrig.drivers.dut.le_test import le_packet
+from labrig.drivers.dut.port import PortControl
+from labrig.errors import BenchError, InputError, RefusalError
+from labrig.files.section import Section
+from labrig.model.plan import Point
+
+_RESET, _UPPER_LENGTH, _PHY, _POWER, _TRANSMIT, _END = 0x0000, 0x0100, 0x0200, 0x0900, 0x8000, 0xC000
+_PACKET_REPORT, _ERROR = 0x8000, 0x0001
+_TURNAROUND_S = 0.005
+
+
+def start_words(point: Point) -> list[int]:
+    packet = le_packet(point.mode)
+    if packet.payload > 2:  # type 3 is a vendor command here, not PRBS15
+        raise InputError("the 2-wire protocol has only the payloads PRBS9, 11110000 and 10101010. Choose one.")
+    words = [_RESET]  # the upper length bits and the PHY would otherwise stay from the last test
+    if packet.length > 63:
+        words.append(_UPPER_LENGTH | (packet.length >> 6) << 2)
+    if packet.phy != 1:
+        words.append(_PHY | packet.phy << 2)
+    if packet.power_dbm is not None:
+        words.append(_POWER | packet.power_dbm & 0xFF)
+    return [*words, _TRANSMIT | (point.channel or 0) << 8 | (packet.length & 63) << 2 | packet.payload]
+
+
+class DtmControl(PortControl):
+    def __init__(self, section: Section, kind: str, folder: Path) -> None:
+        super().__init__(section, baud=19_200)
+        if kind != "ble":
+            raise section.error("control", "the 2-wire protocol keys only BLE. Use another control.")
+        self._ready_at = 0.0
+
+    def check(self, point: Point) -> None:
+        super().check(point)
+        start_words(point)
+
+    def duty(self, point: Point) -> float | None:
+        return le_packet(point.mode).duty
+
+    def silence(self, point: Point) -> None:
+        self._port.reopen()
+        self._port.pending()
+        self._exchange(_END)  # an idle DUT may refuse it
+        self._require_success(_RESET)
+
+    def start(self, point: Point) -> None:
+        for word in start_words(point):
+            reply = self._require_success(word)
+            if word & 0xFF00 == _POWER and (reply >> 1) & 0xFF != word & 0xFF:
+                applied = int.from_bytes([(reply >> 1) & 0xFF], signed=True)
+                raise RefusalError(f"the DUT has no such power level, and set {applied} dBm. Ask for one it has.")
+
+    def stop(self, point: Point) -> None:
+        if not (reply := self._exchange(_END)) & _PACKET_REPORT:
+            raise BenchError(f"the DUT at {self._port.address} answered the test's end with {reply:04X}, no report.")
+
+    def _require_success(self, word: int) -> int:
+        reply = self._exchange(word)
+        if reply & (_PACKET_REPORT | _ERROR):
+            raise RefusalError(f"the DUT at {self._port.address} refused {word:04X}: it answered {reply:04X}.")
+        return reply
+
+    def _exchange(self, word: int) -> int:
+        """No reply names its command, so a single stray byte means that none can be trusted."""
+        port = self._port
+        time.sleep(max(self._ready_at - time.monotonic(), 0))
+        stray = port.pending()
+        if not stray:
+            port.write(word.to_bytes(2))
+            reply = port.read(2, time.monotonic() + port.timeout_s, f"{word:04X}")
+            self._ready_at = time.monotonic() + _TURNAROUND_S
+            stray = port.pending()
+        if stray:
+            raise BenchError(
+                f"the DUT at {port.address} sent {stray[:8].hex(' ').upper()} unasked. Check the baud rate."
+            )
+        return int.from_bytes(reply)

@@ -1,0 +1,146 @@
+"""What meters and analyzers share: set-up, sending only what changed, and checking every exchange."""
+
+import re
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from labrig.drivers import replies
+from labrig.drivers.link import Link
+from labrig.drivers.methods import Signal
+from labrig.errors import BenchError, LinkError
+from labrig.files.profile_file import Measurement, Profile
+from labrig.files.template import fill
+
+_ZERO_TIMEOUT_S = 60.0
+
+
+class Acquisition(NamedTuple):
+    """Levels at the instrument's input, one a repeat, and all that a replay needs to give them again."""
+
+    levels_dbm: list[float]
+    raw: dict[str, Any]
+    measured_duty: float | None = None
+
+
+class Instrument(ABC):
+    def __init__(self, link: Link, profile: Profile, timeout_s: float) -> None:
+        self.link, self.profile, self.timeout_s = link, profile, timeout_s
+        self._in_force: tuple[Measurement, Mapping[str, float]] | None = None
+        self._tuned_hz: int | None = None
+        self._accepted: set[tuple[str, str]] = set()
+
+    @abstractmethod
+    def prepare(self, signal: Signal, method: str) -> None:
+        """Tune and configure. This may overlap the DUT's settling."""
+
+    @abstractmethod
+    def acquire(self, signal: Signal, method: str, repeats: int) -> Acquisition:
+        """Take fresh readings, or raise BenchError."""
+
+    def set_up(self) -> list[str]:
+        """Reset, set the units and switch the corrections off. Returns warnings about the state it is in."""
+        for command in self.profile.setup:
+            self._send(command)
+        states = self._exchange([query for query, _, _ in self.profile.warn])
+        return [text for (_, on, text), state in zip(self.profile.warn, states, strict=True) if re.fullmatch(on, state)]
+
+    def next_error(self) -> str | None:
+        return self._error(self.link.query(self.profile.errors))
+
+    def zero(self) -> None:
+        self.link.set_timeout(max(self.timeout_s, _ZERO_TIMEOUT_S))
+        self._exchange(self.profile.zero)
+        self._wait(0)
+        self.link.set_timeout(self.timeout_s)
+
+    def _configure(self, measurement: Measurement, frequency_mhz: float, values: Mapping[str, float]) -> None:
+        """A measurement's settings depend on each other, so they go as one block, and only when it changes."""
+        hertz, commands = round(frequency_mhz * 1e6), []
+        if hertz != self._tuned_hz:
+            commands.append(fill(self.profile.tune, {"frequency_hz": hertz}))
+        if self._in_force != (measurement, values) or (commands and "{frequency_hz}" in "".join(measurement.setup)):
+            commands += [fill(command, {**values, "frequency_hz": hertz}) for command in measurement.setup]
+        if commands:
+            self._tuned_hz = self._in_force = None
+            self._exchange(commands)
+            self._tuned_hz, self._in_force = hertz, (measurement, values)
+
+    def _read(self, measurement: Measurement, wait_s: float = 0.0) -> tuple[str, dict[str, float]]:
+        """One fresh result, and the settings read back after it.
+
+        The frequency ties the reply to this point, and the confirmed settings expose a reset in mid-run.
+        """
+        profile, start = self.profile, measurement.start
+        if profile.busy or wait_s:
+            self._exchange(start)
+            self._wait(wait_s)
+            start = ()
+        checks = (*profile.read_back.values(), *profile.status, *measurement.confirm)
+        answers = iter(self._exchange((*start, measurement.read, *checks))[-len(checks) - 1 :])
+        result = next(answers)
+        settings = {name: replies.number(self._value(next(answers))) for name in profile.read_back}
+        for meanings in profile.status.values():
+            register = int(replies.number(self._value(next(answers))))
+            if raised := register and [meaning for bit, meaning in meanings.items() if register & bit]:
+                raise replies.fault(" and ".join(raised))
+        for (query, expected), answer in zip(measurement.confirm.items(), answers, strict=True):
+            if (expected, answer) not in self._accepted:
+                if not re.fullmatch(expected, self._value(answer), re.IGNORECASE):
+                    raise BenchError(f"'{query}' answers {answer!r}, not {expected}. Was it reset, or changed by hand?")
+                self._accepted.add((expected, answer))
+        if abs(settings["frequency"] - (self._tuned_hz or 0)) > 1000:
+            raise BenchError(f"it is tuned to {settings['frequency'] / 1e6:g} MHz, not to this channel.")
+        found = re.fullmatch(measurement.reply, result)
+        if not found:
+            raise BenchError(f"the reply {result[:40]!r} to '{measurement.read}' is not a result.")
+        return found[1] or "", settings
+
+    def _wait(self, at_least_s: float) -> None:
+        time.sleep(at_least_s)
+        deadline = time.monotonic() + self.timeout_s
+        while (
+            self.profile.busy and int(replies.number(self._exchange(self.profile.busy[:1])[0])) & self.profile.busy[1]
+        ):
+            if time.monotonic() > deadline:
+                raise LinkError(f"{self.link.address} did not finish measuring within {self.timeout_s:g} s.")
+            time.sleep(0.005)
+
+    def _exchange(self, commands: Sequence[str]) -> list[str]:
+        """Send the commands and return their queries' replies, if the instrument then reports no error."""
+        if not self.profile.compound:
+            answers = [answer for command in commands if (answer := self._send(command)) is not None]
+            error = self.next_error()
+        else:
+            expected = sum(["?" in command for command in commands])
+            reply = self.link.query(";".join((*commands, self.profile.errors)))
+            # Some devices, pyvisa-sim's own among them, answer each query on a line of its own.
+            while not (split := replies.split_error(reply)):
+                if reply.count(";") >= expected:
+                    raise BenchError(f"the reply {reply[-40:]!r} does not end with the error queue's.")
+                reply += f";{self.link.read()}"
+            answers, error = split
+            if not error and len(answers) != expected:
+                raise BenchError(f"it gave {len(answers)} replies to {expected} queries.")
+        if error:
+            raise replies.fault(f"{error} after '{';'.join(commands)[:80] or 'the set-up'}'")
+        return answers
+
+    def _send(self, command: str) -> str | None:
+        if self._is_query(command):
+            return self.link.query(command)
+        self.link.write(command)
+        return None
+
+    def _is_query(self, command: str) -> bool:
+        return "?" in command
+
+    def _value(self, answer: str) -> str:
+        return answer.strip()
+
+    def _error(self, reply: str) -> str | None:
+        split = replies.split_error(reply)
+        if not split or split[0]:
+            raise BenchError(f"the reply {reply[:40]!r} is not an entry of the error queue.")
+        return split[1]

@@ -1,0 +1,107 @@
+"""Whether an instrument can measure a signal, and by which ANSI C63.10 method."""
+
+import math
+from typing import NamedTuple
+
+from labrig.errors import InputError
+from labrig.files.profile_file import Profile
+from labrig.model.units import plain
+
+# A hot unit must still be readable, and must not harm the input.
+HEADROOM_DB = 3.0
+CONTINUOUS_DUTY = 0.98
+
+
+class Signal(NamedTuple):
+    """What should arrive at the instrument. The levels are the tune-up range less the path loss."""
+
+    frequency_mhz: float
+    bandwidth_mhz: float | None
+    detector: str
+    low_dbm: float
+    high_dbm: float
+    hopping: bool = False
+    duty: float | None = None
+    burst_s: float | None = None
+
+
+class Sweep(NamedTuple):
+    """An analyzer's settings, in MHz."""
+
+    span: float
+    rbw: float
+    vbw: float
+
+
+def choose_method(profile: Profile, signal: Signal) -> str:
+    """Raises InputError with the reason if the instrument cannot measure the signal."""
+    low, high = profile.frequency_mhz
+    if not low <= signal.frequency_mhz <= high:
+        raise InputError(f"its frequency range is {plain(low)} to {plain(high)} MHz")
+    if signal.detector not in profile.measurements:
+        raise InputError(f"it cannot measure {signal.detector} power")
+    method = _meter_method(profile, signal) if profile.role == "meter" else _analyzer_method(profile, signal)
+    excess_db = signal.high_dbm + HEADROOM_DB - profile.max_dbm
+    if excess_db > 1e-9:
+        raise InputError(
+            f"up to {signal.high_dbm:.1f} dBm would reach an input limited to {profile.max_dbm:g} dBm. With "
+            f"{HEADROOM_DB:g} dB to spare, it needs {math.ceil(excess_db - 1e-9)} dB more attenuation"
+        )
+    floor_dbm = profile.min_peak_dbm if signal.detector == "peak" else profile.min_dbm
+    weakest_dbm = signal.low_dbm + (10 * math.log10(signal.duty or 1) if method == "meter-average" else 0)
+    if weakest_dbm < floor_dbm:
+        raise InputError(
+            f"as little as {weakest_dbm:.1f} dBm would reach it, and it reads from {floor_dbm:g} dBm. "
+            f"It needs {math.ceil(floor_dbm - weakest_dbm)} dB less attenuation"
+        )
+    return method
+
+
+def _meter_method(profile: Profile, signal: Signal) -> str:
+    if signal.detector == "peak":
+        if profile.video_bandwidth_mhz < math.inf and profile.video_bandwidth_mhz < _width(signal):
+            raise InputError(
+                f"its {plain(profile.video_bandwidth_mhz)} MHz video bandwidth is too narrow for the peak of a "
+                f"{plain(_width(signal))} MHz signal"
+            )
+        return "meter-peak"
+    # A gate must lie inside the burst, and a trigger needs an edge that it can see.
+    has_edges = signal.burst_s is not None and (signal.duty or 0) < CONTINUOUS_DUTY
+    if has_edges and "gated" in profile.measurements and signal.low_dbm - HEADROOM_DB >= profile.min_trigger_dbm:
+        return "meter-gated"
+    if has_edges and signal.duty is None:
+        raise InputError("it cannot gate on these bursts, so the mode needs a test_duty")
+    return "meter-average"
+
+
+def _analyzer_method(profile: Profile, signal: Signal) -> str:
+    analyzer_sweep(profile, signal)
+    return f"analyzer-{signal.detector}"
+
+
+def _width(signal: Signal) -> float:
+    if signal.bandwidth_mhz is None:
+        raise InputError("it must know the signal's width, so the mode needs a bandwidth")
+    return signal.bandwidth_mhz
+
+
+def analyzer_sweep(profile: Profile, signal: Signal) -> Sweep:
+    width = _width(signal)
+    if signal.detector == "peak":
+        ratio = 1 if signal.hopping else 3
+        rbws = [rbw for rbw in profile.rbw_mhz if rbw >= width]
+        need = f"the peak of a {plain(width)} MHz signal needs an RBW at least as wide"
+    else:
+        # 1 to 5 % of the occupied width, which is less than the channel's; the U-NII procedure fixes 1 MHz.
+        ratio = 3
+        widest = 1.0 if signal.frequency_mhz > 5000 and width >= 20 else min(1.0, 0.04 * width)
+        rbws = [rbw for rbw in reversed(profile.rbw_mhz) if 0.008 * min(width, 100) <= rbw <= widest]
+        need = f"the band power of a {plain(width)} MHz signal needs an RBW near {plain(widest)} MHz"
+    for rbw in rbws:
+        for vbw in profile.vbw_mhz:
+            if vbw >= ratio * rbw * (1 - 1e-9):
+                return Sweep(5 * rbw if signal.detector == "peak" else 1.5 * width, rbw, vbw)
+    raise InputError(
+        f"{need} and a VBW {ratio} times that; its widest are {plain(max(profile.rbw_mhz, default=0))} and "
+        f"{plain(max(profile.vbw_mhz, default=0))} MHz"
+    )

@@ -1,0 +1,72 @@
+"""Parsers for what instruments answer. Each raises rather than return a doubtful number."""
+
+import re
+
+from labrig.errors import BenchError, OverloadError
+from labrig.model.units import to_db
+
+_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+_ERROR_ENTRY = re.compile(r'(?:^|;)\s*([-+]?\d+)\s*,\s*(?:"(.*)"|([A-Za-z][^;]*))$')
+_ANRITSU_STATUS = re.compile(r"R?(?:SYERLST )?(\d{14})!(.*)!(.*)")
+# By digit, for sensor A and channel 1 only. "Not zeroed" is left out: it is the state after every power-up.
+_ANRITSU_FAULTS = {
+    (0, "2"): "zeroing failed",
+    (2, "1"): "calibration failed",
+    (4, "1"): "overload: over the held range",
+    (4, "2"): "under the held range",
+    (6, "1"): "overload: over the display range",
+    (6, "2"): "under the display range. No signal: is the DUT transmitting?",
+    (8, "1"): "invalid logarithm. No signal: is the DUT transmitting?",
+    (10, "1"): "no sensor",
+}
+
+NO_SIGNAL = "No signal: is the DUT transmitting?"
+
+
+def number(reply: str) -> float:
+    if not _NUMBER.fullmatch(reply.strip()):
+        raise BenchError(f"the reply {reply[:40]!r} is not a number.")
+    value = float(reply)
+    if abs(value) >= 9e37:
+        raise BenchError(f"the reply {reply} means that there is no valid result. {NO_SIGNAL}")
+    return value
+
+
+def power_dbm(reply: str, unit: str) -> float:
+    value = number(reply)
+    if unit == "dBm":
+        return value
+    if value <= 0:
+        raise BenchError(f"it reads {value:g} W. {NO_SIGNAL}")
+    return to_db(value * 1000)
+
+
+def trace(reply: str) -> list[float]:
+    """A comma list, perhaps inside a block header, perhaps with a trailing comma."""
+    if reply.startswith("#") and reply[1:2].isdecimal():
+        reply = reply[2 + int(reply[1]) :]
+    return [number(field) for field in reply.strip().removesuffix(",").split(",")]
+
+
+def split_error(reply: str) -> tuple[list[str], str | None] | None:
+    """The fields before a closing error-queue entry, and the error if there is one. None without an entry."""
+    found = _ERROR_ENTRY.search(reply, max(len(reply) - 300, 0))
+    if not found:
+        return None
+    fields = reply[: found.start()].split(";") if found.start() else []
+    return fields, f'{found[1]},"{found[2] or found[3]}"' if int(found[1]) else None
+
+
+def anritsu_error(reply: str) -> str | None:
+    found = _ANRITSU_STATUS.fullmatch(reply)
+    if not found:
+        raise BenchError(f"the reply {reply[:40]!r} is not an error list.")
+    faults = [meaning for (position, digit), meaning in _ANRITSU_FAULTS.items() if found[1][position] == digit]
+    faults += [f"it refused '{command.strip()}'" for command in found.group(2, 3) if command.strip()]
+    return "; ".join(faults) or None
+
+
+def fault(report: str) -> BenchError:
+    if "overload" in report.lower():
+        return OverloadError(f"it reports {report}. Add attenuation, and enter it as loss.")
+    return BenchError(f"it reports {report}.")
