@@ -1,0 +1,181 @@
+"""The simulated DUT's test firmware. As on real parts, a start during a test is refused and the old one stays on.
+
+These decode the wire on their own and share no table with the controls, so a mistake cannot cancel out.
+"""
+
+import math
+import re
+from collections.abc import Callable
+
+from labrig.model.device import Mode
+from labrig.model.plan import Point
+from labrig.model.units import plain
+from labrig.virtual.dut import VirtualDut
+
+_PHY_NAMES = {1: "1M", 2: "2M", 3: "S8", 4: "S2"}
+_PACKETS = {(1, 4): "DH1", (1, 11): "DH3", (1, 15): "DH5", (0, 4): "2-DH1", (0, 10): "2-DH3", (0, 14): "2-DH5"}
+_PACKETS |= {(0, 8): "3-DH1", (0, 11): "3-DH3", (0, 15): "3-DH5"}
+
+
+class Firmware:
+    def __init__(self, dut: VirtualDut) -> None:
+        self.dut = dut
+
+    @property
+    def running(self) -> bool:
+        return self in self.dut.on
+
+    def _find(self, kind: str, channel: int, fits: Callable[[Mode], bool]) -> Point | None:
+        """The first declared mode that fits what came down the wire."""
+        modes = (mode for mode in self.dut.device.modes if mode.kind == kind and fits(mode))
+        points = (Point(mode, frequency) for mode in modes for frequency in mode.channels_mhz)
+        return next((point for point in points if point.channel == channel), None)
+
+    def _start_le(self, channel: int, length: int, phy: int) -> bool:
+        name = _PHY_NAMES.get(phy, "none")
+        point = self._find(
+            "ble", channel, lambda m: str(m.settings.get("phy", "1M")).upper().replace("=", "").endswith(name)
+        )
+        if point:
+            air_us = {1: 80 + 8 * length, 2: 44 + 4 * length, 3: 720 + 64 * length, 4: 462 + 16 * length}[phy]
+            self.dut.key(self, point, air_us / (625 * math.ceil((air_us + 249) / 625)), air_us / 1e6)
+        return point is not None
+
+
+class HciFirmware(Firmware):
+    def frame(self, data: bytes) -> int:
+        return 4 + data[3] if len(data) >= 4 and len(data) >= 4 + data[3] else 0
+
+    def respond(self, packet: bytes) -> bytes:
+        opcode = int.from_bytes(packet[1:3], "little")
+        result = bytes([self._status(opcode, packet[4:])]) + (b"\0\0" if opcode == 0x201F else b"")
+        return bytes([0x04, 0x0E, 3 + len(result), 1]) + packet[1:3] + result
+
+    def _status(self, opcode: int, data: bytes) -> int:
+        if opcode in (0x0C03, 0x201F):
+            return 0 if self.dut.unkey(self) or opcode == 0x0C03 else 0x0C
+        length = {0x201E: 3, 0x2034: 4, 0x207B: 10, 0xFC51: 16}.get(opcode)
+        if length != len(data):
+            return 0x01 if length is None else 0x12
+        if self.running:
+            return 0x0C
+        if opcode != 0xFC51:
+            return 0 if self._start_le(data[0], data[1], data[3] if length > 3 else 1) else 0x11
+        packet = _PACKETS.get((data[9], data[10]))
+        if point := self._find("bt-classic", data[7], lambda mode: str(mode.settings.get("packet")).upper() == packet):
+            self.dut.key(self, point)
+        return 0 if point else 0x12
+
+
+class DtmFirmware(Firmware):
+    _phy, _upper_length = 1, 0
+
+    def frame(self, data: bytes) -> int:
+        return 2 if len(data) >= 2 else 0
+
+    def respond(self, word: bytes) -> bytes:
+        command, field, parameter = word[0] >> 6, word[0] & 63, word[1]
+        if command == 3:
+            return b"\x80\x00" if self.dut.unkey(self) else b"\x00\x01"
+        if command == 2:
+            length = self._upper_length << 6 | parameter >> 2
+            return b"\x00\x00" if not self.running and self._start_le(field, length, self._phy) else b"\x00\x01"
+        self.dut.unkey(self)  # any set-up word ends a test
+        if (command, field) == (0, 0):
+            self._phy, self._upper_length = 1, 0
+        elif (command, field) == (0, 1):
+            self._upper_length = parameter >> 2
+        elif (command, field) == (0, 2):
+            self._phy = parameter >> 2
+        else:
+            return (parameter << 1).to_bytes(2) if (command, field) == (0, 9) else b"\x00\x01"
+        return b"\x00\x00"
+
+
+class ConsoleFirmware(Firmware):
+    """labrig's own small console: "tx MHZ RADIO MODE" and "stop"."""
+
+    prompt = "dut> "
+
+    def frame(self, data: bytes) -> int:
+        return data.find(b"\n") + 1
+
+    def respond(self, message: bytes) -> bytes:
+        line = message.decode(errors="replace").strip()
+        return f"{line}\r\n{self._run(line)}".encode()
+
+    def _run(self, line: str) -> str:
+        if line == "stop":
+            self.dut.unkey(self)
+            return f"OK\r\n{self.prompt}"
+        points = (
+            Point(mode, f) for mode in self.dut.device.modes if line.endswith(str(mode)) for f in mode.channels_mhz
+        )
+        point = next((p for p in points if line == f"tx {plain(p.frequency_mhz)} {p.mode}"), None)
+        if self.running or not point:
+            cause = "a test is running" if point else "no such mode here; give 'labrig sim serve' your device file"
+            return f"ERROR: {cause}\r\n{self.prompt}"
+        self.dut.key(self, point)
+        return f"OK\r\n{self.prompt}"
+
+
+class EspressifFirmware(ConsoleFirmware):
+    """cert_test: coloured log lines, and the one that confirms a start comes after the prompt."""
+
+    prompt = "phy> "
+    _ht40 = False
+
+    def _run(self, line: str) -> str:
+        def log(text: str) -> str:
+            return f"\x1b[0;32mI (1234) phy: {text}\x1b[0m\r\n"
+
+        if line == "cmdstop":
+            return self.prompt + (log("Tx Over 0x0") if self.dut.unkey(self) else "")
+        if line == "tx_contin_en 1":
+            return log("Tx continuous test!") + self.prompt
+        if found := re.fullmatch(r"cbw40m_en ([01])", line):
+            self._ht40 = found[1] == "1"
+            return log(f"cbw40m_en: {found[1]}") + self.prompt
+        found = re.fullmatch(r"esp_tx -n (\d+) -r (\w+) -p (\d+) -l \d+ -d \d+ -c 0", line)
+        if not found:
+            return f"Unrecognized command\r\n{self.prompt}"
+        rate, width = found[2], 40 if self._ht40 else 20
+        point = self._find(
+            "wifi", int(found[1]), lambda m: (str(m.settings.get("rate")), m.bandwidth_mhz) == (rate, width)
+        )
+        if self.running or not point:
+            return f"Command returned non-zero error code: 0x1 (ERROR)\r\n{self.prompt}"
+        self.dut.key(self, point)
+        return self.prompt + log(
+            f"Wifi tx out: chan={found[1]}, rate={rate}, BK={found[3]}, len=1000, delay=1000, tx_num=0"
+        )
+
+
+class Nrf70Firmware(ConsoleFirmware):
+    """Success prints nothing, init wipes the settings, and none may change while it transmits."""
+
+    prompt = "\x1b[1;32muart:~$ \x1b[m"
+
+    def __init__(self, dut: VirtualDut) -> None:
+        super().__init__(dut)
+        self._settings: dict[str, int] = {}
+
+    def _run(self, line: str) -> str:
+        found = re.fullmatch(r"wifi_radio_test (\w+) (-?\d+)", line)
+        if not found:
+            return f"{line}: command not found\r\n{self.prompt}"
+        name, value = found[1], int(found[2])
+        if (name, value) == ("tx", 0):
+            self.dut.unkey(self)
+        elif self.running:
+            return f"Disable TX\r\n{self.prompt}"
+        elif name != "tx":
+            self._settings = {name: value} if name == "init" else self._settings | {name: value}
+        elif point := self._find("wifi", self._settings.get("init", 0), self._fits):
+            self.dut.key(self, point)
+        else:
+            return f"Programming TX failed\r\n{self.prompt}"
+        return self.prompt
+
+    def _fits(self, mode: Mode) -> bool:
+        return all(mode.settings.get(name) == self._settings.get(f"tx_pkt_{name}") for name in ("rate", "mcs"))

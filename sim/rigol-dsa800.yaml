@@ -1,0 +1,53 @@
+# A simulated Rigol DSA875. Its ASCII trace comes in a block header, and it reports no overload.
+spec: '1.1'
+resources:
+  TCPIP0::localhost::inst0::INSTR: {device: instrument}
+devices:
+  instrument:
+    eom:
+      TCPIP INSTR: {q: "\n", r: "\n"}
+    error:
+      error_queue:
+        - {q: ':SYST:ERR?', default: '0,"No error"', command_error: '-113,"Undefined header"'}
+    dialogues:
+      - {q: '*IDN?', r: 'Rigol Technologies,DSA875,SIMULATED,00.01.04.00.00'}
+      - {q: '*OPC?', r: '1'}
+      - {q: '*RST'}
+      - {q: '*CLS'}
+      - {q: ':INIT'}
+    properties:
+      frequency_hz: {default: '1000000000.0', setter: {q: ':FREQ:CENT {}'}, getter: {q: ':FREQ:CENT?', r: '{:.9E}'}, specs: {type: float, min: 9000, max: 7500000000}}
+      trace: {default: '-9.000E+01', getter: {q: ':TRAC:DATA? TRACE1', r: '{}'}}
+      span_hz: {default: '1000000000.0', setter: {q: ':FREQ:SPAN {}'}, getter: {q: ':FREQ:SPAN?', r: '{:.9E}'}, specs: {type: float, min: 0}}
+      rbw_hz: {default: '1000000.0', setter: {q: ':BAND:RES {}'}, getter: {q: ':BAND:RES?', r: '{:.9E}'}, specs: {type: float}}
+      vbw_hz: {default: '1000000.0', setter: {q: ':BAND:VID {}'}, getter: {q: ':BAND:VID?', r: '{:.9E}'}, specs: {type: float}}
+      sweep_s: {default: '0.01', setter: {q: ':SWE:TIME {}'}, getter: {q: ':SWE:TIME?', r: '{:.9E}'}, specs: {type: float, min: 1e-06}}
+      sweep_auto: {default: 'ON', setter: {q: ':SWE:TIME:AUTO {}'}, getter: {q: ':SWE:TIME:AUTO?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
+      points: {default: '601', setter: {q: ':SWE:POIN {}'}, getter: {q: ':SWE:POIN?', r: '{:.0f}'}, specs: {type: float, min: 101}}
+      continuous: {default: 'ON', setter: {q: ':INIT:CONT {}'}, getter: {q: ':INIT:CONT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
+      format: {default: 'ASC', setter: {q: ':FORM:TRAC:DATA {}'}, getter: {q: ':FORM:TRAC:DATA?', r: '{}'}, specs: {type: str, valid: ['ASC', 'REAL,32']}}
+      unit: {default: 'DBM', setter: {q: ':UNIT:POW {}'}, getter: {q: ':UNIT:POW?', r: '{}'}, specs: {type: str, valid: ['DBM', 'W']}}
+      reference_dbm: {default: '0', setter: {q: ':DISP:WIN:TRAC:Y:SCAL:RLEV {}'}, getter: {q: ':DISP:WIN:TRAC:Y:SCAL:RLEV?', r: '{:.3E}'}, specs: {type: float, max: 30}}
+      offset_db: {default: '0', setter: {q: ':DISP:WIN:TRAC:Y:SCAL:RLEV:OFFS {}'}, getter: {q: ':DISP:WIN:TRAC:Y:SCAL:RLEV:OFFS?', r: '{:.3E}'}, specs: {type: float}}
+      detector: {default: 'POS', setter: {q: ':DET:FUNC {}'}, getter: {q: ':DET:FUNC?', r: '{}'}, specs: {type: str, valid: ['POS', 'RMS', 'SAMP']}}
+      trace_mode: {default: 'WRIT', setter: {q: ':TRAC1:MODE {}'}, getter: {q: ':TRAC1:MODE?', r: '{}'}, specs: {type: str, valid: ['WRIT', 'MAXH', 'POW', 'VID']}}
+      sweeps: {default: '1', setter: {q: ':SWE:COUN {}'}, getter: {q: ':SWE:COUN?', r: '{:.0f}'}, specs: {type: float, min: 1}}
+      averages: {default: '100', setter: {q: ':TRAC:AVER:COUN {}'}, getter: {q: ':TRAC:AVER:COUN?', r: '{:.0f}'}, specs: {type: float, min: 1}}
+physics:
+  model: analyzer
+  noise_dbm: -90  # in 1 MHz
+  acquire: [':INIT']
+  answers: {trace: '#9{length:09d} {trace}'}
+  trace_point: '{:.6e}'
+  trace_separator: ', '
+  booleans: {'OFF': '0', 'ON': '1'}
+  steps:
+    rbw_hz: [1000, 3000, 10000, 30000, 100000, 300000, 1000000]
+    vbw_hz: [1000, 3000, 10000, 30000, 100000, 300000, 1000000, 3000000]
+  side_effects:
+    sweep_auto: {sweep_s: '0.0001'}
+  states:
+    watts: {unit: [W]}
+    peak_detector: {detector: [POS]}
+    max_hold: {trace_mode: [MAXH]}
+    power_average: {detector: [RMS], trace_mode: [POW]}

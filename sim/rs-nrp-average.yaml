@@ -1,0 +1,56 @@
+# A simulated R&S NRP18S. Like the real one, it accepts the peak feed and cannot follow a peak.
+spec: '1.1'
+resources:
+  TCPIP0::localhost::inst0::INSTR: {device: instrument}
+devices:
+  instrument:
+    eom:
+      TCPIP INSTR: {q: "\n", r: "\n"}
+    error:
+      error_queue:
+        - {q: ':SYST:ERR?', default: '0,"No error"', command_error: '-113,"Undefined header"'}
+    dialogues:
+      - {q: '*IDN?', r: 'ROHDE&SCHWARZ,NRP18S,SIMULATED,03.50.25102101'}
+      - {q: '*OPC?', r: '1'}
+      - {q: '*RST'}
+      - {q: '*CLS'}
+      - {q: ':INIT:IMM'}
+      - {q: ':CAL:ZERO:AUTO ONCE'}
+    properties:
+      frequency_hz: {default: '1000000000.0', setter: {q: ':SENS:FREQ {}'}, getter: {q: ':SENS:FREQ?', r: '{:.9E}'}, specs: {type: float, min: 1000}}
+      reading: {default: '1.000000E-04', getter: {q: ':FETC?', r: '{}'}}
+      status: {default: '0', getter: {q: ':STAT:QUES:POW:COND?', r: '{}'}}
+      unit: {default: 'W', setter: {q: ':UNIT:POW {}'}, getter: {q: ':UNIT:POW?', r: '{}'}, specs: {type: str, valid: ['DBM', 'W']}}
+      auto_averaging: {default: 'ON', setter: {q: ':SENS:AVER:COUN:AUTO {}'}, getter: {q: ':SENS:AVER:COUN:AUTO?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
+      averaging: {default: 'ON', setter: {q: ':SENS:AVER:STAT {}'}, getter: {q: ':SENS:AVER:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
+      averages: {default: '4', setter: {q: ':SENS:AVER:COUN {}'}, getter: {q: ':SENS:AVER:COUN?', r: '{:.0f}'}, specs: {type: float, min: 1}}
+      filter: {default: 'REP', setter: {q: ':SENS:AVER:TCON {}'}, getter: {q: ':SENS:AVER:TCON?', r: '{}'}, specs: {type: str, valid: ['REP', 'MOV']}}
+      continuous: {default: 'OFF', setter: {q: ':INIT:CONT {}'}, getter: {q: ':INIT:CONT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
+      offset_on: {default: 'OFF', setter: {q: ':SENS:CORR:OFFS:STAT {}'}, getter: {q: ':SENS:CORR:OFFS:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
+      offset_db: {default: '0', setter: {q: ':SENS:CORR:OFFS {}'}, getter: {q: ':SENS:CORR:OFFS?', r: '{:.6E}'}, specs: {type: float}}
+      duty_on: {default: 'OFF', setter: {q: ':SENS:CORR:DCYC:STAT {}'}, getter: {q: ':SENS:CORR:DCYC:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
+      s_parameters: {default: 'OFF', setter: {q: ':SENS:CORR:SPD:STAT {}'}, getter: {q: ':SENS:CORR:SPD:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
+      function: {default: '"POW:AVG"', setter: {q: ':SENS:FUNC {}'}, getter: {q: ':SENS:FUNC?', r: '{}'}, specs: {type: str, valid: ['"POW:AVG"', '"POW:BURS:AVG"']}}
+      feed: {default: '"POWer:AVERage"', setter: {q: ':CALC:FEED {}'}, getter: {q: ':CALC:FEED?', r: '{}'}, specs: {type: str, valid: ['"POWer:AVERage"', '"POWer:PEAK"']}}
+      window_s: {default: '0.02', setter: {q: ':SENS:POW:AVG:APER {}'}, getter: {q: ':SENS:POW:AVG:APER?', r: '{:.6E}'}, specs: {type: float, min: 1e-06, max: 1}}
+      smoothing: {default: 'OFF', setter: {q: ':SENS:POW:AVG:SMO:STAT {}'}, getter: {q: ':SENS:POW:AVG:SMO:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
+      trigger: {default: 'IMM', setter: {q: ':TRIG:SOUR {}'}, getter: {q: ':TRIG:SOUR?', r: '{}'}, specs: {type: str, valid: ['IMM', 'INT']}}
+      trigger_w: {default: '1e-06', setter: {q: ':TRIG:LEV {}'}, getter: {q: ':TRIG:LEV?', r: '{:.6E}'}, specs: {type: float, min: 1e-07, max: 0.2}}
+      dropout_s: {default: '1e-06', setter: {q: ':SENS:POW:BURS:DTOL {}'}, getter: {q: ':SENS:POW:BURS:DTOL?', r: '{:.6E}'}, specs: {type: float}}
+      exclude_start_s: {default: '0', setter: {q: ':SENS:TIM:EXCL:STAR {}'}, getter: {q: ':SENS:TIM:EXCL:STAR?', r: '{:.6E}'}, specs: {type: float}}
+      exclude_stop_s: {default: '0', setter: {q: ':SENS:TIM:EXCL:STOP {}'}, getter: {q: ':SENS:TIM:EXCL:STOP?', r: '{:.6E}'}, specs: {type: float}}
+physics:
+  model: meter
+  noise_dbm: -70
+  overload_dbm: 23
+  video_mhz: 0.1
+  acquire: [':INIT:IMM']
+  answers: {reading: '{level:.6E}'}
+  overload: {status: '2'}
+  booleans: {'OFF': '0', 'ON': '1'}
+  states:
+    watts: {unit: [W]}
+    offset: {offset_on: ['ON']}
+    duty_correction: {duty_on: ['ON']}
+    peak: {feed: ['"POWer:PEAK"']}
+    gated: {function: ['"POW:BURS:AVG"']}
