@@ -1,0 +1,292 @@
+"""The commands. Each turns its options into one workflow's call, and shows what comes back."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+from typer import Argument, Option
+
+import labrig
+from labrig.cli import options as o
+from labrig.cli.console import BENCH_FAULT, EXIT_CODES, INTERRUPTED, ProgressBar, complain, print_json, say, wrapped
+from labrig.errors import STILL_ON, BenchError, InputError, located
+
+if TYPE_CHECKING:
+    from labrig.judge.result import Result
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+sim = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="The virtual bench.")
+app.add_typer(sim, name="sim")
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        say(f"labrig {labrig.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _labrig(
+    version: Annotated[bool, Option("--version", callback=_version, help="Print the version.")] = False,
+) -> None:
+    """Measure a radio's conducted power, and judge it against its tune-up range and RF exposure rules.
+
+    Exit codes: 0 pass, 1 fail, 2 bad input, 3 bench fault or incomplete, 130 interrupted.
+    """
+
+
+def _finish(
+    result: "Result", as_json: bool, written: Sequence[Path] = (), *, explain: bool = False, code: int = 0
+) -> NoReturn:
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        from labrig.cli.result_view import show_result
+
+        show_result(result, written, explain=explain)
+    raise typer.Exit(code or EXIT_CODES[result.verdict])
+
+
+@app.command()
+def demo(as_json: o.Json = False) -> None:
+    """Do the whole job on an example and the virtual bench."""
+    from labrig.files.bundled import bundled
+    from labrig.workflows.sweep import VIRTUAL_BENCH, unused_run_path
+
+    run = unused_run_path("demo", Path("labrig-demo"))
+    with ProgressBar() as progress:
+        record = labrig.sweep(
+            bundled("configs") / "reference-exhibit.toml", VIRTUAL_BENCH, output=run, progress=progress
+        )
+    page = run.with_suffix(".html")
+    _finish(labrig.report(record, page), as_json, [run, page])
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write them.", show_default=False)] = Path(),
+    table: Annotated[Path | None, Option("--from", metavar="TABLE", help="Draft the device file from a table.")] = None,
+    separation: o.Separation = None,
+    columns: o.Columns = None,
+) -> None:
+    """Write a device.toml and a bench.toml to start from."""
+    from labrig.workflows.scaffold import scaffold
+
+    for path, is_new in scaffold(folder, table, separation, columns or ()):
+        say(f"Wrote {path}" if is_new else f"Kept {path}, which exists")
+    say(f"Edit them, then try: labrig sweep {folder / 'device.toml'} --bench sim")
+
+
+@app.command()
+def plan(device: o.Device, channels: o.Channels = None, only: o.Only = None, as_json: o.Json = False) -> None:
+    """List the points that a sweep would measure."""
+    from labrig.cli.views import show_plan
+    from labrig.files.device_file import read_device
+    from labrig.model.plan import plan_points
+
+    declared = read_device(device)
+    show_plan(declared.name, plan_points(declared, channels or "lmh", only), as_json)
+
+
+@app.command()
+def sweep(
+    device: o.Device,
+    bench: Annotated[str, Option("--bench", metavar="BENCH", help="The bench file, or sim for the virtual bench.")],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="RUN", help="The run file; named by the time otherwise.")
+    ] = None,
+    channels: o.Channels = None,
+    only: o.Only = None,
+    serial: Annotated[str | None, Option(metavar="ID", help="The unit's serial number.")] = None,
+    resume: Annotated[bool, Option("--resume", help="Measure only what the run at -o lacks.")] = False,
+    as_json: o.Json = False,
+) -> None:
+    """Measure, record and judge."""
+    from labrig.judge.result import unstarted_json
+    from labrig.workflows import sweep as workflow
+
+    try:
+        with ProgressBar() as progress:
+            record = workflow.sweep(
+                device, bench, output, channels=channels, only=only, serial=serial, resume=resume, progress=progress
+            )
+    except BenchError as error:
+        if as_json:
+            print_json(unstarted_json(str(error)))
+        raise
+    if record.ending == "transmitter-on":
+        complain(f"{STILL_ON} {record.ending_reason}")
+    elif record.ending == "bench-fault":
+        complain(f"Bench fault: {record.ending_reason}")
+    written = [record.path] if record.path else []
+    _finish(labrig.evaluate(record), as_json, written, code=INTERRUPTED if record.ending == "interrupted" else 0)
+
+
+@app.command()
+def replay(
+    source: Annotated[Path, Argument(metavar="SOURCE", help="A run or a table.")],
+    device: o.DeviceOption = None,
+    output: Annotated[Path | None, Option("--output", "-o", metavar="RUN", help="Record the replay as a run.")] = None,
+    rules: o.Rules = None,
+    separation: o.Separation = None,
+    exposure: o.Exposure = None,
+    gain: o.Gain = None,
+    columns: o.Columns = None,
+    as_json: o.Json = False,
+) -> None:
+    """Play a run or a table through the real drivers."""
+    from labrig.workflows import replay as workflow
+
+    judged = _judge(source, device, rules, separation, exposure, gain, columns)  # bad input must not leave a run behind
+    with ProgressBar() as progress:
+        record = workflow.replay(judged.record, output, progress)
+    _finish(labrig.evaluate(record), as_json, [output] if output else [])
+
+
+def _judge(
+    source: Path,
+    device: Path | None = None,
+    rules: list[str] | None = None,
+    separation: str | None = None,
+    exposure: str | None = None,
+    gain: str | None = None,
+    columns: list[str] | None = None,
+) -> "Result":
+    record = labrig.load(source, device=device, columns=columns or ())
+    return labrig.evaluate(record, rules=rules or None, separation=separation, exposure=exposure, gain=gain)
+
+
+@app.command()
+def check(
+    source: o.Source,
+    device: o.DeviceOption = None,
+    rules: o.Rules = None,
+    separation: o.Separation = None,
+    exposure: o.Exposure = None,
+    gain: o.Gain = None,
+    columns: o.Columns = None,
+    explain: Annotated[bool, Option("--explain", help="Print each result's working.")] = False,
+    as_json: o.Json = False,
+) -> None:
+    """Judge a run, a table, or a device file alone."""
+    _finish(_judge(source, device, rules, separation, exposure, gain, columns), as_json, explain=explain)
+
+
+@app.command()
+def limits(
+    device: Annotated[Path | None, Argument(metavar="DEVICE", help="The device file; --table needs none.")] = None,
+    table: Annotated[bool, Option("--table", help="Print each rule's thresholds by frequency and distance.")] = False,
+    rules: o.Rules = None,
+    separation: o.Separation = None,
+    exposure: o.Exposure = None,
+    gain: o.Gain = None,
+    as_json: o.Json = False,
+) -> None:
+    """Show the most power and least separation that pass."""
+    from labrig.cli.views import show_headroom, show_thresholds
+    from labrig.files.device_file import read_device
+    from labrig.judge.emissions import with_overrides
+    from labrig.judge.headroom import device_headroom
+    from labrig.judge.rules import find_rules
+    from labrig.model.device import Device
+    from labrig.workflows.sources import declaration
+
+    if device is None and not table:
+        raise InputError("limits needs a device file. Name one, or pass --table for a rule's thresholds.")
+    record = declaration(read_device(device) if device else Device("", ()), device)
+    record = with_overrides(record, rules or None, separation, exposure, gain)
+    if table:
+        show_thresholds(find_rules(record.device.rules), record.device.exposure, as_json)
+        return
+    result = labrig.evaluate(record)
+    with located(device):
+        show_headroom(result, device_headroom(record.device), as_json)
+    raise typer.Exit(EXIT_CODES[result.verdict])
+
+
+@app.command()
+def report(
+    source: o.Source,
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE", help="Ending in .html, .docx, .xlsx, .csv or .xml (JUnit).")
+    ],
+    device: o.DeviceOption = None,
+    rules: o.Rules = None,
+    separation: o.Separation = None,
+    exposure: o.Exposure = None,
+    gain: o.Gain = None,
+    columns: o.Columns = None,
+    as_json: o.Json = False,
+) -> None:
+    """Write an exhibit, a spreadsheet or JUnit XML."""
+    _finish(
+        labrig.report(_judge(source, device, rules, separation, exposure, gain, columns), output), as_json, [output]
+    )
+
+
+@app.command()
+def compare(
+    runs: Annotated[list[Path], Argument(metavar="RUN RUN...", help="Two or more; the first is the baseline.")],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Also write a page: .html or .docx.")
+    ] = None,
+    device: o.DeviceOption = None,
+    rules: o.Rules = None,
+    separation: o.Separation = None,
+    as_json: o.Json = False,
+) -> None:
+    """Put units or builds side by side."""
+    from labrig.cli.views import show_comparison
+    from labrig.judge.compare import compare as side_by_side
+    from labrig.reports import write_comparison
+
+    if len(runs) < 2:
+        raise InputError("compare needs two or more runs. Name another.")
+    comparison = side_by_side([_judge(run, device, rules, separation) for run in runs])
+    if output:
+        write_comparison(comparison, output)
+        say(f"Wrote {output}", err=True)
+    if as_json:
+        print_json(comparison.to_dict())
+    else:
+        show_comparison(comparison)
+    raise typer.Exit(EXIT_CODES[comparison.verdict])
+
+
+@app.command()
+def doctor(
+    bench: Annotated[Path, Argument(metavar="BENCH", help="The bench file.")],
+    zero: Annotated[bool, Option("--zero", help="Zero the power sensors. Switch all RF off first.")] = False,
+    scan: Annotated[bool, Option("--scan", help="Also search for instruments. This broadcasts on the LAN.")] = False,
+    as_json: o.Json = False,
+) -> None:
+    """Check the bench before a sweep. It resets each instrument."""
+    from labrig.cli.views import show_checks
+    from labrig.workflows.doctor import examine
+
+    raise typer.Exit(0 if show_checks(examine(bench, zero=zero, scan=scan), as_json) else BENCH_FAULT)
+
+
+@sim.command()
+def serve(
+    device: Annotated[
+        Path | None, Argument(metavar="[DEVICE]", help="The device to simulate: ./device.toml, or else the example.")
+    ] = None,
+    output: Annotated[Path, Option("--output", "-o", metavar="BENCH", help="The bench file to write.")] = Path(
+        "sim-bench.toml"
+    ),
+    profiles: Annotated[
+        list[str] | None, Option("--profile", metavar="ID", help="Serve this instrument; repeatable.")
+    ] = None,
+    ble: Annotated[str, Option(metavar="console|hci|dtm", help="What the BLE radio speaks.")] = "console",
+) -> None:
+    """Offer the virtual bench on loopback sockets until Ctrl-C."""
+    from labrig.workflows.serve import serve_until_stopped
+
+    def announce(simulated: Path) -> None:
+        say(f"Wrote {output}. Every reading from this bench is simulated. In another terminal:")
+        say(f"  labrig sweep {simulated} --bench {output}")
+        wrapped("Ctrl-C ends it.")
+
+    serve_until_stopped(device, output, profiles or (), ble, announce)

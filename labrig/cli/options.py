@@ -1,0 +1,29 @@
+"""The arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Device = Annotated[Path, Argument(metavar="DEVICE", help="The device file.")]
+Source = Annotated[Path, Argument(metavar="SOURCE", help="A run, a table (.csv, .txt, .xlsx) or a device file.")]
+DeviceOption = Annotated[Path | None, Option("--device", metavar="DEVICE", help="Judge under this device file.")]
+Channels = Annotated[str | None, Option(metavar="lmh|all", help="Low, middle and high (the default), or all.")]
+Only = Annotated[str | None, Option(metavar="TEXT", help="Only the modes whose radio or name contains this.")]
+Rules = Annotated[
+    list[str] | None,
+    Option(
+        "--rule",
+        metavar="ID",
+        help="Judge under this rule; repeatable. kdb447498-v06, fcc-1.1307, fcc-mpe, rss102-i6, en62479, "
+        "fcc-15.247 or fcc-15.407.",
+    ),
+]
+Separation = Annotated[str | None, Option(metavar="DISTANCE", help='Judge at this separation, like "5 mm".')]
+Exposure = Annotated[str | None, Option(metavar="body|extremity", help="1-g or 10-g SAR.")]
+Gain = Annotated[str | None, Option("--gain", metavar="DBI", help='Judge with this antenna gain, like "2 dBi".')]
+Columns = Annotated[
+    list[str] | None,
+    Option("--column", metavar="HEADING=NAME", help='What a table\'s column holds, like "Pout=power_dbm"; repeatable.'),
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]

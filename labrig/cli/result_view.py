@@ -1,0 +1,153 @@
+"""A result on the terminal: the worst case per mode, then the findings, and the verdict last."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from labrig.cli.console import print_table, say, wrapped
+from labrig.judge.result import ModeResult, Result
+from labrig.judge.rules.base import Limit, Rule
+from labrig.model.record import Finding
+from labrig.model.units import plain
+from labrig.reports import wording
+from labrig.reports.document import Row, Table
+from labrig.reports.wording import NONE, TONES, fixed
+
+_MOST_MODES = 200
+_MOST_OF_A_KIND = {"error": 200, "warning": 20, "note": 20}
+
+
+def show_result(result: Result, written: Sequence[Path] = (), *, explain: bool = False) -> None:
+    record, labels = result.record, ", ".join(result.labels).upper()
+    serial = f", serial {record.serial}" if record.serial else ""
+    wrapped(f"{record.device.name}{serial}{f'  [{labels}]' if labels else ''}", "bold")
+    shown = {id(mode) for mode in sorted(result.modes, key=lambda mode: mode.status == "pass")[:_MOST_MODES]}
+    modes = [mode for radio in result.by_radio().values() for mode in radio if id(mode) in shown]
+    radios = [mode.mode.radio for mode in modes]
+    if record.measured:
+        headings = ["Mode", "Read", "MHz", "dBm", "Tune-up", "Margin dB", "Status"]
+        print_table(
+            Table("Tune-up: the worst reading of each mode", headings, "lrrrrrl", list(map(_tune_up_row, modes))),
+            radios,
+        )
+    for rule in result.rules:
+        _show_rule(result, modes, rule)
+    if len(modes) < len(result.modes):
+        say(f"{len(result.modes) - len(modes)} more modes are left out; --json has all.")
+    if result.sums:
+        rows = [
+            Row(
+                [
+                    " + ".join(total.radios),
+                    total.rule,
+                    wording.value(total),
+                    wording.bound(total),
+                    wording.status(total, total.status == "pass"),
+                ],
+                "" if total.status == "pass" else "bad",
+            )
+            for total in result.sums
+        ]
+        print_table(Table("Simultaneous transmission", ["Radios", "Rule", "Sum", "Limit", "Status"], "llrrl", rows))
+    if explain:
+        _explain(result)
+    show_findings(result.findings)
+    say()
+    for path in written:
+        say(f"Wrote {path}")
+    errors = sum(finding.severity == "error" for finding in result.findings)
+    warnings = sum(finding.severity == "warning" for finding in result.findings)
+    counts = [f"{n} {word}{'s' * (n > 1)}" for n, word in ((errors, "error"), (warnings, "warning")) if n]
+    show_verdict(result.verdict, [*result.labels, *counts])
+
+
+def show_verdict(verdict: str, remarks: Sequence[str]) -> None:
+    wrapped(f"Verdict: {verdict.upper()}" + (f" ({', '.join(remarks)})" if remarks else ""), TONES[verdict])
+
+
+def show_findings(findings: Sequence[Finding]) -> None:
+    """Errors come last, next to the verdict."""
+    counts: Counter[tuple[str, str]] = Counter()
+    if findings:
+        say()
+    for finding in sorted(findings, key=lambda finding: ("note", "warning", "error").index(finding.severity)):
+        counts[finding.code, finding.severity] += 1
+        count, most = counts[finding.code, finding.severity], _MOST_OF_A_KIND[finding.severity]
+        message = (
+            finding.message if count <= most else f"More of this kind ({finding.code}) are left out; --json has all."
+        )
+        if count <= most + 1:
+            label = "ERROR" if finding.severity == "error" else finding.severity
+            wrapped(f"{label}: {message}", {"error": "bad", "warning": "doubt"}.get(finding.severity, ""), "  ")
+
+
+def _tune_up_row(mode: ModeResult) -> Row:
+    measured = mode.measured
+    count = f"{len(measured)}/{len(mode.points)}"
+    if not measured:
+        status = "UNMEASURED" if mode.status == "incomplete" else "not swept"
+        return Row([mode.mode.name, count, NONE, NONE, str(mode.mode.tune_up or NONE), NONE, status], "doubt")
+    declared = [point for point in measured if point.tune_up_margin_db is not None]
+    worst = (
+        min(declared, key=lambda p: p.tune_up_margin_db or 0.0)
+        if declared
+        else max(measured, key=lambda p: p.power_dbm or 0.0)
+    )
+    status, tone = wording.tune_up_status(worst.tune_up_status) if declared else "no range", TONES["fail"]
+    if worst.tune_up_status == "within":
+        status, tone = ("INCOMPLETE", TONES["incomplete"]) if mode.status == "incomplete" else (status, "")
+    cells = [plain(worst.point.frequency_mhz), fixed(worst.power_dbm), str(worst.point.tune_up or NONE)]
+    return Row([mode.mode.name, count, *cells, fixed(worst.tune_up_margin_db, sign="+"), status], tone)
+
+
+def _show_rule(result: Result, modes: list[ModeResult], rule: Rule) -> None:
+    index = result.rules.index(rule)
+    limits = [mode.limits[index] for mode in modes]
+    measured = result.record.measured
+    radio_worst = {id(result.worst_point(own, rule)) for own in result.by_radio().values() if len(own) > 1}
+    bounds = {wording.bound(limit) for limit in limits} - {NONE}
+    rows, starred = [], False
+    for mode, limit in zip(modes, limits, strict=True):
+        cells = [mode.mode.name]
+        if measured and (point := result.worst_point([mode], rule)):
+            star = id(point) in radio_worst and point.limits[index].value is not None
+            cells += [plain(point.point.frequency_mhz), wording.figure(point.limits[index]) + ("*" if star else " ")]
+            starred |= star
+        elif measured:
+            cells += [NONE, f"{NONE} "]
+        cells += [plain(limit.emission.frequency_mhz), wording.figure(limit)]
+        cells += [wording.bound(limit)] if len(bounds) > 1 else []
+        cells += [fixed(limit.margin_db, sign="+"), wording.status(limit, rule.accepts(limit))]
+        rows.append(Row(cells, "" if rule.accepts(limit) else "bad"))
+    headings = ["Mode", *(["MHz", "Result "] if measured else []), "MHz", "Result"]
+    banner = [(2, "worst reading "), (4, "worst channel")] if measured else [(2, "worst channel")]
+    headings += [*(["Limit"] if len(bounds) > 1 else []), "Margin dB", "Status"]
+    routes = sorted({limit.route for limit in limits if limit.route and limit.status == "pass"})
+    caption = f"{rule.id}: {rule.title}" + (f", limit {bounds.pop()}" if len(bounds) == 1 else "")
+    table = Table(caption, headings, "l" + "r" * (len(headings) - 2) + "l", rows)
+    print_table(table, [mode.mode.radio for mode in modes], banner)
+    keys = {
+        "( ) the rule's rounding, which decides.": any(limit.rounded is not None for limit in limits),
+        "* the radio's worst reading.": starred,
+        "? rests on an unconfirmed figure.": any(limit.unconfirmed for limit in limits),
+        f"Passing route: {', '.join(routes)}.": routes and rule.id != "kdb447498-v06",
+    }
+    if any(keys.values()):
+        wrapped("  ".join(key for key, applies in keys.items() if applies))
+
+
+def _explain(result: Result) -> None:
+    def show(title: str, status: str, working: Sequence[str]) -> None:
+        say()
+        wrapped(f"{title}: {status}", "bold", "  ")
+        for line in working:
+            wrapped(f"  {line}", indent="      ")
+
+    for mode in result.modes:
+        cases: dict[int, Limit] = {id(limit): limit for point in mode.points for limit in point.limits}
+        for limit in (cases | {id(limit): limit for limit in mode.limits}).values():
+            title = f"{mode.mode} at {plain(limit.emission.frequency_mhz)} MHz, {limit.rule}"
+            show(title, limit.status, [*limit.working, *(f"unconfirmed: {figure}" for figure in limit.unconfirmed)])
+    for total in result.sums:
+        working = [*total.working, *(f"unconfirmed: {figure}" for figure in total.unconfirmed)]
+        show(f"{' + '.join(total.radios)}, {total.rule}", total.status, working)

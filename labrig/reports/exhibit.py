@@ -1,0 +1,219 @@
+"""The RF exposure exhibit: the verdict first, then the method, each radio, every channel, and the bench."""
+
+from collections.abc import Iterator, Sequence
+
+from labrig.judge.headroom import thresholds
+from labrig.judge.result import ModeResult, Result
+from labrig.judge.rules.base import Rule
+from labrig.model.record import METHODS, Finding, Record
+from labrig.model.units import plain
+from labrig.reports import plots, wording
+from labrig.reports.document import Block, Document, Facts, Heading, Paragraph, Row, Table
+from labrig.reports.radio_section import distinct, radio_section
+from labrig.reports.wording import NONE, TONES, fixed
+from labrig.version import __version__
+
+_MOST_FINDINGS = 100
+_EXPOSURES = {
+    "body": "Head and body (1-g SAR), general population",
+    "extremity": "Extremity (10-g SAR), general population",
+}
+
+
+def stamp_of(labels: Sequence[str], verdict: str) -> str:
+    return " · ".join([*labels, *(["incomplete"] if verdict == "incomplete" else [])]).upper()
+
+
+def exhibit(result: Result) -> Document:
+    stamp = stamp_of(result.labels, result.verdict)
+    with_points = [mode for mode in result.modes if mode.points]
+    plotted = {id(mode) for mode in sorted(with_points, key=_closeness)[: plots.MOST_PANELS]}
+    blocks: list[Block] = [*_summary(result), *findings_section(result.findings), *_method(result)]
+    for modes in result.by_radio().values():
+        blocks += radio_section(result, modes, [mode for mode in modes if id(mode) in plotted], stamp)
+    blocks += [*_simultaneous(result), *_every_channel(result), *_bench(result.record), *_signature()]
+    return Document(f"RF exposure evaluation: {result.record.device.name}", stamp, blocks)
+
+
+def _closeness(mode: ModeResult) -> tuple[bool, float]:
+    return mode.status == "pass", min((point.tune_up_margin_db or 0.0 for point in mode.measured), default=0.0)
+
+
+def _verdict(result: Result) -> str:
+    if result.verdict == "incomplete":
+        return "INCOMPLETE. Readings are missing or cannot be trusted, so nothing is concluded. See the findings."
+    if result.verdict == "fail":
+        return "FAIL. The findings below say where, and by how much."
+    claims = [f"{rule.passing_means} under {rule.id}" for rule in result.rules if _reaches(result, rule)]
+    checked = [point for point in result.points if point.power_dbm is not None and point.point.tune_up]
+    tolerance = (
+        f" All {len(checked)} readings lie within their tune-up range." if len(checked) == len(result.points) else ""
+    )
+    caveat = " These readings are simulated: this is no evidence about a device." if result.simulated else ""
+    return f"PASS. The device is {'; '.join(claims)}.{tolerance}{caveat}"
+
+
+def _reaches(result: Result, rule: Rule) -> bool:
+    return any(mode.limits[result.rules.index(rule)].status == "pass" for mode in result.modes)
+
+
+def _summary(result: Result) -> Iterator[Block]:
+    record, device = result.record, result.record.device
+    yield Paragraph(_verdict(result), TONES[result.verdict])
+    facts = {
+        "Device": device.name,
+        "FCC ID": device.fcc_id,
+        "Model": device.model,
+        "Serial": record.serial,
+        "Laboratory": device.lab,
+        "Exposure": _EXPOSURES[device.exposure],
+        "Separation": distinct(f"{plain(mode.limits[0].emission.separation_mm)} mm" for mode in result.modes),
+        "Run started": record.started and f"{record.started[:19].replace('T', ' ')} UTC",
+        "Source": record.path and record.path.name,
+        "Replay of": record.replay_of,
+        "Run digest (SHA-256)": record.digest,
+    }
+    yield Facts([(name, str(value)) for name, value in facts.items() if value])
+    rows = []
+    for index, rule in enumerate(result.rules):
+        mode = max(result.modes, key=lambda mode: rule.severity(mode.limits[index]))
+        limit, accepted = mode.limits[index], rule.accepts(mode.limits[index])
+        cells = [
+            rule.id,
+            str(mode.mode),
+            plain(limit.emission.frequency_mhz),
+            wording.figure(limit),
+            wording.bound(limit),
+        ]
+        cells += [fixed(limit.margin_db, sign="+"), wording.status(limit, accepted)]
+        rows.append(Row(cells, "" if accepted else "bad"))
+    caption = "The worst case under each rule. Brackets hold the rule's own rounding, which decides."
+    if any(finding.code == "unconfirmed-figure" for finding in result.findings):
+        caption += " A question mark, here and below, means that the result rests on an unconfirmed figure."
+    yield Table(caption, ["Rule", "Mode", "MHz", "Result", "Limit", "Margin (dB)", "Status"], "llrrrrl", rows)
+
+
+def findings_section(findings: Sequence[Finding]) -> Iterator[Block]:
+    """Of each kind, the first are listed, so that a flood of one cannot hide another."""
+    counts: dict[str, int] = {}
+    rows = []
+    for finding in findings:
+        counts[finding.code] = counts.get(finding.code, 0) + 1
+        if counts[finding.code] <= _MOST_FINDINGS:
+            severity = finding.severity.upper() if finding.severity == "error" else finding.severity
+            rows.append(Row([severity, finding.message], "bad" if finding.severity == "error" else ""))
+    if rows:
+        yield Heading("Findings")
+        yield Table("", ["Severity", "Finding"], "ll", rows)
+    if len(rows) < len(findings):
+        yield Paragraph(f"{len(findings) - len(rows)} more of the same kinds are left out. The JSON output has all.")
+
+
+def _method(result: Result) -> Iterator[Block]:
+    exposure = result.record.device.exposure
+    yield Heading("Method")
+    yield Paragraph(
+        "Each reading is compared with the declared tune-up range, bounds included. Each rule then takes the higher "
+        "of the tune-up maximum and the reading: at each listed channel, and at the worst channel of a declared range."
+    )
+    for rule in result.rules:
+        yield Heading(f"{rule.title} ({rule.id})", 2)
+        yield Paragraph(f"{rule.citation}. {rule.method}")
+        if rule.limits_exposure and rule.id != "en62479":  # its one level is in the text
+            yield wording.threshold_table(rule, exposure, thresholds(rule, exposure))
+
+
+def _simultaneous(result: Result) -> Iterator[Block]:
+    yield Heading("Simultaneous transmission")
+    if not result.sums:
+        yield Paragraph("No sum was formed: no radios are declared to transmit together under an exposure rule.")
+        return
+    rows = [
+        Row(
+            [
+                " + ".join(total.radios),
+                total.rule,
+                "; ".join(total.working),
+                wording.status(total, total.status == "pass"),
+            ],
+            "" if total.status == "pass" else "bad",
+        )
+        for total in result.sums
+    ]
+    yield Table("Each radio counts with its worst mode and channel.", ["Radios", "Rule", "Sum", "Status"], "llll", rows)
+
+
+def _every_channel(result: Result) -> Iterator[Block]:
+    yield Heading("Every channel")
+    positions = range(len(result.rules))
+    for radio, modes in result.by_radio().items():
+        points = [point for mode in modes for point in mode.points]
+        # One rule fits beside the readings; the others follow in threes.
+        for chosen in [positions[:1], *(positions[start : start + 3] for start in positions[1::3])] if points else []:
+            with_readings = chosen[0] == 0
+            rows = []
+            for judged in points:
+                point, reading = judged.point, judged.reading
+                cells = [
+                    point.mode.name,
+                    NONE if point.channel is None else str(point.channel),
+                    plain(point.frequency_mhz),
+                ]
+                sound = not with_readings or judged.tune_up_status == "within" or not result.record.measured
+                if with_readings:
+                    loss = fixed(
+                        reading.loss_db if reading and reading.level_dbm is not None and reading.method else None
+                    )
+                    in_range = (
+                        wording.tune_up_status(judged.tune_up_status)
+                        if point.tune_up and result.record.measured
+                        else NONE
+                    )
+                    cells += [
+                        loss,
+                        fixed(judged.power_dbm),
+                        str(point.tune_up or NONE),
+                        fixed(judged.tune_up_margin_db, sign="+"),
+                        in_range,
+                    ]
+                for index in chosen:
+                    limit, accepted = judged.limits[index], result.rules[index].accepts(judged.limits[index])
+                    cells.append(f"{wording.figure(limit)} {wording.status(limit, accepted)}".removeprefix(f"{NONE} "))
+                    sound &= accepted
+                rows.append(Row(cells, "" if sound else "bad"))
+            own = (
+                ["Path loss (dB)", "Power (dBm)", "Tune-up (dBm)", "Margin (dB)", "Tune-up status"]
+                if with_readings
+                else []
+            )
+            headings = ["Mode", "Channel", "MHz", *own, *(result.rules[index].id for index in chosen)]
+            yield Table(radio, headings, "lrr" + ("rrrrl" if own else "") + "r" * len(chosen), rows)
+
+
+def _bench(record: Record) -> Iterator[Block]:
+    yield Heading("Instruments and path loss")
+    used = {reading.instrument for reading in record.readings if reading and reading.instrument is not None}
+    if not used:
+        yield Paragraph("The source does not record them.")
+    for index in sorted(used):
+        instrument = record.instruments[index]
+        readings = [r for r in record.readings if r and r.instrument == index and r.power_dbm is not None]
+        losses = sorted({f"{reading.loss_db:.2f}" for reading in readings}, key=float)
+        applied = f" ({' to '.join(dict.fromkeys([losses[0], losses[-1]]))} dB applied)" if losses else ""
+        duties = distinct(f"{r.duty * 100:.0f} % ({r.duty_source})" for r in readings if r.duty)
+        facts = {
+            "Instrument": instrument.model + (" (simulated)" if record.simulated else ""),
+            "Serial": instrument.serial or "not given",
+            "Calibration due": instrument.calibration_due or "not stated",
+            "Uncertainty": f"±{instrument.uncertainty_db:g} dB" if instrument.uncertainty_db else "not stated",
+            "Path loss": " + ".join(instrument.loss) + applied,
+            "ANSI C63.10 method": distinct(METHODS[reading.method] for reading in readings if reading.method),
+            "Duty cycle": duties,
+        }
+        yield Facts([(name, value) for name, value in facts.items() if value])
+
+
+def _signature() -> Iterator[Block]:
+    yield Heading("Approval")
+    yield Paragraph(f"Computed by labrig {__version__}. It is an aid to the engineer who signs, not a certification.")
+    yield Facts([("Name", ""), ("Date", ""), ("Signature", "")])

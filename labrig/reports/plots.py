@@ -1,0 +1,157 @@
+"""Power against channel: one panel a mode, readable without colour."""
+
+import io
+import math
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
+from typing import Any, TypeVar
+
+from matplotlib.figure import Figure as Canvas
+from matplotlib.ticker import MaxNLocator
+
+from labrig.judge.compare import Cover
+from labrig.judge.result import ModeResult, PointResult, Result
+from labrig.model.plan import Point
+from labrig.reports.document import Figure
+
+T = TypeVar("T")
+
+MOST_PANELS = 30
+_ACROSS, _PER_FIGURE = 3, 6
+_BLUE, _RED, _GREEN = "#1f4e8c", "#b3261e", "#cfe5cf"
+_SHAPES = "osD^vP<>h*"
+
+
+def radio_plots(result: Result, modes: Sequence[ModeResult], stamp: str) -> Iterator[Figure]:
+    caption = f"{modes[0].mode.radio}: conducted power against channel."
+    return _figures(modes, lambda axes, mode: _draw_mode(axes, result, mode), caption, stamp)
+
+
+def comparison_plots(covers: Sequence[Cover], names: Sequence[str], stamp: str) -> Iterator[Figure]:
+    caption = f"{covers[0].mode.radio}: each run's conducted power against channel."
+    return _figures(covers, lambda axes, cover: _draw_cover(axes, cover, names), caption, stamp)
+
+
+def _figures(items: Sequence[T], draw: Callable[[Any, T], None], caption: str, stamp: str) -> Iterator[Figure]:
+    for start in range(0, len(items), _PER_FIGURE):
+        group = items[start : start + _PER_FIGURE]
+        across = 2 if len(group) == 4 else min(len(group), _ACROSS)
+        down = math.ceil(len(group) / across)
+        height = 2.15 * down + 0.6
+        canvas = Canvas(figsize=(7, height))
+        canvas.subplots_adjust(0.085, 1.0 / height, 0.98, 1 - 0.42 / height, wspace=0.3, hspace=0.5)
+        legend: dict[str, Any] = {}
+        for position, item in enumerate(group):
+            axes = canvas.add_subplot(down, across, position + 1)
+            draw(axes, item)
+            _dress(axes, first_in_row=position % across == 0)
+            legend |= {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
+        key = canvas.legend(
+            list(legend.values()),
+            list(legend),
+            loc="lower center",
+            ncols=min(len(legend), 4),
+            fontsize=7.5,
+            frameon=False,
+        )
+        for text in key.get_texts():
+            text.set_parse_math(False)
+        canvas.text(0.98, 1 - 0.04 / height, stamp, ha="right", va="top", fontsize=7, color=_RED, weight="bold")
+        png = io.BytesIO()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # a name may use glyphs that the font lacks
+            canvas.savefig(png, format="png", dpi=150, metadata={"Software": None})
+        yield Figure(png.getvalue(), caption)
+
+
+def _dress(axes: Any, *, first_in_row: bool) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.tick_params(labelsize=7.5)
+    axes.set_xlabel("MHz", fontsize=7.5, labelpad=1)
+    if first_in_row:
+        axes.set_ylabel("dBm", fontsize=7.5)
+    axes.margins(x=0, y=0.15)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _steps(frequencies: Sequence[float]) -> list[float]:
+    """Edges that give each frequency a step of its own."""
+    pad = max((frequencies[-1] - frequencies[0]) * 0.06, frequencies[0] * 0.0005)
+    middles = [(low + high) / 2 for low, high in pairwise(frequencies)]
+    return [frequencies[0] - pad, *middles, frequencies[-1] + pad]
+
+
+def _draw_band(axes: Any, title: str, points: Sequence[Point]) -> None:
+    mode = points[0].mode
+    axes.set_title(title if len(title) < 28 else f"{title[:26]}…", fontsize=8.5, parse_math=False, y=1.0)
+    declared = {point.frequency_mhz: point.tune_up for point in (*(Point(mode, f) for f in mode.channels_mhz), *points)}
+    frequencies = sorted(declared)
+    edges, tune_ups = _steps(frequencies), [declared[frequency] for frequency in frequencies]
+    axes.set_xlim(edges[0], edges[-1])
+    tops = [tune_up.max_dbm if tune_up else math.nan for tune_up in tune_ups]
+    bottoms = [math.nan if not tune_up or tune_up.min_dbm is None else tune_up.min_dbm for tune_up in tune_ups]
+    if not all(map(math.isnan, bottoms)):
+        axes.fill_between(
+            edges, [*bottoms, bottoms[-1]], [*tops, tops[-1]], step="post", color=_GREEN, lw=0, label="tune-up range"
+        )
+    elif any(tune_ups):
+        axes.step(edges, [*tops, tops[-1]], where="post", color="#3c7a3c", lw=1.2, label="tune-up maximum")
+
+
+def _threshold_dbm(result: Result, point: PointResult) -> float:
+    """The conducted power at which the tightest exposure rule starts to fail."""
+    pairs = zip(result.rules, point.limits, strict=True)
+    ceilings = (
+        lim.emission.power_dbm + lim.margin_db
+        for rule, lim in pairs
+        if rule.limits_exposure and lim.margin_db is not None
+    )
+    return min(ceilings, default=math.nan)
+
+
+def _draw_mode(axes: Any, result: Result, mode: ModeResult) -> None:
+    points = sorted(mode.points, key=lambda point: point.point.frequency_mhz)
+    _draw_band(axes, mode.mode.name, [point.point for point in points])
+    frequencies, thresholds = ([p.point.frequency_mhz for p in points], [_threshold_dbm(result, p) for p in points])
+    if not all(map(math.isnan, thresholds)):
+        left, right = axes.get_xlim()
+        line = [thresholds[0], *thresholds, thresholds[-1]]
+        axes.plot([left, *frequencies, right], line, "--", color="black", lw=1, label="exclusion threshold")
+    size = 5 if len(points) < 15 else 2.5
+    for status, shape, colour, label in (("pass", "o", _BLUE, "reading"), ("fail", "x", _RED, "failing reading")):
+        if chosen := [point for point in mode.measured if point.status == status]:
+            xs, ys = [point.point.frequency_mhz for point in chosen], [point.power_dbm for point in chosen]
+            axes.plot(xs, ys, shape, color=colour, ms=size * (1.5 if shape == "x" else 1), mew=size / 3, label=label)
+    if missing := [point.point.frequency_mhz for point in points if point.status == "incomplete"]:
+        along_axis = axes.get_xaxis_transform()
+        axes.plot(
+            missing,
+            [0.05] * len(missing),
+            "^",
+            mfc="none",
+            color=_RED,
+            ms=size,
+            transform=along_axis,
+            label="no reading",
+        )
+
+
+def _draw_cover(axes: Any, cover: Cover, names: Sequence[str]) -> None:
+    _draw_band(axes, cover.mode.name, [channel.point for channel in cover.channels])
+    frequencies = [channel.point.frequency_mhz for channel in cover.channels]
+    for run, name in enumerate(names):
+        powers = [math.nan if (power := channel.powers_dbm[run]) is None else power for channel in cover.channels]
+        label = f"{run + 1}: {name[:18]}" if len(names) <= 6 else None
+        axes.plot(
+            frequencies,
+            powers,
+            marker=_SHAPES[run % len(_SHAPES)],
+            ms=4 if len(powers) < 15 else 2,
+            lw=0.7,
+            label=label,
+        )
+    if odd := [(c.point.frequency_mhz, c.powers_dbm[run]) for c in cover.channels for run in c.outliers]:
+        axes.plot(*zip(*odd, strict=True), "o", mfc="none", color=_RED, ms=10, label="outlier")

@@ -1,0 +1,112 @@
+"""One radio's part of the exhibit: declaration, plot, worst cases and conclusion."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from labrig.judge.result import ModeResult, Result
+from labrig.judge.rules.base import Limit, Rule
+from labrig.model.units import plain, to_mw
+from labrig.reports import plots, wording
+from labrig.reports.document import Block, Facts, Heading, Paragraph, Row, Table
+from labrig.reports.wording import NONE, TONES, fixed
+
+
+def distinct(texts: Iterable[str], most: int = 8) -> str:
+    found = list(dict.fromkeys(texts))
+    return "; ".join(found[:most]) + ("; …" if len(found) > most else "")
+
+
+def radio_section(result: Result, modes: list[ModeResult], plotted: list[ModeResult], stamp: str) -> Iterator[Block]:
+    yield Heading(modes[0].mode.radio)
+    emissions = [point.limits[0].emission for mode in modes for point in mode.points] or [modes[0].limits[0].emission]
+    gains = (
+        "not declared" if e.gain_dbi is None else f"{plain(round(e.gain_dbi, 2))} dBi (numeric {to_mw(e.gain_dbi):.2f})"
+        for e in emissions
+    )
+    yield Facts(
+        [
+            ("Detector", distinct(emission.detector or "not stated" for emission in emissions)),
+            ("Antenna gain", distinct(gains)),
+            ("Separation", distinct(f"{plain(emission.separation_mm)} mm" for emission in emissions)),
+        ]
+    )
+    headings = ["Mode", "Range (MHz)", "Width (MHz)", "Tune-up", "Duty factor"]
+    yield Table("Tune-up declaration", headings, "lrrlr", [_declaration(mode) for mode in modes])
+    if plotted:
+        yield from plots.radio_plots(result, plotted, stamp)
+    if len(plotted) < sum(bool(mode.points) for mode in modes):
+        yield Paragraph(f"Only the device's {plots.MOST_PANELS} closest modes are plotted. The tables hold all.")
+    for index, rule in enumerate(result.rules):
+        if rule.limits_exposure or any(mode.limits[index].status != "not-applicable" for mode in modes):
+            yield _worst_cases(result, modes, rule)
+    statuses = {mode.status for mode in modes}
+    status = next(name for name in ("incomplete", "fail", "pass") if name in statuses)
+    yield Paragraph(f"Conclusion. {' '.join(_conclusion(result, modes, status))}", TONES[status])
+
+
+def _declaration(judged: ModeResult) -> Row:
+    mode = judged.mode
+    tune_ups = [mode.tune_up] if mode.tune_up else [point.point.tune_up for point in judged.points]
+    texts = [(t.declared if t.declared.endswith(("dBm", "W")) else f"{t} dBm") if t else "none" for t in tune_ups]
+    texts += [f"{tune_up} dBm at {plain(frequency)} MHz" for frequency, tune_up in mode.tune_up_at.items()]
+    span = " to ".join(dict.fromkeys(map(plain, mode.range_mhz))) if mode.range_mhz else "not declared"
+    width = plain(mode.bandwidth_mhz) if mode.kind == "wifi" and mode.bandwidth_mhz else NONE
+    return Row([mode.name, span, width, distinct(texts), f"{plain(mode.duty_factor * 100)} %"])
+
+
+def _worst_cases(result: Result, modes: Sequence[ModeResult], rule: Rule) -> Table:
+    index, rows = result.rules.index(rule), []
+
+    def add(name: str, case: str, reading_dbm: float | None, limit: Limit) -> None:
+        accepted, emission = rule.accepts(limit), limit.emission
+        cells = [
+            name,
+            case,
+            plain(emission.frequency_mhz),
+            fixed(reading_dbm),
+            fixed(emission.power_dbm),
+            fixed(limit.power_mw, 4),
+        ]
+        cells += [wording.figure(limit), wording.bound(limit), wording.status(limit, accepted)]
+        rows.append(Row(cells, "" if accepted else "bad"))
+
+    for mode in modes:
+        worst = result.worst_point([mode], rule)
+        if worst:
+            add(mode.mode.name, "measured", worst.power_dbm, worst.limits[index])
+        if not worst or rule.severity(mode.limits[index]) > rule.severity(worst.limits[index]):
+            add(mode.mode.name, "declared", None, mode.limits[index])
+    caption = f"Worst case under {rule.id}: the worst measured channel, and the worst declared one where that is worse"
+    headings = ["Mode", "Channel", "MHz", "Reading (dBm)", "Judged at (dBm)", "Power (mW)", "Result", "Limit", "Status"]
+    return Table(caption, headings, "llrrrrrrl", rows)
+
+
+def _conclusion(result: Result, modes: list[ModeResult], status: str) -> Iterator[str]:
+    measured = [point for mode in modes for point in mode.measured if point.point.tune_up]
+    outside = sum(point.tune_up_status != "within" for point in measured)
+    if status == "incomplete":
+        yield "Readings are missing, so this radio is not cleared."
+    if outside:
+        yield f"Readings outside their tune-up range: {outside} of {len(measured)}."
+    elif status != "incomplete":
+        yield ("Every reading lies within its tune-up range." if measured else "The tune-up tolerance was not checked.")
+    for index, rule in enumerate(result.rules):
+        mode = max(modes, key=lambda mode: rule.severity(mode.limits[index]))
+        limit = mode.limits[index]
+        if limit.status == "not-applicable":
+            if rule.limits_exposure:
+                yield f"{rule.id} does not reach {mode.mode.name}, and excludes nothing."
+            continue
+        case = (
+            f"{wording.figure(limit)} against {wording.bound(limit)}" if limit.value is not None else limit.working[-1]
+        )
+        sentence = (
+            f"Under {rule.id} the worst case is {mode.mode.name} at {plain(limit.emission.frequency_mhz)} MHz, {case}"
+        )
+        worst = result.worst_point(modes, rule)
+        if worst and rule.severity(worst.limits[index]) < rule.severity(limit):
+            sentence += f" (the worst measured channel gives {wording.value(worst.limits[index])})"
+        if limit.status == "fail":
+            sentence += f": the radio is NOT {rule.passing_means}"
+        elif status == "pass":
+            sentence += f": on its own, the radio is {rule.passing_means}"
+        yield sentence + (", on unconfirmed figures." if limit.unconfirmed else ".")

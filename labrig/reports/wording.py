@@ -1,0 +1,63 @@
+"""How figures and statuses are written, the same on the terminal and on the page."""
+
+import re
+
+from labrig.judge.headroom import Thresholds
+from labrig.judge.rules.base import Limit, Rule, Sum, round_half_up
+from labrig.reports.document import Row, Table, Tone
+
+NONE = "-"
+TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "incomplete": "doubt"}
+_NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def xml_safe(text: str) -> str:
+    return _NOT_XML.sub("?", text)
+
+
+def fixed(value: float | None, digits: int = 2, sign: str = "") -> str:
+    return NONE if value is None else f"{value:{sign}.{digits}f}"
+
+
+def value(limit: Limit | Sum) -> str:
+    if limit.value is None:
+        return NONE
+    return f"{limit.value:.4f}" if 0.001 <= limit.value < 100 else f"{limit.value:.5g}"
+
+
+def figure(limit: Limit) -> str:
+    """The bare figure, and beside it the rounded one that decides, where the rule rounds."""
+    return value(limit) + ("" if limit.rounded is None else f" ({limit.rounded:.1f})")
+
+
+def bound(limit: Limit | Sum) -> str:
+    if limit.limit is None:
+        return NONE
+    return f"{limit.limit:.4g} {limit.unit}" if limit.unit else f"{limit.limit:.1f}"
+
+
+def status(limit: Limit | Sum, accepted: bool) -> str:
+    """Capitals mark what is wrong, so that colour is never needed. A "?" marks an unconfirmed figure."""
+    word = "n/a" if limit.status == "not-applicable" else limit.status
+    return (word if accepted else word.upper()) + ("?" if limit.unconfirmed else "")
+
+
+def tune_up_status(name: str) -> str:
+    return name if name == "within" else name.upper()
+
+
+def threshold_table(rule: Rule, exposure: str, thresholds: Thresholds) -> Table:
+    def cell(mw: float | None) -> str:
+        if mw is None:
+            return NONE
+        return f"{round_half_up(mw):.0f}" if mw >= 100 or rule.id == "kdb447498-v06" else f"{mw:.3g}"
+
+    if rule.limits_exposure:
+        caption = f"{rule.id} thresholds in mW, {exposure}, by separation in mm. They are rounded; the formula decides."
+        headings = [str(mm) for mm in thresholds.distances_mm]
+    else:
+        caption, headings = f"{rule.id} limits for a 20 MHz Wi-Fi client with up to 6 dBi.", ["mW"]
+    if thresholds.unconfirmed:
+        caption += f" Unconfirmed: {'; '.join(thresholds.unconfirmed)}."
+    rows = [Row([str(mhz), *map(cell, row)]) for mhz, row in thresholds.rows.items()]
+    return Table(caption, ["MHz", *headings], "r" * (len(headings) + 1), rows)

@@ -1,0 +1,1 @@
+"""Whole jobs. They print nothing: progress leaves through a callback."""

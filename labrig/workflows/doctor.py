@@ -1,0 +1,101 @@
+"""Checks a bench before a sweep. It keys nothing."""
+
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from labrig.drivers.dut import make_control
+from labrig.drivers.dut.manual import TerminalOperator
+from labrig.drivers.link import resource_manager
+from labrig.drivers.station import Station
+from labrig.errors import BenchError, InputError
+from labrig.files.bench_file import InstrumentSpec, read_bench
+from labrig.model.units import plain
+
+_SAMPLE_MHZ = (2402, 2480, 5180, 5825, 7115)
+
+
+class Check(NamedTuple):
+    subject: str
+    status: Literal["ok", "warning", "fault"]
+    message: str
+
+
+def examine(path: Path, *, zero: bool = False, scan: bool = False) -> Iterator[Check]:
+    bench = read_bench(path)
+    controls = {kind: make_control(bench, kind, TerminalOperator()) for kind in bench.dut}
+    try:
+        manager = resource_manager(bench.backend)
+    except BenchError as error:
+        yield Check("backend", "fault", str(error))
+        return
+    yield Check(
+        "backend", "ok", f"{type(manager.visalib).__module__.partition('.')[0]} ({manager.visalib.library_path})"
+    )
+    if scan:
+        yield _scan(manager)
+    for spec in bench.instruments:
+        station = Station(manager, spec)
+        try:
+            yield from _instrument(station, zero)
+        except (BenchError, InputError) as error:
+            yield Check(spec.address, "fault", str(error))
+        finally:
+            station.link.close()
+        yield from _paperwork(spec)
+    for kind, control in controls.items():
+        try:
+            yield Check(f"dut.{kind}", "ok", control.probe())
+        except (BenchError, InputError) as error:
+            yield Check(f"dut.{kind}", "fault", str(error))
+        finally:
+            control.close()
+        if control.unverified:
+            yield Check(f"dut.{kind}", "warning", f"Unverified in its recipe: {'; '.join(control.unverified)}.")
+
+
+def _scan(manager: Any) -> Check:
+    try:
+        return Check("scan", "ok", ", ".join(manager.list_resources()) or "Nothing found. Raw sockets never show.")
+    except Exception as error:  # each VISA library fails in its own way
+        return Check("scan", "warning", f"The scan failed ({error}). Read the address off the instrument.")
+
+
+def _instrument(station: Station, zero: bool) -> Iterator[Check]:
+    subject = station.spec.address
+    station.identify()
+    profile = station.profile
+    simulated = " (simulated)" if station.info.simulated else ""
+    yield Check(subject, "ok", f"Identity: {station.identity}{simulated}")
+    yield Check(subject, "ok", f"Profile: {profile.id}, for {', '.join(profile.measurements)}")
+    if waiting := station.driver.next_error():
+        yield Check(subject, "warning", f"An error was waiting from earlier use: {waiting}. It is cleared now.")
+    station.set_up()
+    yield Check(subject, "ok", "It took its set-up without an error.")
+    for warning in station.warnings:
+        yield Check(subject, "warning", warning)
+    if profile.unverified:
+        yield Check(subject, "warning", f"Unverified in its profile: {'; '.join(profile.unverified)}.")
+    if zero and profile.zero:
+        station.driver.zero()
+        yield Check(subject, "ok", "Zeroed.")
+    elif zero:
+        yield Check(subject, "ok", "It has nothing to zero.")
+
+
+def _paperwork(spec: InstrumentSpec) -> Iterator[Check]:
+    losses = []
+    for frequency in _SAMPLE_MHZ:
+        try:
+            losses.append(f"{spec.loss_db(frequency):.2f} dB at {frequency} MHz")
+        except InputError:
+            continue
+    pieces = [
+        piece.name + (f" ({plain(known[0])} to {plain(known[-1])} MHz)" if (known := piece.frequencies_mhz) else "")
+        for piece in spec.loss
+    ]
+    total = f": {', '.join(losses)}" if losses and any(piece.frequencies_mhz for piece in spec.loss) else ""
+    yield Check(spec.address, "ok", f"Loss: {' + '.join(pieces)}{total}")
+    if spec.calibration_due and spec.calibration_due < date.today().isoformat():
+        yield Check(spec.address, "warning", f"Calibration was due on {spec.calibration_due}. Have it calibrated.")

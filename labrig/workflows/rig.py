@@ -1,0 +1,92 @@
+"""A bench made ready: its instruments identified, and each point given to one that can measure it."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, Self
+
+from labrig.drivers.dut import make_control
+from labrig.drivers.dut.control import ATTEMPTS, Control
+from labrig.drivers.dut.manual import Operator
+from labrig.drivers.link import resource_manager
+from labrig.drivers.methods import Signal, choose_method
+from labrig.drivers.station import Station, Task
+from labrig.errors import BenchError, InputError
+from labrig.files.bench_file import Bench
+from labrig.model.device import Device
+from labrig.model.plan import Point
+
+
+class Rig:
+    def __init__(self, bench: Bench, manager: Any, controls: Mapping[str, Control]) -> None:
+        self.bench, self.controls = bench, controls
+        self.stations = [Station(manager, spec) for spec in bench.instruments]
+
+    @classmethod
+    def from_bench(cls, bench: Bench, kinds: set[str], operator: Operator) -> Self:
+        controls = {kind: make_control(bench, kind, operator) for kind in (*bench.dut, *(kinds - set(bench.dut)))}
+        return cls(bench, resource_manager(bench.backend), controls)
+
+    @classmethod
+    def virtual(cls, device: Device, seed: str) -> Self:
+        from labrig.virtual.bench import default_bench
+        from labrig.virtual.dut import DirectControl, VirtualDut
+
+        dut = VirtualDut(device, seed)
+        return cls(*default_bench(dut), dict.fromkeys({mode.kind for mode in device.modes}, DirectControl(dut)))
+
+    @property
+    def simulated(self) -> bool:
+        return self.bench.backend.endswith("@sim") or any(station.info.simulated for station in self.stations)
+
+    def check_controls(self, points: list[Point]) -> None:
+        for point in points:
+            control = self.controls[point.mode.kind]
+            try:
+                control.check(point)
+            except InputError as error:
+                raise InputError(f"{control.place}, for {point.mode}: {error}") from None
+
+    def connect(self, station: Station) -> None:
+        """Reopen, check the identity and set up, a bounded number of times."""
+        for attempts_left in reversed(range(ATTEMPTS)):
+            try:
+                station.identify()
+                station.set_up()
+                return
+            except BenchError:
+                if not attempts_left:
+                    raise
+
+    def assign(self, point: Point) -> tuple[int, Task]:
+        """The first instrument that can measure the point, or InputError with each one's reason."""
+        mode, tune_up = point.mode, point.tune_up
+        assert tune_up and mode.detector
+        packet_duty = self.controls[mode.kind].duty(point)
+        duty_source = "packet" if packet_duty else "declared" if mode.test_duty else None
+        low_dbm = tune_up.max_dbm if tune_up.min_dbm is None else tune_up.min_dbm
+        reasons = []
+        for index, station in enumerate(self.stations):
+            try:
+                loss_db = station.spec.loss_db(point.frequency_mhz)
+                signal = Signal(
+                    point.frequency_mhz,
+                    mode.bandwidth_mhz,
+                    mode.detector,
+                    low_dbm - loss_db,
+                    tune_up.max_dbm - loss_db,
+                    mode.kind == "bt-classic",
+                    packet_duty or mode.test_duty,
+                    None if packet_duty else mode.test_burst_s,
+                )
+                method = choose_method(station.profile, signal)
+                return index, Task(signal, method, loss_db, duty_source, station.spec.repeats)
+            except InputError as reason:
+                reasons.append(f"{station}: {str(reason).rstrip('.')}.")
+        raise InputError(f"{self.bench.path}: no instrument can measure {point}. {' '.join(reasons)}")
+
+    def close(self) -> None:
+        for station in self.stations:
+            station.link.close()
+        for control in self.controls.values():
+            with suppress(OSError):  # the terminal may be gone
+                control.close()

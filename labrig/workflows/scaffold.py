@@ -1,0 +1,31 @@
+"""Writes the two files that a new project starts from."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from labrig.errors import InputError
+from labrig.files.bundled import bundled
+from labrig.files.device_draft import draft_device
+from labrig.files.text import write_whole
+from labrig.judge.emissions import with_overrides
+from labrig.workflows.sources import load_source
+
+
+def scaffold(
+    folder: Path, table: Path | None, separation: str | None, columns: Iterable[str]
+) -> list[tuple[Path, bool]]:
+    """Each file's path, and whether it is new. One that exists is kept."""
+    contents = {folder / name: (bundled("configs") / name).read_bytes() for name in ("device.toml", "bench.toml")}
+    device = folder / "device.toml"
+    if device.exists() and (table or all(path.exists() for path in contents)):
+        raise InputError(f"{device}: it exists, and init overwrites nothing. Name another folder.")
+    if table:
+        record = with_overrides(load_source(table, columns=columns), separation=separation)
+        contents[device] = draft_device(record).encode()
+    elif separation or columns:
+        raise InputError("--separation and --column describe a table. Name it with --from.")
+    outcome = [(path, not path.exists()) for path in contents]
+    for path, is_new in outcome:
+        if is_new:
+            write_whole(path, contents[path])
+    return outcome

@@ -1,0 +1,62 @@
+"""Opens a run, a table or a device file as a record."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from labrig.errors import InputError, located, suggestion
+from labrig.files.device_file import read_device
+from labrig.files.run_file import read_run
+from labrig.files.text import decode
+from labrig.model.device import Device
+from labrig.model.plan import plan_points
+from labrig.model.record import Finding, Record
+
+
+def load_source(path: Path, device_path: Path | None = None, columns: Iterable[str] = ()) -> Record:
+    device = read_device(device_path) if device_path else None
+    start = _start_of(path)
+    if path.suffix.lower() == ".toml" or re.search(r"^\[\[radio\]\]", start, re.MULTILINE):
+        if device:
+            raise InputError(f"{path}: this is a device file itself. Leave out --device, or name a run or a table.")
+        return declaration(read_device(path), path)
+    if path.suffix.lower() == ".jsonl" or start.lstrip().startswith("{"):
+        record = read_run(path)
+        with located(device_path):
+            return _redeclared(record, device) if device else record
+    from labrig.files.tables.reader import read_table
+
+    return read_table(path, device, columns)
+
+
+def declaration(device: Device, path: Path | None) -> Record:
+    points = plan_points(device)
+    return Record(device, points, [None] * len(points), path, measured=False)
+
+
+def _start_of(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return decode(file.read(4096), errors="replace")
+    except OSError:
+        return ""  # the reader will say why
+
+
+def _redeclared(record: Record, device: Device) -> Record:
+    """The run's readings under another declaration."""
+    modes = {mode.key: mode for mode in device.modes}
+    points = []
+    for point in record.points:
+        mode = modes.get(point.mode.key)
+        if mode is None:
+            raise InputError(
+                f"it lacks the run's mode {point.mode}. {suggestion(str(point.mode), map(str, device.modes))}"
+            )
+        if not mode.covers(point.frequency_mhz):
+            raise InputError(f"the run has {point}, outside the range declared here. Widen the range.")
+        if point.mode.detector not in (None, mode.detector):
+            raise InputError(f"{mode} was measured as {point.mode.detector}, not {mode.detector}. Measure it again.")
+        points.append(point._replace(mode=mode))
+    remark = Finding("redeclared", "note", "Judged under a device file, not the run's own declaration.")
+    return replace(record, device=device, points=points, remarks=[*record.remarks, remark])

@@ -1,0 +1,137 @@
+"""A sweep: everything is checked first, then each point is measured and recorded."""
+
+import itertools
+import re
+from contextlib import ExitStack, closing
+from datetime import datetime
+from pathlib import Path
+
+from labrig.drivers.dut.manual import Operator, TerminalOperator
+from labrig.errors import InputError, located
+from labrig.files.bench_file import read_bench
+from labrig.files.device_file import read_device
+from labrig.files.journal import DiskError, Journal
+from labrig.files.run_file import RunWriter, now, read_run_and_digest
+from labrig.judge.emissions import emission_at
+from labrig.judge.rules import find_rules
+from labrig.model.device import Device
+from labrig.model.plan import Point, plan_points
+from labrig.model.record import Finding, Record
+from labrig.workflows.interrupts import Interrupts
+from labrig.workflows.point_loop import PointLoop, Progress, silence_all
+from labrig.workflows.rig import Rig
+
+VIRTUAL_BENCH = "sim"
+
+
+def sweep(
+    device_path: Path,
+    bench: Path | str,
+    output: Path | None = None,
+    *,
+    channels: str | None = None,
+    only: str | None = None,
+    serial: str | None = None,
+    resume: bool = False,
+    operator: Operator | None = None,
+    progress: Progress | None = None,
+) -> Record:
+    """Raises only if nothing could be measured. Otherwise the record's ending says how it went."""
+    device = read_device(device_path)
+    points = plan_points(device, channels or "lmh", only)
+    with located(device_path):
+        _require_judgeable(device)
+    if resume and output is None:
+        raise InputError("--resume needs the run to finish. Name it with -o.")
+    if bench == VIRTUAL_BENCH:
+        rig = Rig.virtual(device, seed=serial or "")
+    else:
+        rig = Rig.from_bench(
+            read_bench(Path(bench)), {mode.kind for mode in device.modes}, operator or TerminalOperator()
+        )
+    with ExitStack() as stack:
+        interrupts = stack.enter_context(Interrupts())
+        stack.callback(rig.close)
+        path = output or unused_run_path(f"{device.name} {serial or ''}")
+        journal = stack.enter_context(closing(Journal(path, resume=resume)))
+        resume = resume and journal.path.stat().st_size > 0  # killed before its first line, it starts afresh
+        if resume:
+            record, digest = _reopen(journal.path, rig, device, serial, points if channels or only else None)
+        else:
+            partial = len({point.mode.key for point in points}) < len(device.modes)
+            record = Record(device, points, [None] * len(points), journal.path, partial=partial, serial=serial)
+            rig.check_controls(points)
+        missing = [index for index, reading in enumerate(record.readings) if not reading or reading.power_dbm is None]
+        if resume and not missing and record.ending == "complete":
+            return record
+        for station in rig.stations:
+            rig.connect(station)
+        tasks = {index: rig.assign(record.points[index]) for index in missing}
+        writer, first_instrument = RunWriter(record, journal), len(record.instruments)
+        instruments = [station.info for station in rig.stations]
+        if resume:
+            if rig.simulated != record.simulated:
+                raise InputError(f"{journal.path}: a run cannot mix simulated and real readings. Start a new run.")
+            interrupts.hold()
+            journal.continue_after(digest)
+            writer.resume(rig.bench.declared, instruments)
+        else:
+            record.remarks += _control_remarks(rig, points, silence_all(rig, points, may_be_on=False))
+            record.simulated, record.started, record.instruments = rig.simulated, now(), instruments
+            interrupts.hold()
+            writer.begin(rig.bench.declared)
+        ending, reason = PointLoop(rig, writer, interrupts, first_instrument).run(tasks, progress)
+        try:
+            writer.end(ending, reason)
+            journal.close()
+        except DiskError as error:
+            if ending == "complete":
+                record.ending, record.ending_reason, record.digest = "bench-fault", str(error), None
+    return record
+
+
+def unused_run_path(name: str, folder: Path = Path()) -> Path:
+    words = re.findall(r"\w+", name.lower())
+    stem = f"{'-'.join(words)[:80] or 'run'}-{datetime.now():%Y%m%d-%H%M%S}"
+    names = (folder / f"{stem}{f'-{count}' if count > 1 else ''}.jsonl" for count in itertools.count(1))
+    return next(path for path in names if not path.exists())
+
+
+def _require_judgeable(device: Device) -> None:
+    """A missing gain should stop the sweep before it starts, not after it ends."""
+    for rule, mode in itertools.product(find_rules(device.rules), device.modes):
+        for frequency in mode.range_mhz or ():
+            emission = emission_at(Point(mode, frequency), None, device.exposure)
+            with located(mode):
+                assert emission
+                rule.judge(emission)
+
+
+def _reopen(path: Path, rig: Rig, device: Device, serial: str | None, points: list[Point] | None) -> tuple[Record, str]:
+    """Stops the DUT before anything else, because a killed sweep left it on."""
+    record, digest = read_run_and_digest(path)
+    if record.replay_of is not None:
+        raise InputError(f"{path}: this is a replay, and only a sweep can be resumed. Resume its source.")
+    known = [point for point in record.points if point.mode.kind in rig.controls]
+    rig.check_controls(known)
+    silence_all(rig, known, may_be_on=record.ending in (None, "transmitter-on"))
+    if damage := [remark.message for remark in record.remarks if remark.code == "run-damaged"]:
+        raise InputError(f"it cannot be resumed. {damage[0]}")
+    if record.device != device:
+        raise InputError(f"{path}: the declaration has changed since this run began. Restore it, or start a new run.")
+    if record.serial != serial:
+        mend = f"Pass --serial {record.serial}" if record.serial else "Leave out --serial"
+        raise InputError(f"{path}: the serial differs from this run's. {mend} if it is the same unit.")
+    if points is not None and points != record.points:
+        raise InputError(f"{path}: --channels and --only give another plan than this run's. Leave them out.")
+    return record, digest
+
+
+def _control_remarks(rig: Rig, points: list[Point], refusals: list[str]) -> list[Finding]:
+    remarks = [Finding("first-stop-refused", "warning", f"Before the sweep, {refusal}") for refusal in refusals]
+    for kind in dict.fromkeys(point.mode.kind for point in points):
+        if unverified := rig.controls[kind].unverified:
+            remarks.append(
+                Finding("unverified-recipe", "note", f"Unverified in the {kind} recipe: {'; '.join(unverified)}.")
+            )
+    return remarks
