@@ -33,6 +33,10 @@ class Analyzer(Instrument):
         self._set(signal.detector, signal, wanted)
         raw["traces"] = [self._trace(signal.detector) for _ in range(repeats)]
         levels = [self._level_dbm(signal, wanted, trace) for trace in raw["traces"]]
+        # An unbroken line that lies below the signal was only the noise between two rare bursts.
+        if duty == 1 and max(raw["zero_span"]["levels_dbm"]) < max(raw["traces"][0]["levels_dbm"]) - 3:
+            _require_declared_duty(signal)
+            duty = None
         if max(levels) - to_db(duty or 1) > self._reference_dbm(signal):
             raise OverloadError("overload: the signal is above the reference level, far above its tune-up range.")
         return Acquisition(levels, raw, duty)
@@ -113,6 +117,10 @@ class Analyzer(Instrument):
                 sweep_s = min(sweep_s * 3, _LONGEST_SWEEP_S)
             else:
                 break
-        if signal.duty is None:
-            raise BenchError("the bursts are too short or too irregular to time. Declare the mode's test_duty.")
+        _require_declared_duty(signal)
         return None, trace
+
+
+def _require_declared_duty(signal: Signal) -> None:
+    if signal.duty is None:
+        raise BenchError("the bursts are too short, rare or irregular to time. Declare the mode's test_duty.")

@@ -1,5 +1,6 @@
 """Warnings and notes: what a signer should know even when the verdict is a pass."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 
 from labrig.judge.result import PointResult, Result
@@ -89,6 +90,9 @@ def _about_the_readings(result: Result) -> Iterator[Finding]:
             f"Bursts would read low: declare test_duty for {assumed}."
         )
         yield Finding("duty-assumed", "warning", message)
+    if unexpected := where(lambda point, reading: _duty_differs(point.point.mode.test_duty, reading.duty)):
+        message = f"The duty cycle that was found and used is not the declared test_duty: {unexpected}."
+        yield Finding("duty-differs", "warning", message)
     if unstable := where(lambda _, reading: (reading.spread_db or 0) > UNSTABLE_DB):
         yield Finding("unstable", "warning", f"Repeats spread by more than {UNSTABLE_DB} dB: {unstable}.")
     if marginal := where(lambda point, reading: _is_marginal(result, point, reading)):
@@ -105,6 +109,10 @@ def _about_the_readings(result: Result) -> Iterator[Finding]:
         yield Finding("far-below-maximum", "warning", message)
     if retried := where(lambda _, reading: reading.retries):
         yield Finding("retried", "note", f"Measured again after a bench fault: {retried}.")
+
+
+def _duty_differs(declared: float | None, used: float | None) -> bool:
+    return declared is not None and used is not None and not math.isclose(declared, used, rel_tol=0.05)
 
 
 def _is_marginal(result: Result, point: PointResult, reading: Reading) -> bool:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from labrig.errors import InputError
 
-NUMBER = r"[-+]?\s?(?:\d{1,3}(?:[ ',.]\d{3})+(?:[.,]\d+)?|\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,3})?"
+NUMBER = r"[-+]?\s?(?:\d{1,3}(?:[ ',.]\d{3})+(?!\d)(?:[.,]\d+)?|\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,3})?"
 UNIT = r"[a-zA-Zμ%]*"
 THROUGH = r"(?:to|~|\.\.|-)"
 

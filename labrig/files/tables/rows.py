@@ -118,6 +118,8 @@ class RowReader:
 
     def _require_fit(self, cells: list[str]) -> None:
         extra = cells[len(self.columns) :]
+        if extra and self.columns[-1].role in ("tune_up", "target") and _TOLERANCE.match(normalise(extra[0])):
+            extra = extra[1:]
         if extra and (any(map(starts_with_number, extra)) or self._may_be_split_decimal(cells)):
             raise InputError(
                 f"{self._place}: it has {len(cells)} cells under {len(self.columns)} headings. "
@@ -132,7 +134,7 @@ class RowReader:
         return any(left[-1:].isdigit() and right.isdecimal() for left, right in pairwise(cells))
 
     def _read(self, index: int, read: Callable[[str, Column, str], T]) -> T:
-        column = self.columns[index]
+        column = self.columns[min(index, len(self.columns) - 1)]  # a tolerance may follow the last heading
         try:
             return read(self._cells[index], column, column.decimal or self.decimal)
         except InputError as error:
@@ -201,7 +203,7 @@ class RowReader:
         if steps:
             target = declared.pop(0)[1].max_dbm if declared else row.power_dbm
             if target is not None:
-                declared.insert(0, (steps[0], self._read(steps[0], lambda cell, _, mark: _around(target, cell, mark))))
+                declared.insert(0, (filled[0], self._read(steps[0], lambda cell, _, mark: _around(target, cell, mark))))
         targets_alone = [i for i, tune_up in declared if self.columns[i].role == "target" and tune_up.min_dbm is None]
         declared = [entry for entry in declared if entry[0] not in targets_alone]
         if not declared:

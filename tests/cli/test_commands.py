@@ -1,0 +1,137 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import labrig
+from tests.support import EXAMPLE, HOT_UNIT, LABRIG, READINGS, cli, device, loopback, radio, write
+
+
+def test_demo_runs_in_an_empty_folder_and_names_its_files():
+    done = cli("demo")
+    written = [Path(line.removeprefix("Wrote ")) for line in done.stdout.splitlines() if line.startswith("Wrote ")]
+    assert (done.returncode, [path.suffix for path in written if path.exists()]) == (0, [".jsonl", ".html"])
+    assert done.stdout.splitlines()[-1].startswith("Verdict: PASS (simulated")
+
+
+def test_a_failure_reads_well_at_80_columns_on_a_cp1252_console():
+    rules = [word for rule in ("kdb447498-v06", "fcc-1.1307", "fcc-mpe", "rss102-i6") for word in ("--rule", rule)]
+    done = cli("replay", HOT_UNIT, "--device", EXAMPLE, *rules, env={"PYTHONIOENCODING": "cp1252"})
+    lines = done.stdout.splitlines()
+    assert (done.returncode, max(map(len, lines)) <= 80, "\x1b" in done.stdout) == (1, True, False)
+    assert "  pi/4-DQPSK" in done.stdout
+    assert any("GFSK" in line and "-0.95" in line and "OVER" in line for line in lines)
+    assert lines[-1].startswith("Verdict: FAIL (simulated, replay")
+
+
+def test_json_has_the_contracts_shape():
+    done = cli("replay", READINGS, "--device", EXAMPLE, "--json")
+    document = json.loads(done.stdout)
+    point, limit = document["points"][4], document["points"][4]["limits"][0]
+    assert (done.returncode, document["format"], document["verdict"], document["simulated"]) == (0, 1, "pass", False)
+    expected = {
+        "radio": "2.4G Wi-Fi",
+        "mode": "802.11b",
+        "channel": 1,
+        "frequency_mhz": 2412,
+        "detector": "average",
+        "power_dbm": 5.9,
+    }
+    assert point.items() >= expected.items()
+    assert point["tune_up"] == {"min_dbm": 4, "max_dbm": 6, "margin_db": pytest.approx(0.1), "status": "within"}
+    assert (
+        limit.items() >= {"rule": "kdb447498-v06", "rounded": 1.2, "limit": 3.0, "unit": "", "status": "pass"}.items()
+    )
+    assert [limit[key] for key in ("power_mw", "value", "threshold_mw")] == pytest.approx(
+        [3.981, 1.2366, 9.658], abs=5e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["check", "gone.csv"], "gone.csv: there is no such file"),
+        (["check", "."], "folder"),
+        (["check", EXAMPLE, "--separation", "5"], "--separation: '5' has no unit"),
+        (["check", EXAMPLE, "--rule", "fcc"], "--rule: there is no rule"),
+        (["sweep", EXAMPLE, "--bench", EXAMPLE], "this is a device file"),
+        (["sweep", EXAMPLE, "--bench", "sim", "--resume"], "-o"),
+        (["replay", EXAMPLE], "no readings"),
+        (["limits"], "needs a device file"),
+        (["compare", READINGS], "two or more"),
+    ],
+)
+def test_bad_input_is_one_message_and_exit_2(arguments, cause):
+    done = cli(*arguments)
+    assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (2, "", 1)
+    assert cause in done.stderr
+
+
+def test_init_overwrites_nothing():
+    Path("new").mkdir()
+    write("new/bench.toml", "mine")
+    assert (cli("init", "new").returncode, cli("init", "new").returncode) == (0, 2)
+    assert Path("new/bench.toml").read_text("utf-8") == "mine"
+    assert len(json.loads(cli("plan", "new/device.toml", "--json").stdout)["points"]) == 9
+
+
+def test_explain_prints_the_working():
+    assert (
+        "Pth = 3060 mW x (5 mm / 200 mm)^1.9048 = 2.7172 mW"
+        in cli("check", device(), "--rule", "fcc-1.1307", "--explain").stdout
+    )
+
+
+def test_limits():
+    done = cli("limits", device(), "--rule", "kdb447498-v06", "--rule", "fcc-1.1307", "--json")
+    mode = json.loads(done.stdout)["modes"][0]
+    assert [(room["max_power_dbm"], room["min_separation_mm"]) for room in mode["limits"]] == [(9.77, 0), (4.34, 9)]
+    assert (mode["binding"], done.returncode) == ("fcc-1.1307", 1)
+    assert ["2450", "10", "19", "29", "38", "48"] in [
+        line.split()[:6] for line in cli("limits", "--table").stdout.splitlines()
+    ]
+    assert "Unconfirmed" in cli("limits", "--table", "--rule", "rss102-i6").stdout
+
+
+def test_report_and_compare_exit_as_check_would():
+    assert cli("report", HOT_UNIT, "-o", "hot.xml").returncode == 1
+    done = cli("compare", READINGS, HOT_UNIT, "-o", "both.html")
+    assert (done.returncode, "+1.42" in done.stdout, max(map(len, done.stdout.splitlines())) <= 80) == (1, True, True)
+    assert "SIMULATED" in Path("both.html").read_text("utf-8")
+
+
+def test_doctor_reports_each_instrument_and_zeroes_only_on_request():
+    with loopback(device()) as bench:
+        bench.instrument.respond(b"NONSENSE\n")
+        done = cli("doctor", bench.file())
+        assert (done.returncode, any(b"ZERO" in message for message in bench.meter.heard)) == (0, False)
+        assert all(
+            word in done.stdout
+            for word in ("pyvisa_py", "N1912A", "keysight-p-series", "-113", "Unverified", "Loss: 10 dB")
+        )
+        assert cli("doctor", bench.file(), "--zero").returncode == 0
+        assert any(b"ZERO" in message for message in bench.meter.heard)
+    gone = cli("doctor", "bench.toml")
+    assert (gone.returncode, "Check the address" in " ".join(gone.stdout.split())) == (3, True)
+    unstarted = cli("sweep", "device.toml", "--bench", "bench.toml", "--json")
+    assert (unstarted.returncode, json.loads(unstarted.stdout)["verdict"]) == (3, "incomplete")
+
+
+def test_sim_serve_writes_a_bench_that_sweeps():
+    declared = device(radio(own='detector = "average"'), radio("EDR", "bt-classic", mode="π/4-DQPSK"))
+    command = [*LABRIG, "sim", "serve", "--ble", "hci", "--profile", "keysight-u2000", "--profile", "rs-fsv"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as server:
+        try:
+            assert b"Wrote sim-bench.toml" in server.stdout.readline()
+            document = labrig.evaluate(labrig.sweep(declared, "sim-bench.toml")).to_dict()
+        finally:
+            server.terminate()
+    assert (document["verdict"], document["simulated"]) == ("pass", True)
+    assert [point["method"] for point in document["points"]] == ["meter-average"] * 3 + ["analyzer-peak"] * 3
+
+
+def test_help_imports_nothing_heavy():
+    script = "import sys, labrig.cli; print(sorted({'numpy', 'pint', 'pyvisa', 'matplotlib', 'labrig.judge'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"

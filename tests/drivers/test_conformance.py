@@ -1,0 +1,166 @@
+"""One suite for every profile: each measurement it claims recovers the simulated DUT's true power."""
+
+from contextlib import ExitStack
+
+import pytest
+import pyvisa
+
+from labrig import BenchError
+from labrig.drivers.link import resource_manager
+from labrig.drivers.station import Station
+from labrig.files.bench_file import Bench, InstrumentSpec
+from labrig.files.bundled import bundled
+from labrig.files.loss import Loss
+from labrig.files.profile_file import bundled_profiles, read_profile
+from labrig.model.device import Mode
+from labrig.model.plan import Point
+from labrig.model.tune_up import TuneUp
+from labrig.virtual.bench import address_of, in_process
+from labrig.virtual.dut import DirectControl, VirtualDut
+from labrig.virtual.instrument import VirtualInstrument
+from labrig.virtual.physics import Measuring
+from labrig.virtual.server import Server
+from labrig.workflows.rig import Rig
+
+PROFILES = {family: read_profile(path) for family, path in bundled_profiles().items()}
+ANALYZERS = [family for family, profile in PROFILES.items() if profile.role == "analyzer"]
+CLAIMS = [(family, name) for family, profile in PROFILES.items() for name in profile.measurements if name != "duty"]
+CABLE = Loss("cable", (8.0, 14.0), (2000.0, 3000.0))
+TRUE_DBM = 7.77
+
+
+def cable_db(frequency_mhz):
+    return 8 + 6 * (frequency_mhz - 2000) / 1000
+
+
+class Setup:
+    def __init__(self, stack, family, over_socket=False):
+        self.dut = VirtualDut(None)
+        self.dut.true_dbm = lambda _: TRUE_DBM
+        self.instrument = VirtualInstrument(family, Measuring(self.dut.seen_through(cable_db)))
+        if over_socket:
+            address, manager = stack.enter_context(Server()).on_socket(self.instrument), resource_manager("@py")
+        else:
+            address, manager = address_of(family), in_process({address_of(family): self.instrument})
+        controls = dict.fromkeys(("wifi", "bt-classic"), DirectControl(self.dut))
+        self.rig = Rig(Bench((InstrumentSpec(address, (CABLE,), timeout_s=20),)), manager, controls)
+        self.station = self.rig.stations[0]
+        stack.callback(self.rig.close)
+
+    def read(self, measurement, duty=1.0, frequency=2412.0, keyed_at=None, burst_s=0.002):
+        is_peak, is_analyzer = measurement == "peak", self.station.profile.role == "analyzer"
+        mode = Mode(
+            "R",
+            "M",
+            "bt-classic" if is_peak else "wifi",
+            "peak" if is_peak else "average",
+            bandwidth_mhz=0.95 if is_peak else 20,
+            tune_up=TuneUp(7, 9),
+            test_duty=duty if duty == 1 or not (is_analyzer or measurement == "gated") else None,
+            test_burst_s=burst_s if measurement == "gated" else None,
+        )
+        _, task = self.rig.assign(Point(mode, frequency))
+        if keyed_at != "nothing":
+            self.dut.key("test", Point(mode, keyed_at or frequency), duty, burst_s)
+        self.station.prepare(task)
+        return self.station.read(task)
+
+
+@pytest.fixture
+def connect():
+    with ExitStack() as stack:
+
+        def connect(family, over_socket=False, before=lambda instrument: None):
+            setup = Setup(stack, family, over_socket)
+            before(setup.instrument)
+            setup.rig.connect(setup.station)
+            assert setup.station.profile.id == family
+            return setup
+
+        yield connect
+
+
+def leave_in_watts_with_an_offset(instrument):
+    """And let no reset undo it, so that only the driver's own commands can."""
+    left = {"unit": "W", "offset_db": 7, "display_offset_db": 3, "display_offset_on": "ON", "external_gain_db": 4}
+    left |= {"offset_on": "FIXED" if "anritsu" in instrument.name else "ON", "duty_on": "ON"}
+    for name, value in left.items():
+        if instrument.get(name) is not None:
+            instrument[name] = value
+    instrument.survive_reset |= set(left)
+
+
+@pytest.mark.parametrize("state", [lambda _: None, leave_in_watts_with_an_offset], ids=["fresh", "left-in-watts"])
+@pytest.mark.parametrize("over_socket", [False, True], ids=["in-process", "socket"])
+@pytest.mark.parametrize(("family", "measurement"), CLAIMS)
+def test_it_recovers_the_true_power(connect, family, measurement, over_socket, state):
+    setup, role = connect(family, over_socket, state), PROFILES[family].role
+    for duty, frequency in ((0.3, 2412.0), (0.6, 2437.0), (1.0, 2462.0)):
+        reading = setup.read(measurement, duty, frequency)
+        assert reading.power_dbm == pytest.approx(TRUE_DBM, abs=0.1 if role == "meter" else 0.3)
+        assert reading.method == f"{role}-{'average' if measurement == 'gated' and duty == 1 else measurement}"
+        assert (reading.duty_db > 0) == (measurement == "average" and duty < 1)
+
+
+@pytest.mark.parametrize(("family", "measurement"), [claim for claim in CLAIMS if claim[1] != "gated"])
+def test_silence_an_overload_and_a_reset_are_void(connect, family, measurement):
+    setup = connect(family)
+    with pytest.raises(BenchError, match="No signal: is the DUT transmitting"):
+        setup.read(measurement, keyed_at="nothing")
+    setup.read(measurement)
+    setup.instrument.reset()
+    with pytest.raises(BenchError):
+        setup.read(measurement)
+    setup.rig.connect(setup.station)
+    setup.dut.true_dbm = lambda _: 90 if family == "ideal-meter" else 45
+    with pytest.raises(BenchError, match="(?i)overload"):
+        setup.read(measurement)
+
+
+def test_a_gate_that_never_triggers_asks_about_the_dut(connect):
+    setup = connect("keysight-u2020")
+    setup.station.link.set_timeout(0.05)
+    with pytest.raises(BenchError, match="is the DUT transmitting"):
+        setup.read("gated", 0.5, keyed_at="nothing")
+
+
+@pytest.mark.parametrize("family", ANALYZERS)
+def test_an_analyzer_notices_the_wrong_channel(connect, family):
+    for measurement, keyed_at in (("peak", 2413.0), ("average", 2417.0), ("average", 2462.0)):
+        with pytest.raises(BenchError, match="off centre|No signal"):
+            connect(family).read(measurement, keyed_at=keyed_at)
+
+
+@pytest.mark.parametrize("family", ["keysight-x-series", "rigol-dsa800"])
+@pytest.mark.parametrize(
+    ("burst_s", "duty"), [(192e-6, 0.3072), (376e-6, 0.6016), (17.04e-3, 0.9737), (0.02, 0.2), (0.004, 0.99)]
+)
+def test_the_duty_cycle_is_measured(connect, family, burst_s, duty):
+    reading = connect(family).read("average", duty, burst_s=burst_s)
+    assert (reading.duty_source, reading.duty) == ("measured", pytest.approx(duty, rel=0.025))
+
+
+def test_bursts_too_short_to_time_are_void(connect):
+    with pytest.raises(BenchError, match="test_duty"):
+        connect("rs-fsv").read("average", 0.01)
+
+
+def test_a_snapped_rbw_is_read_back(connect):
+    def coarser_steps(instrument):
+        instrument.physics = instrument.physics | {"steps": {"rbw_hz": [200e3, 8e6]}}
+
+    setup = connect("keysight-x-series", before=coarser_steps)
+    assert setup.read("average").power_dbm == pytest.approx(TRUE_DBM, abs=0.1)
+    with pytest.raises(BenchError, match="it set RBW 0.2 MHz"):
+        setup.read("peak")
+
+
+@pytest.mark.parametrize("family", PROFILES)
+def test_each_simulator_file_also_works_in_plain_pyvisa_sim(family):
+    manager = pyvisa.ResourceManager(f"{bundled('sim') / family}.yaml@sim")
+    station = Station(manager, InstrumentSpec("TCPIP0::localhost::inst0::INSTR", ()))
+    station.identify()
+    station.set_up()
+    assert (station.profile.id, station.info.simulated) == (family, True)
+    station.link.write("NONSENSE")
+    assert station.driver.next_error()

@@ -1,0 +1,43 @@
+"""The conformance check for a real instrument: pytest tests/drivers/test_hardware.py -n0 --instrument … --source …"""
+
+import pytest
+
+from labrig import InputError
+from labrig.drivers.link import resource_manager
+from labrig.drivers.methods import Signal, choose_method
+from labrig.drivers.station import Station, Task
+from labrig.files.bench_file import InstrumentSpec
+from labrig.model import units
+
+# A generator's own level accuracy is rarely better.
+TOLERANCE_DB = 1.0
+
+
+@pytest.fixture
+def station(request):
+    address = request.config.getoption("--instrument")
+    if not address:
+        pytest.skip("no --instrument was given")
+    station = Station(resource_manager(""), InstrumentSpec(address, ()))
+    station.identify()
+    station.set_up()
+    yield station
+    station.link.close()
+
+
+def test_it_takes_its_set_up_without_an_error(station):
+    assert station.driver.next_error() is None
+
+
+@pytest.mark.parametrize("detector", ["peak", "average"])
+def test_it_reads_a_known_carrier(station, request, detector):
+    source = request.config.getoption("--source") or pytest.skip("no --source was given")
+    level, frequency = source.split(",")
+    dbm = units.parse(level, units.POWER)
+    signal = Signal(units.parse(frequency, units.FREQUENCY), 0.9, detector, dbm, dbm, hopping=True, duty=1.0)
+    try:
+        task = Task(signal, choose_method(station.profile, signal), 0.0, "declared")
+    except InputError as reason:
+        pytest.skip(str(reason))
+    station.prepare(task)
+    assert station.read(task).power_dbm == pytest.approx(dbm, abs=TOLERANCE_DB)

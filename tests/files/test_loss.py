@@ -1,0 +1,71 @@
+import pickle
+from pathlib import Path
+
+import pytest
+
+from labrig import InputError
+from labrig.files.loss import read_loss
+from tests.support import reference_data, write
+
+
+def loss(entry):
+    return read_loss(entry, Path.cwd())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "frequency_mhz,loss_db\n2400,1\n2500,2\n",
+        "Cable 7\n\nFrequency (GHz);Loss (dB)\n2,5;2,0\n2,4;1,0\n",
+        "Freq(Hz)\tS21 (dB)\n2.4e9\t-1\n2.5e9\t-2\n",
+    ],
+)
+def test_a_table_is_interpolated_and_never_extended(text):
+    cable = loss(write("cable.csv", text).name)
+    assert [cable.at(mhz) for mhz in (2400, 2425, 2500)] == [1, 1.25, 2]
+    for outside in (2399.9, 2500.1):
+        with pytest.raises(InputError, match="covers 2400 to 2500 MHz"):
+            cable.at(outside)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("frequency,loss_db\n2400,1\n", "frequency's unit"),
+        ("frequency_mhz,loss_db\n", "no figures"),
+        ("frequency_mhz,loss_db\n2400,-1\n", "A loss is positive"),
+        ("frequency_mhz,loss_db\n2400,1\n2400,2\n", "twice"),
+        ("frequency_mhz,loss_db\n2400,1,5\n", "3 cells under 2 headings"),
+        ("frequency_mhz,loss_db\n2400,nan\n", "line 2"),
+    ],
+)
+def test_a_bad_table(text, cause):
+    with pytest.raises(InputError, match=cause):
+        loss(write("cable.csv", text).name)
+
+
+def test_touchstone_takes_s21():
+    write("pad.s2p", "! a pad\n# MHz S DB R 50\n2000 -30 0 -10 0 -40 0 -30 0\n3000 -30 0 -11 0 -40 0 -30 0\n", "utf-16")
+    assert loss("pad.s2p").at(2500) == pytest.approx(10.5)
+
+
+def test_a_pickle_is_not_unpickled():
+    class Leaves:
+        def __reduce__(self):
+            return Path.touch, (Path("unpickled"),)
+
+    Path("odd.s2p").write_bytes(pickle.dumps(Leaves(), protocol=0))
+    with pytest.raises(InputError):
+        loss("odd.s2p")
+    assert not Path("unpickled").exists()
+
+
+def test_real_measured_files():
+    line = loss(str(reference_data("path-loss/microstrip_thru_100mm.s2p")))
+    assert [line.at(mhz) for mhz in (2400, 2480, 5180)] == pytest.approx([0.711, 0.737, 1.621], abs=6e-4)
+    with pytest.raises(InputError, match="4 ports"):
+        loss(str(reference_data("path-loss/Agilent_E5071B.s4p")))
+    attenuator = str(reference_data("path-loss/step_attenuator_rcdat.csv"))
+    assert loss({"file": attenuator, "column": "30.000"}).at(5500) == 30.675
+    with pytest.raises(InputError, match="which column"):
+        loss(attenuator)

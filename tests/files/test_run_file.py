@@ -1,0 +1,107 @@
+import json
+import os
+import threading
+from pathlib import Path
+
+import pytest
+
+import labrig
+from labrig import InputError
+from labrig.files.journal import Journal
+from tests.support import codes, device, judged, radio, said
+
+RUN = Path("run.jsonl")
+
+
+@pytest.fixture
+def lines():
+    labrig.sweep(device(), "sim", output=RUN, serial="A1")
+    return RUN.read_text(encoding="utf-8").splitlines(keepends=True)
+
+
+def rewritten(lines):
+    RUN.write_text("".join(lines), encoding="utf-8")
+    return judged(RUN)
+
+
+def test_it_holds_measurements_and_provenance_and_needs_no_other_file(lines):
+    first, point, *_, last = map(json.loads, lines)
+    assert (first["format"], first["serial"], first["simulated"]) == (1, "A1", True)
+    assert "N1912A" in first["instruments"][0]["identity"]
+    assert point["power_dbm"] == pytest.approx(point["raw"]["readings_dbm"][0] + point["loss_db"])
+    assert ":READ1?" in point["exchange"][-1][0]
+    assert "verdict" not in "".join(lines)
+    Path("device.toml").unlink()
+    assert (judged(RUN)["verdict"], judged(RUN)["digest"]) == ("pass", last["digest"])
+    assert judged(RUN, rules=["fcc-1.1307"])["verdict"] == "fail"
+
+
+def test_it_is_never_overwritten(lines):
+    with pytest.raises(InputError, match="never overwritten"):
+        labrig.sweep(device(), "sim", output=RUN)
+    assert RUN.read_text(encoding="utf-8") == "".join(lines)
+    assert len({labrig.sweep(device(), "sim").path for _ in range(3)}) == 3
+
+
+def test_an_edit_is_located_and_the_rest_is_kept(lines):
+    lines[2] = lines[2].replace('"power_dbm":', '"power_dbm":8.0,"was":')
+    document = rewritten(lines)
+    assert (document["verdict"], document["digest"]) == ("incomplete", None)
+    assert "line 3" in said(document, "run-damaged")
+    assert [point["power_dbm"] is None for point in document["points"]] == [False, True, False]
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda lines: lines[:2] + lines[3:],
+        lambda lines: [*lines[:2], "\0\0garbage\n", *lines[2:]],
+        lambda lines: [lines[0], lines[2], lines[1], *lines[3:]],
+        lambda lines: [*lines, lines[1]],
+        lambda lines: [*lines, "appended by hand"],
+    ],
+)
+def test_damage_is_reported(lines, damage):
+    document = rewritten(damage(lines))
+    assert (document["verdict"], "run-damaged" in codes(document)) == ("incomplete", True)
+
+
+def test_a_torn_or_missing_last_line_is_unfinished_but_not_damaged(lines):
+    for tail in ([], [lines[-1][:30]]):
+        assert codes(rewritten(lines[:-1] + tail), "error") == ["run-unfinished"]
+
+
+def test_the_simulated_label_cannot_be_edited_away(lines):
+    with pytest.raises(InputError, match="line 1.*edited"):
+        rewritten([lines[0].replace('"simulated":true', '"simulated":false'), *lines[1:]])
+
+
+def test_a_newer_format_says_so(lines):
+    with pytest.raises(InputError, match="newer labrig"):
+        rewritten([lines[0].replace('"format":1', '"format":2'), *lines[1:]])
+
+
+def test_windows_line_ends_and_a_byte_order_mark_are_no_edit(lines):
+    RUN.write_bytes("".join(lines).replace("\n", "\r\n").encode("utf-8-sig"))
+    assert judged(RUN)["verdict"] == "pass"
+
+
+def test_another_declaration_can_judge_it(lines):
+    assert judged(RUN, device(radio(tune_up="5±1 dBm")))["verdict"] == "fail"
+    with pytest.raises(InputError, match="measured as peak"):
+        judged(RUN, device(radio(own='detector = "average"')))
+
+
+def test_each_point_is_in_the_file_before_the_next_begins():
+    seen = []
+    labrig.sweep(device(), "sim", output=RUN, progress=lambda *_: seen.append(RUN.read_bytes().count(b"\n")))
+    assert seen == [2, 3, 4]
+
+
+def test_a_line_is_synced_even_if_no_other_follows(monkeypatch):
+    synced = threading.Event()
+    monkeypatch.setattr(os, "fsync", lambda _: synced.set())
+    journal = Journal(RUN)
+    journal.append({"type": "run"})
+    assert synced.wait(30)
+    journal.close()

@@ -1,0 +1,75 @@
+import csv
+
+import pytest
+
+from tests.support import EXAMPLE, codes, device, judged, reference_data, said, table, wifi
+
+HEADING = "mode,frequency_mhz,power_dbm,tune_up,distance_mm,gain_dbi,filed_result"
+
+
+def test_the_exhibit_unedited():
+    source = reference_data("reference-exhibit.txt")
+    for document in (judged(source, separation="5 mm"), judged(source, EXAMPLE)):
+        readings = [8.51, 8.31, 8.49, 8.53, 5.9, 1.25, 1.07, 0.57, 3.39, 4.42, 3.33, 3.63]
+        assert [point["power_dbm"] for point in document["points"]] == readings
+        assert len({point["radio"] for point in document["points"]}) == 5
+        assert (document["verdict"], set(codes(document, "warning"))) == ("pass", {"not-worst-channel"})
+        assert "2462 MHz (1.2493)" in said(document, "not-worst-channel")
+    assert codes(judged(source, separation="10 mm"), "error") == ["filed-result-differs"] * 12
+
+
+def test_exactly_the_wrong_filings_are_caught():
+    with reference_data("filings.csv").open(encoding="utf-8") as file:
+        filings = [row for row in csv.DictReader(file) if row["filed_quantity"] != "threshold_mw"]
+    caught = set()
+    for row in filings:
+        maximum = f"{row['max_power_mw']} mW" if row["max_power_mw"] else f"{row['max_power_dbm']} dBm"
+        cells = ["X", row["frequency_mhz"] or "2480", "", maximum, row["distance_mm"] or "5", row["gain_dbi"]]
+        if "filed-result-differs" in codes(judged(table(f'{",".join(cells)},"{row["filed_value"]}"', heading=HEADING))):
+            caught.add(row["id"])
+    assert caught == {row["id"] for row in filings if row["agrees"] == "no"} >= {"F21a"}
+
+
+@pytest.mark.parametrize(
+    ("filed", "follows"),
+    [
+        ("1.1434", True),
+        ("1.14", True),
+        ("1.1", True),
+        ("1.4", True),  # the whole rounding rule
+        ("1.366", True),  # whole mW in, the result left bare
+        ("1.1484", False),
+        ("1.2", False),
+        ("2", False),
+        ("0.9936", False),  # from the reading, not the tune-up maximum
+    ],
+)
+def test_printed_precision_and_either_rounding_habit(filed, follows):
+    document = judged(table(f"X,5180,3.39,3±1,5,,{filed}", heading=HEADING))
+    assert (document["verdict"], codes(document, "error")) == (
+        ("pass", []) if follows else ("fail", ["filed-result-differs"])
+    )
+
+
+def test_a_what_if_separation_does_not_blame_the_lab():
+    assert judged(table("X,5180,3.39,3±1,5,,1.1434", heading=HEADING), separation="10 mm")["verdict"] == "pass"
+
+
+def test_dbm_and_mw_columns_must_agree():
+    heading = "Mode,Frequency(MHz),Max Power (dBm),Tune-up power (dBm),Max Power (mW),Distance (mm)"
+    assert judged(table("X,2412,8.46,8±1,7.94,5", heading=heading))["verdict"] == "pass"  # the maximum, as in F01
+    assert judged(table("X,2412,8.46,8±1,7.01,5", heading=heading))["verdict"] == "pass"  # the reading
+    assert codes(judged(table("X,2412,8.46,8±1,6.5,5", heading=heading)), "error") == ["dbm-mw-differ"]
+
+
+def test_a_mode_filed_at_a_kinder_channel():
+    assert "not-worst-channel" in codes(
+        judged(table("802.11g,2412,5,5±1,5,,1.2366", heading=HEADING), device(wifi())), "warning"
+    )
+    hidden_failure = judged(table("BLE,2402,,49 mW,25,,3.038", heading=HEADING))
+    assert (hidden_failure["verdict"], codes(hidden_failure, "error")) == ("fail", ["not-worst-channel"])
+
+
+def test_without_a_tolerance_the_readings_are_judged():
+    document = judged(table("GFSK,2480,6.57,,5,,1.430", heading=HEADING))
+    assert (document["verdict"], codes(document, "warning")) == ("pass", ["no-tolerance"])

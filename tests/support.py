@@ -1,0 +1,145 @@
+"""What several test modules need: small files, the command line, and a bench on loopback."""
+
+import json
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+import labrig
+from labrig.files.device_file import read_device
+from labrig.virtual.dut import VirtualDut
+from labrig.virtual.instrument import VirtualInstrument
+from labrig.virtual.physics import Measuring
+from labrig.virtual.server import Server
+
+ROOT = Path(__file__).resolve().parent.parent
+EXAMPLE = ROOT / "configs" / "reference-exhibit.toml"
+READINGS = ROOT / "sim" / "reference-exhibit.csv"
+HOT_UNIT = ROOT / "sim" / "hot-unit.csv"
+LABRIG = [sys.executable, "-m", "labrig"]
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs ptys or POSIX signals")
+
+
+def reference_data(name):
+    """A file of public data that is kept beside the checkout, not in it."""
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"{name} is not beside the checkout")
+    return path
+
+
+def write(name, text, encoding="utf-8"):
+    path = Path(name).resolve()
+    path.write_bytes(text.encode(encoding))
+    return path
+
+
+def radio(name="BLE", kind="ble", span="2402-2480 MHz", tune_up="8±1 dBm", mode="GFSK", own="", extra=""):
+    """`own` goes into the radio's table, and `extra` into the mode's."""
+    gain = "" if "antenna_gain" in own else 'antenna_gain = "0 dBi"'
+    span = f'range = "{span}"' if span else ""
+    return (
+        f'[[radio]]\nname = "{name}"\nkind = "{kind}"\n{gain}\n{own}\n'
+        f'[[radio.mode]]\nname = {json.dumps(mode)}\n{span}\ntune_up = "{tune_up}"\n{extra}\n'
+    )
+
+
+def wifi(span="2412-2462 MHz", tune_up="5±1 dBm", **rest):
+    return radio(**{"name": "Wi-Fi", "kind": "wifi", "mode": "802.11g", "span": span, "tune_up": tune_up} | rest)
+
+
+def device(*radios, top="", separation="5 mm", name="device.toml"):
+    return write(name, f'name = "Unit"\nseparation = "{separation}"\n{top}\n' + "".join(radios or [radio()]))
+
+
+def table(*rows, heading="radio,mode,frequency_mhz,power_dbm,tune_up,distance_mm", name="table.csv"):
+    return write(name, "\n".join([heading, *rows]) + "\n")
+
+
+def judged(source, device=None, columns=(), **overrides):
+    if not isinstance(source, labrig.Record):
+        source = labrig.load(source, device=device, columns=columns)
+    return labrig.evaluate(source, **overrides).to_dict()
+
+
+def codes(document, severity=None):
+    return [finding["code"] for finding in document["findings"] if severity in (None, finding["severity"])]
+
+
+def said(document, code):
+    return " ".join(finding["message"] for finding in document["findings"] if finding["code"] == code)
+
+
+def cli(*arguments, stdin="", env=None):
+    return subprocess.run(
+        [*LABRIG, *map(str, arguments)],
+        input=stdin,
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+        env=os.environ | {"PYTHONIOENCODING": "utf-8"} | (env or {}),
+        timeout=100,
+        check=False,
+    )
+
+
+class Tap:
+    """Stands in front of an endpoint, keeps what it hears, and may change what it answers."""
+
+    def __init__(self, endpoint, meddle=None):
+        self.endpoint, self.heard = endpoint, []
+        self.meddle = meddle or (lambda message, respond: respond(message))
+        self.frame = endpoint.frame
+
+    def respond(self, message):
+        self.heard.append(message)
+        return self.meddle(message, self.endpoint.respond)
+
+
+class LoopbackBench:
+    def __init__(self, server, device_path, family):
+        self.server, self.device_path = server, device_path
+        self.dut = VirtualDut(read_device(device_path))
+        self.instrument = VirtualInstrument(family, Measuring(self.dut.seen_through(lambda _: 10.0)))
+        self.meter = Tap(self.instrument)
+        self.address = server.on_socket(self.meter)
+        self.text = f'backend = "@py"\n[[instrument]]\naddress = "{self.address}"\nloss = "10 dB"\n'
+
+    def add_dut(self, kind, firmware, keys, pty=False):
+        tap = Tap(firmware(self.dut))
+        address = (self.server.on_pty if pty else self.server.on_socket)(tap)
+        self.text += f'[dut.{kind}]\naddress = "{address}"\nsettle = "0 s"\n{keys}\n'
+        return tap
+
+    def file(self):
+        return write(self.device_path.with_name("bench.toml"), self.text)
+
+    def sweep(self, **options):
+        return labrig.sweep(self.device_path, self.file(), **options)
+
+    def errors_db(self, record):
+        """How far each accepted reading lies from the simulated DUT's true power."""
+        pairs = zip(record.points, record.readings, strict=True)
+        return [abs(r.power_dbm - self.dut.true_dbm(point)) for point, r in pairs if r and r.power_dbm is not None]
+
+
+@contextmanager
+def loopback(device_path, family="keysight-p-series", keys=""):
+    with Server() as server:
+        bench = LoopbackBench(server, device_path, family)
+        bench.text += f"{keys}\n"
+        yield bench
+
+
+CONSOLE = """control = "console"
+prompt = "dut>"
+echo = true
+errors = ['^ERROR']
+start = ["tx {frequency_mhz} {radio} {mode}"]
+stop = ["stop"]
+"""

@@ -1,0 +1,58 @@
+import re
+import subprocess
+import sys
+
+import pint
+import pytest
+
+import labrig
+from tests.support import EXAMPLE, HOT_UNIT, READINGS, ROOT, write
+
+
+def test_the_public_names_are_kept_for_good():
+    kept = {
+        "BenchError",
+        "InputError",
+        "Record",
+        "Result",
+        "__version__",
+        "evaluate",
+        "load",
+        "replay",
+        "report",
+        "sweep",
+    }
+    assert set(labrig.__all__) == kept
+    assert isinstance(labrig.load(EXAMPLE), labrig.Record)
+    assert isinstance(labrig.evaluate(str(EXAMPLE)), labrig.Result)
+
+
+def test_quantities_may_be_pint_or_text():
+    separation = pint.UnitRegistry().Quantity(0.9, "cm")
+    verdicts = [
+        labrig.evaluate(EXAMPLE, rules="fcc-1.1307", separation=given).verdict for given in (separation, "9 mm", "8 mm")
+    ]
+    assert verdicts == ["pass", "pass", "fail"]
+
+
+def example(number):
+    return re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text("utf-8"), re.S)[number]
+
+
+@pytest.mark.parametrize(("unit", "code"), [(READINGS, 0), (HOT_UNIT, 1)])
+def test_the_manuals_pytest_example_fails_a_build_on_a_hot_unit(unit, code):
+    write("device.toml", EXAMPLE.read_text("utf-8"))
+    write("unit.csv", unit.read_text("utf-8"))
+    write("test_rf.py", example(0))
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", "test_rf.py"], capture_output=True, text=True, errors="replace", check=False
+    )
+    assert (done.returncode, "0.95 dB over" in done.stdout) == (code, bool(code))
+
+
+def test_the_manuals_pandas_example():
+    write("device.toml", EXAMPLE.read_text("utf-8"))
+    done = subprocess.run(
+        [sys.executable, "-X", "utf8", write("frame.py", example(1))], capture_output=True, check=True
+    )
+    assert b"802.11n40" in done.stdout
