@@ -10,8 +10,8 @@ from labrig.judge.rules.base import Limit, Rule
 from labrig.model.record import Finding
 from labrig.model.units import plain
 from labrig.reports import wording
-from labrig.reports.document import Row, Table
-from labrig.reports.wording import NONE, TONES, fixed
+from labrig.reports.document import NONE, Row, Table
+from labrig.reports.wording import TONES, fixed
 
 _MOST_MODES = 200
 _MOST_OF_A_KIND = {"error": 200, "warning": 20, "note": 20}

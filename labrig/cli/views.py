@@ -13,8 +13,8 @@ from labrig.model.plan import Point
 from labrig.model.record import Finding
 from labrig.model.units import plain
 from labrig.reports import comparison as tables
-from labrig.reports.document import Row, Table
-from labrig.reports.wording import NONE, fixed, threshold_table
+from labrig.reports.document import NONE, Row, Table
+from labrig.reports.wording import fixed, threshold_table
 
 if TYPE_CHECKING:
     from labrig.workflows.doctor import Check

@@ -103,7 +103,7 @@ def _header(path: Path, lines: list[Line]) -> dict[str, Any]:
         raise InputError(f"{path}, line 1: this is not the first line of a run. Name a file that a sweep wrote.")
     if header.get("format") != stored.FORMAT:
         raise InputError(
-            f"{path}: it is in format {header.get('format')}, and this labrig reads format {stored.FORMAT}. "
+            f"{path}: it is in format {header.get('format')!r}, and this labrig reads format {stored.FORMAT}. "
             "Install a newer labrig."
         )
     if not lines[0].intact:

@@ -16,7 +16,7 @@ _CONTROL_CHARACTER = re.compile(r"[\0-\x1f\x7f-\x9f\u2028\u2029]")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+    text = read_text(path).replace("\xa0", " ")  # pasting from a page or from Word brings no-break spaces
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

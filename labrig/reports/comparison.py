@@ -5,8 +5,8 @@ from itertools import groupby
 
 from labrig.judge.compare import Channel, Comparison
 from labrig.model.units import plain
-from labrig.reports.document import Block, Document, Heading, Paragraph, Row, Table
-from labrig.reports.wording import NONE, TONES, fixed
+from labrig.reports.document import NONE, Block, Document, Heading, Paragraph, Row, Table
+from labrig.reports.wording import TONES, fixed
 
 
 def runs_table(comparison: Comparison) -> Table:
@@ -68,7 +68,7 @@ def comparison_page(comparison: Comparison) -> Document:
         ),
         runs_table(comparison),
         cover_table(comparison),
-        *findings_section(comparison.findings),
+        *findings_section("Findings", comparison.findings),
     ]
     for radio, covers in groupby(comparison.covers[: plots.MOST_PANELS], key=lambda cover: cover.mode.radio):
         blocks += [Heading(radio), *plots.comparison_plots(list(covers), comparison.names, stamp)]

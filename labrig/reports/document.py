@@ -1,7 +1,10 @@
 """A document as plain text in a few kinds of block. Renderers escape it; nothing here is markup."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import Literal, NamedTuple
+
+NONE = "-"
 
 Tone = Literal["", "good", "bad", "doubt"]
 
@@ -32,6 +35,12 @@ class Table(NamedTuple):
     headings: Sequence[str]
     align: str
     rows: Sequence[Row]
+
+    def without_empty(self) -> "Table":
+        """Leaves out the columns that have nothing to say."""
+        kept = [any(row.cells[index] != NONE for row in self.rows) for index in range(len(self.align))]
+        rows = [Row(list(compress(row.cells, kept)), row.tone) for row in self.rows]
+        return Table(self.caption, list(compress(self.headings, kept)), "".join(compress(self.align, kept)), rows)
 
 
 class Figure(NamedTuple):

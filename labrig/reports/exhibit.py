@@ -8,9 +8,9 @@ from labrig.judge.rules.base import Rule
 from labrig.model.record import METHODS, Finding, Record
 from labrig.model.units import plain
 from labrig.reports import plots, wording
-from labrig.reports.document import Block, Document, Facts, Heading, Paragraph, Row, Table
+from labrig.reports.document import NONE, Block, Document, Facts, Heading, Paragraph, Row, Table
 from labrig.reports.radio_section import distinct, radio_section
-from labrig.reports.wording import NONE, TONES, fixed
+from labrig.reports.wording import TONES, fixed
 from labrig.version import __version__
 
 _MOST_FINDINGS = 100
@@ -28,10 +28,13 @@ def exhibit(result: Result) -> Document:
     stamp = stamp_of(result.labels, result.verdict)
     with_points = [mode for mode in result.modes if mode.points]
     plotted = {id(mode) for mode in sorted(with_points, key=_closeness)[: plots.MOST_PANELS]}
-    blocks: list[Block] = [*_summary(result), *findings_section(result.findings), *_method(result)]
+    findings = [finding for finding in result.findings if finding.severity != "note"]
+    notes = [finding for finding in result.findings if finding.severity == "note"]
+    blocks: list[Block] = [*_summary(result), *findings_section("Findings", findings), *_method(result)]
     for modes in result.by_radio().values():
         blocks += radio_section(result, modes, [mode for mode in modes if id(mode) in plotted], stamp)
-    blocks += [*_simultaneous(result), *_every_channel(result), *_bench(result.record), *_signature()]
+    blocks += [*_simultaneous(result), *_every_channel(result), *_bench(result.record)]
+    blocks += [*findings_section("Notes", notes), *_signature()]
     return Document(f"RF exposure evaluation: {result.record.device.name}", stamp, blocks)
 
 
@@ -44,7 +47,7 @@ def _verdict(result: Result) -> str:
         return "INCOMPLETE. Readings are missing or cannot be trusted, so nothing is concluded. See the findings."
     if result.verdict == "fail":
         return "FAIL. The findings below say where, and by how much."
-    claims = [f"{rule.passing_means} under {rule.id}" for rule in result.rules if _reaches(result, rule)]
+    claims = [f"{rule.passing_means} under {rule.name}" for rule in result.rules if _reaches(result, rule)]
     checked = [point for point in result.points if point.power_dbm is not None and point.point.tune_up]
     tolerance = (
         f" All {len(checked)} readings lie within their tune-up range." if len(checked) == len(result.points) else ""
@@ -93,7 +96,7 @@ def _summary(result: Result) -> Iterator[Block]:
     yield Table(caption, ["Rule", "Mode", "MHz", "Result", "Limit", "Margin (dB)", "Status"], "llrrrrl", rows)
 
 
-def findings_section(findings: Sequence[Finding]) -> Iterator[Block]:
+def findings_section(heading: str, findings: Sequence[Finding]) -> Iterator[Block]:
     """Of each kind, the first are listed, so that a flood of one cannot hide another."""
     counts: dict[str, int] = {}
     rows = []
@@ -103,7 +106,7 @@ def findings_section(findings: Sequence[Finding]) -> Iterator[Block]:
             severity = finding.severity.upper() if finding.severity == "error" else finding.severity
             rows.append(Row([severity, finding.message], "bad" if finding.severity == "error" else ""))
     if rows:
-        yield Heading("Findings")
+        yield Heading(heading)
         yield Table("", ["Severity", "Finding"], "ll", rows)
     if len(rows) < len(findings):
         yield Paragraph(f"{len(findings) - len(rows)} more of the same kinds are left out. The JSON output has all.")
@@ -186,8 +189,8 @@ def _every_channel(result: Result) -> Iterator[Block]:
                 if with_readings
                 else []
             )
-            headings = ["Mode", "Channel", "MHz", *own, *(result.rules[index].id for index in chosen)]
-            yield Table(radio, headings, "lrr" + ("rrrrl" if own else "") + "r" * len(chosen), rows)
+            headings = ["Mode", "Channel", "MHz", *own, *(result.rules[index].name for index in chosen)]
+            yield Table(radio, headings, "lrr" + ("rrrrl" if own else "") + "r" * len(chosen), rows).without_empty()
 
 
 def _bench(record: Record) -> Iterator[Block]:
@@ -215,5 +218,5 @@ def _bench(record: Record) -> Iterator[Block]:
 
 def _signature() -> Iterator[Block]:
     yield Heading("Approval")
-    yield Paragraph(f"Computed by labrig {__version__}. It is an aid to the engineer who signs, not a certification.")
-    yield Facts([("Name", ""), ("Date", ""), ("Signature", "")])
+    tool = f"labrig {__version__}, an aid to the engineer who signs. This is not a certification."
+    yield Facts([("Computed by", tool), ("Name", ""), ("Date", ""), ("Signature", "")])

@@ -51,7 +51,7 @@ def _block(block: Block) -> str:
 def _table(table: Table) -> str:
     def cells(tag: str, texts: tuple[str, ...]) -> str:
         return "".join(
-            _classed(tag, "r" if align == "r" else "long" if len(text) > _LONG_WORD else "", escape(text))
+            _classed(tag, "r" if align == "r" else "long" if len(text) > _LONG_WORD else "l", escape(text))
             for text, align in zip(texts, table.align, strict=True)
         )
 

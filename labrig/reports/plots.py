@@ -38,9 +38,9 @@ def _figures(items: Sequence[T], draw: Callable[[Any, T], None], caption: str, s
         group = items[start : start + _PER_FIGURE]
         across = 2 if len(group) == 4 else min(len(group), _ACROSS)
         down = math.ceil(len(group) / across)
-        height = 2.15 * down + 0.6
+        height = 1.8 * down + 0.3
         canvas = Canvas(figsize=(7, height))
-        canvas.subplots_adjust(0.085, 1.0 / height, 0.98, 1 - 0.42 / height, wspace=0.3, hspace=0.5)
+        canvas.subplots_adjust(0.085, 0.68 / height, 0.98, 1 - 0.34 / height, wspace=0.25, hspace=0.62)
         legend: dict[str, Any] = {}
         for position, item in enumerate(group):
             axes = canvas.add_subplot(down, across, position + 1)
@@ -66,7 +66,7 @@ def _figures(items: Sequence[T], draw: Callable[[Any, T], None], caption: str, s
 
 
 def _dress(axes: Any, *, first_in_row: bool) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.tick_params(labelsize=7.5)

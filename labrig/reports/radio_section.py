@@ -6,8 +6,8 @@ from labrig.judge.result import ModeResult, Result
 from labrig.judge.rules.base import Limit, Rule
 from labrig.model.units import plain, to_mw
 from labrig.reports import plots, wording
-from labrig.reports.document import Block, Facts, Heading, Paragraph, Row, Table
-from labrig.reports.wording import NONE, TONES, fixed
+from labrig.reports.document import NONE, Block, Facts, Heading, Paragraph, Row, Table
+from labrig.reports.wording import TONES, fixed
 
 
 def distinct(texts: Iterable[str], most: int = 8) -> str:
@@ -30,7 +30,7 @@ def radio_section(result: Result, modes: list[ModeResult], plotted: list[ModeRes
         ]
     )
     headings = ["Mode", "Range (MHz)", "Width (MHz)", "Tune-up", "Duty factor"]
-    yield Table("Tune-up declaration", headings, "lrrlr", [_declaration(mode) for mode in modes])
+    yield Table("Tune-up declaration", headings, "lllll", [_declaration(mode) for mode in modes]).without_empty()
     if plotted:
         yield from plots.radio_plots(result, plotted, stamp)
     if len(plotted) < sum(bool(mode.points) for mode in modes):
@@ -75,7 +75,7 @@ def _worst_cases(result: Result, modes: Sequence[ModeResult], rule: Rule) -> Tab
             add(mode.mode.name, "measured", worst.power_dbm, worst.limits[index])
         if not worst or rule.severity(mode.limits[index]) > rule.severity(worst.limits[index]):
             add(mode.mode.name, "declared", None, mode.limits[index])
-    caption = f"Worst case under {rule.id}: the worst measured channel, and the worst declared one where that is worse"
+    caption = f"Worst case under {rule.name}: as measured, and as declared where that is worse"
     headings = ["Mode", "Channel", "MHz", "Reading (dBm)", "Judged at (dBm)", "Power (mW)", "Result", "Limit", "Status"]
     return Table(caption, headings, "llrrrrrrl", rows)
 
@@ -94,13 +94,13 @@ def _conclusion(result: Result, modes: list[ModeResult], status: str) -> Iterato
         limit = mode.limits[index]
         if limit.status == "not-applicable":
             if rule.limits_exposure:
-                yield f"{rule.id} does not reach {mode.mode.name}, and excludes nothing."
+                yield f"{rule.name} does not reach {mode.mode.name}, and excludes nothing."
             continue
         case = (
             f"{wording.figure(limit)} against {wording.bound(limit)}" if limit.value is not None else limit.working[-1]
         )
         sentence = (
-            f"Under {rule.id} the worst case is {mode.mode.name} at {plain(limit.emission.frequency_mhz)} MHz, {case}"
+            f"Under {rule.name} the worst case is {mode.mode.name} at {plain(limit.emission.frequency_mhz)} MHz, {case}"
         )
         worst = result.worst_point(modes, rule)
         if worst and rule.severity(worst.limits[index]) < rule.severity(limit):

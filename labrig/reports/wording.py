@@ -4,9 +4,8 @@ import re
 
 from labrig.judge.headroom import Thresholds
 from labrig.judge.rules.base import Limit, Rule, Sum, round_half_up
-from labrig.reports.document import Row, Table, Tone
+from labrig.reports.document import NONE, Row, Table, Tone
 
-NONE = "-"
 TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "incomplete": "doubt"}
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -53,10 +52,12 @@ def threshold_table(rule: Rule, exposure: str, thresholds: Thresholds) -> Table:
         return f"{round_half_up(mw):.0f}" if mw >= 100 or rule.id == "kdb447498-v06" else f"{mw:.3g}"
 
     if rule.limits_exposure:
-        caption = f"{rule.id} thresholds in mW, {exposure}, by separation in mm. They are rounded; the formula decides."
+        caption = (
+            f"{rule.name} thresholds in mW, {exposure}, by separation in mm. They are rounded; the formula decides."
+        )
         headings = [str(mm) for mm in thresholds.distances_mm]
     else:
-        caption, headings = f"{rule.id} limits for a 20 MHz Wi-Fi client with up to 6 dBi.", ["mW"]
+        caption, headings = f"{rule.name} limits for a 20 MHz Wi-Fi client with up to 6 dBi.", ["mW"]
     if thresholds.unconfirmed:
         caption += f" Unconfirmed: {'; '.join(thresholds.unconfirmed)}."
     rows = [Row([str(mhz), *map(cell, row)]) for mhz, row in thresholds.rows.items()]

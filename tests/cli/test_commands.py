@@ -133,5 +133,6 @@ def test_sim_serve_writes_a_bench_that_sweeps():
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys, labrig.cli; print(sorted({'numpy', 'pint', 'pyvisa', 'matplotlib', 'labrig.judge'} & set(sys.modules)))"
+    heavy = {"numpy", "pint", "pyvisa", "matplotlib", "labrig.judge"}
+    script = f"import sys, labrig.cli; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"

@@ -76,7 +76,8 @@ def assert_sound(bench, record, count):
     [("hci", HciFirmware, ["011E2003132500", "011F2000", "01030C00"]), ("dtm", DtmFirmware, ["9394", "C000", "0000"])],
 )
 def test_every_ble_channel_through_a_pty(control, firmware, on_the_wire):
-    second = '[[radio.mode]]\nname = "2M"\nrange = "2402-2480 MHz"\ntune_up = "4±1 dBm"\nsettings = { phy = "2M", length = 255 }'
+    second = '[[radio.mode]]\nname = "2M"\nrange = "2402-2480 MHz"\ntune_up = "4±1 dBm"\n'
+    second += 'settings = { phy = "2M", length = 255 }'
     with loopback(device(radio(own=AVERAGE, extra=second))) as bench:
         port = bench.add_dut("ble", firmware, f'control = "{control}"', pty=True)
         record = bench.sweep(channels="all")
@@ -167,7 +168,8 @@ def command_sweep(declared, start, stop="pass", keys=""):
         templates = (
             f"""start = ['"{sys.executable}" -S start.py {{mode}} "at {{frequency_mhz}}/{{bandwidth_mhz}}" C:\\x']"""
         )
-        bench.text += f"""[dut.ble]\ncontrol = "command"\nsettle = "0 s"\n{templates}\nstop = ['"{sys.executable}" -S stop.py']\n{keys}"""
+        templates += f"""\nstop = ['"{sys.executable}" -S stop.py']"""
+        bench.text += f'[dut.ble]\ncontrol = "command"\nsettle = "0 s"\n{templates}\n{keys}'
         return bench.sweep(output="run.jsonl")
 
 

@@ -1,4 +1,5 @@
 import zipfile
+from itertools import chain
 from pathlib import Path
 
 import openpyxl
@@ -126,6 +127,7 @@ def test_an_ambiguity_stops_and_column_settles_it(lines, cause, column):
         ("BLE,GFSK,2480,9.5x,8±1,5", "power_dbm"),
         ('BLE,"GFSK,2480,9.5,8±1,5', "quotation mark"),
         ("BLE,2480,9.5,8±1,5", "slid left"),
+        ("Total,,4842,16,,10", "row of totals"),
     ],
 )
 def test_a_row_of_readings_is_never_dropped_silently(row, cause):
@@ -195,7 +197,7 @@ def test_size_limits():
 @given(
     st.lists(
         st.lists(
-            st.sampled_from([*sum(CLEAN, []), "", "Low", "CH1", "1,2,3", "n/a", "±", '"', "Result", "1e999"]),
+            st.sampled_from([*chain(*CLEAN), "", "Low", "CH1", "1,2,3", "n/a", "±", '"', "Result", "1e999"]),
             max_size=6,
         ),
         max_size=4,

@@ -178,7 +178,8 @@ def test_the_page_in_a_real_browser():
       document.body.dataset.drawn = [...document.images].filter(i => i.naturalWidth).length }</script>"""
     page = re.sub(r"<meta http-equiv[^>]*>", probe, Path("page.html").read_text("utf-8"))
     Path("probed.html").write_text(page, encoding="utf-8")
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    flags += " --disable-component-update --disable-sync"
     as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     offline = "--host-resolver-rules=MAP * ~NOTFOUND"
     command = [BROWSER, *flags.split(), *as_root, offline, f"--user-data-dir={Path('profile').resolve()}", "--dump-dom"]

@@ -298,7 +298,8 @@ def test_a_signal_in_mid_reading(name):
 
 @posix_only
 def test_a_full_disk_leaves_a_readable_run():
-    limited = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (20000, 20000)); from labrig.cli import main; main()"
+    limited = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (20000, 20000))"
+    limited += "; from labrig.cli import main; main()"
     command = [sys.executable, "-B", "-c", limited, "sweep", EXAMPLE, "--bench", "sim", "-o", RUN]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert (done.returncode, "Is the disk full?" in done.stderr, "Traceback" in done.stderr) == (3, True, False)

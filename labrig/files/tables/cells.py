@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from labrig.errors import InputError, located
-from labrig.files.text import MAX_BYTES, read_bytes, read_text
+from labrig.files.text import MAX_BYTES, encoding_of, read_bytes, read_text
 from labrig.model.units import normalise
 
 MAX_ROWS = 1_000_000
@@ -30,6 +30,7 @@ class Sheet(NamedTuple):
 
     name: str
     rows: list[Row]
+    encoding: str = ""
 
     def place(self, number: int) -> str:
         return f"sheet '{self.name}', row {number}" if self.name else f"line {number}"
@@ -51,7 +52,7 @@ def read_sheets(path: Path, header_score: Callable[[list[str]], int]) -> list[Sh
             raise InputError(f"it has more than {MAX_ROWS:,} rows. Split it into smaller files.")
         csv.field_size_limit(MAX_BYTES)
         separator = max(_SEPARATORS, key=lambda mark: _best_header(text, mark, header_score))
-        return [Sheet("", _tidy(_split(text, separator)))]
+        return [Sheet("", _tidy(_split(text, separator)), encoding_of(data))]
 
 
 def _best_header(text: str, separator: str, header_score: Callable[[list[str]], int]) -> int:

@@ -105,8 +105,9 @@ def find_tables(sheet: Sheet, choices: Choices) -> tuple[list[Table], list[int]]
 def _header(rows: list[Row], choices: Choices) -> tuple[list[Column], int] | None:
     """The columns of a header that starts here, and whether it takes one row or two."""
     top = rows[0][1]
-    if len(rows) > 1 and _continues(top, rows[1][1]):
-        columns = choices.columns(_stacked(top, rows[1][1]))
+    below = ["" if is_blank(cell) else cell for cell in rows[1][1]] if len(rows) > 1 else []
+    if _continues(top, below):
+        columns = choices.columns(_stacked(top, below))
         if _is_header(columns):
             return columns, 2
     columns = choices.columns(top)

@@ -46,6 +46,9 @@ def _read_rows(sheets: list[Sheet], choices: Choices, remarks: list[Finding], *,
     for sheet in sheets:
         found, passed_over = find_tables(sheet, choices)
         tables += found
+        if sheet.encoding in ("cp1252", "gbk"):
+            message = f"The text was read as {sheet.encoding}. If a name looks wrong, save the file as UTF-8."
+            remarks.append(Finding("encoding-assumed", "note", message))
         if passed_over and not exported:
             message = f"Passed over, since they hold no readings: {sheet.place(passed_over[0])}{_more(passed_over)}."
             remarks.append(Finding("rows-passed-over", "note", message))

@@ -18,6 +18,7 @@ from labrig.model.units import POWER, last_digit, normalise, plain, to_mw
 T = TypeVar("T")
 
 _TOLERANCE = re.compile(r"\(?(?:±|\+ ?/? ?-|\+[\d.,]+ ?/ ?-)")
+_SUMMARY = re.compile(r"(?:grand |sub-?)?(?:totals?|sum|average|mean):?", re.IGNORECASE)
 _FORMULA_GUARD = re.compile(r"^'(?='*[=+\-@])")
 
 
@@ -104,12 +105,16 @@ class RowReader:
                 )
 
     def __iter__(self) -> Iterator[TableRow]:
-        previous = TableRow("", "")
+        previous, seen = TableRow("", ""), set[values.Where]()
         for number, cells in self.table.rows:
             self._place = self.table.sheet.place(number)
             self._cells = cells + [""] * (len(self.columns) - len(cells))
             self._require_fit(cells)
             row = self._row(previous, self.table.sections.get(number, ""))
+            # The total of several antennas on one channel is a reading; a column's total is not.
+            if row.where not in seen and _SUMMARY.fullmatch(cells[0]):
+                raise InputError(f"{self._place}: this looks like a row of totals, not a reading. Remove it.")
+            seen.add(row.where)
             previous = row
             if self.wide:
                 yield from self._spread(row)

@@ -105,6 +105,7 @@ Group = Mapping[str, Sequence[Limit]]
 
 class Rule(NamedTuple):
     id: str
+    name: str  # as a filing cites it
     title: str
     citation: str
     method: str

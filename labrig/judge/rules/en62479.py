@@ -27,6 +27,7 @@ def combine(group: Group) -> Sum:
 
 RULE = Rule(
     ID,
+    "EN 62479",
     "EU low-power exclusion",
     "EN 62479 and EN 50663",
     "The higher of the time-averaged conducted power and EIRP is at most 20 mW for the head and trunk, or "

@@ -31,6 +31,7 @@ def judge(emission: Emission) -> Limit:
 
 RULE = Rule(
     ID,
+    "47 CFR 15.247",
     "FCC output power at 2.4 GHz",
     "47 CFR 15.247(b)",
     "Conducted power during the burst is at most 1 W for digital modulation or for hopping over at least 75 "

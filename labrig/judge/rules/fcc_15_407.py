@@ -79,6 +79,7 @@ def _radiated(emission: Emission, edges: tuple[int, int], category: str) -> Limi
 
 RULE = Rule(
     ID,
+    "47 CFR 15.407",
     "FCC output power at 5 and 6 GHz",
     "47 CFR 15.407(a)",
     "From 5150 to 5850 MHz, conducted power during the burst is at most 250 mW or 1 W by band and device "

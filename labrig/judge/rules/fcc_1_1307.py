@@ -99,6 +99,7 @@ def combine(group: Group) -> Sum:
 
 RULE = Rule(
     ID,
+    "47 CFR 1.1307",
     "FCC exemption from routine evaluation",
     "47 CFR 1.1307(b)(3)",
     "A source is exempt by any one of three routes. 1 mW: the time-averaged conducted power is at most 1 mW. "

@@ -56,6 +56,7 @@ def combine(group: Group) -> Sum:
 
 RULE = Rule(
     ID,
+    "47 CFR 1.1310",
     "FCC maximum permissible exposure",
     "47 CFR 1.1310, 2.1091 and 2.1093",
     "The far-field power density S = EIRP / (4π × R²), from the time-averaged EIRP in mW and the separation R "

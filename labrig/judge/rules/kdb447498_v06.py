@@ -97,6 +97,7 @@ def combine(group: Group) -> Sum:
 
 RULE = Rule(
     ID,
+    "KDB 447498 v06",
     "FCC SAR test exclusion",
     "FCC KDB 447498 D01 v06, 4.3.1 and 4.3.2",
     "From 100 MHz to 6 GHz and up to 50 mm, a channel needs no SAR test if (P / d) × √f is at most 3.0 for "

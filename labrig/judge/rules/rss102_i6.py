@@ -82,6 +82,7 @@ def combine(group: Group) -> Sum:
 
 RULE = Rule(
     ID,
+    "RSS-102 Issue 6",
     "ISED exemption from routine evaluation",
     "ISED RSS-102 Issue 6, 6.3 and 6.6",
     "Up to 20 cm, the higher of the time-averaged conducted power and EIRP is held against Table 11, "

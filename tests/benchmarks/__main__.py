@@ -1,0 +1,27 @@
+"""Every speed and memory figure in docs/performance.md: python -m tests.benchmarks [NAME ...]"""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from tests.benchmarks import pace, processes
+
+BENCHMARKS = {
+    "pace": pace.run,
+    "sweeps": processes.sweeps,
+    "help": processes.start_up,
+    "check": processes.check,
+    "report": processes.report,
+}
+
+with tempfile.TemporaryDirectory() as folder:
+    home = Path.cwd()
+    os.chdir(folder)
+    missed = 0
+    for name in sys.argv[1:] or BENCHMARKS:
+        for figure, met in BENCHMARKS[name]():
+            print(f"{ ({True: 'met', False: 'MISSED', None: ''}[met]):<7}{figure}", flush=True)
+            missed += met is False
+    os.chdir(home)
+sys.exit(bool(missed))
