@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that --help is quick."""
 
+import gc
 import sys
 
 from labrig.cli.app import app
@@ -8,6 +9,7 @@ from labrig.errors import BenchError, InputError
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # a big run is many small objects, nearly all kept to the end
     try:
         app(prog_name="labrig")
     except InputError as error:

@@ -29,11 +29,12 @@ class Instrument(ABC):
         self.link, self.profile, self.timeout_s = link, profile, timeout_s
         self._in_force: tuple[Measurement, Mapping[str, float]] | None = None
         self._tuned_hz: int | None = None
+        self._unsent: tuple[str, ...] = ()
         self._accepted: set[tuple[str, str]] = set()
 
     @abstractmethod
     def prepare(self, signal: Signal, method: str) -> None:
-        """Tune and configure. This may overlap the DUT's settling."""
+        """Configure for the signal."""
 
     @abstractmethod
     def acquire(self, signal: Signal, method: str, repeats: int) -> Acquisition:
@@ -57,15 +58,20 @@ class Instrument(ABC):
 
     def _configure(self, measurement: Measurement, frequency_mhz: float, values: Mapping[str, float]) -> None:
         """A measurement's settings depend on each other, so they go as one block, and only when it changes."""
-        hertz, commands = round(frequency_mhz * 1e6), []
+        hertz = round(frequency_mhz * 1e6)
+        changed = self._in_force != (measurement, values)
         if hertz != self._tuned_hz:
-            commands.append(fill(self.profile.tune, {"frequency_hz": hertz}))
-        if self._in_force != (measurement, values) or (commands and "{frequency_hz}" in "".join(measurement.setup)):
-            commands += [fill(command, {**values, "frequency_hz": hertz}) for command in measurement.setup]
-        if commands:
-            self._tuned_hz = self._in_force = None
-            self._exchange(commands)
-            self._tuned_hz, self._in_force = hertz, (measurement, values)
+            self._unsent, self._tuned_hz = (fill(self.profile.tune, {"frequency_hz": hertz}),), hertz
+            changed = changed or any("{frequency_hz}" in command for command in measurement.setup)
+        if changed:
+            self._in_force = None
+            self._exchange([fill(command, {**values, "frequency_hz": hertz}) for command in measurement.setup])
+            self._in_force = measurement, values
+
+    def retune(self) -> None:
+        """Send a new frequency now. Otherwise it rides with the reading, which saves a round trip."""
+        if self._unsent:
+            self._exchange(())
 
     def _read(self, measurement: Measurement, wait_s: float = 0.0) -> tuple[str, dict[str, float]]:
         """One fresh result, and the settings read back after it.
@@ -109,6 +115,7 @@ class Instrument(ABC):
 
     def _exchange(self, commands: Sequence[str]) -> list[str]:
         """Send the commands and return their queries' replies, if the instrument then reports no error."""
+        commands, self._unsent = (*self._unsent, *commands), ()
         if not self.profile.compound:
             answers = [answer for command in commands if (answer := self._send(command)) is not None]
             error = self.next_error()

@@ -79,10 +79,12 @@ class Station:
         except BenchError as error:
             raise self._named(error) from None
 
-    def prepare(self, task: Task) -> None:
+    def prepare(self, task: Task, *, while_settling: bool = False) -> None:
         self.link.log = []
         try:
             self.driver.prepare(task.signal, task.method)
+            if while_settling:
+                self.driver.retune()
         except BenchError as error:
             raise self._named(error) from None
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +48,7 @@ class VirtualInstrument(Device):  # type: ignore[misc]
         spelt = [*self._dialogues, *self._getters, *self._error_queues]
         spelt += [entry["setter"]["q"].encode() for entry in device["properties"].values() if "setter" in entry]
         self._spelling = {_header(command): command.partition(b" ")[0] for command in spelt}
+        self._parse = lru_cache(maxsize=1024)(self._spell)
         self._states: frozenset[str] | None = None
         self._output = b""
 
@@ -91,29 +92,32 @@ class VirtualInstrument(Device):  # type: ignore[misc]
     def respond(self, message: bytes) -> bytes:
         answers = []
         for command in message.strip().split(b";"):
-            if command not in self._getters:
-                name, space, argument = command.strip().partition(b" ")
-                command = self._spelling.get(_header(name), name) + space + argument.strip()
+            command, setting = self._parse(command)
             if command in self._acquire and not self.measure(self):
                 return b""
-            answer = self._execute(command)
+            if getter := self._getters.get(command):
+                answer = getter[1].format(self._properties[getter[0]].get_value()).encode()
+            else:
+                answer = self._execute(command, setting)
             if answer is None:
                 self.error_response("command_error")
             elif answer is not NoResponse:
                 answers.append(self._booleans.get(answer, answer))
         return b";".join(answers) + b"\n" if answers else b""
 
-    def _execute(self, command: bytes) -> Any:
-        if command in self._getters:
-            return self._match_getters(command)
+    def _spell(self, command: bytes) -> tuple[bytes, str | None]:
+        """The command as the YAML spells it, and the property that it sets."""
+        name, space, argument = command.strip().partition(b" ")
+        return self._spelling.get(_header(name), name) + space + argument.strip(), self._setter_of.get(_header(name))
+
+    def _execute(self, command: bytes, name: str | None) -> Any:
         if command == b"*RST":
             self.reset()
         elif command == b"*CLS":
             for queue in self._error_queues.values():
                 queue.clear()
         answer = self._match(command) if command.isascii() else None
-        name = self._setter_of.get(_header(command)) if answer is NoResponse else None
-        if name and name != "frequency_hz":
+        if answer is NoResponse and name and name != "frequency_hz":
             self._states = None
             if steps := self.physics.get("steps", {}).get(name):
                 self[name] = min(map(float, steps), key=lambda step: abs(step - self[name]))

@@ -130,7 +130,7 @@ class PointLoop:
         self._keyed, station.link.log = point, []
         control.start(point)
         settled = time.monotonic() + control.settle_s
-        station.prepare(task)  # while the DUT settles
+        station.prepare(task, while_settling=control.settle_s > 0)
         if (remaining_s := settled - time.monotonic()) > 0:
             time.sleep(remaining_s)
         return station.read(task)

@@ -47,6 +47,7 @@ def test_a_p_series_point_takes_two_round_trips_and_resends_only_what_changed():
     dbm, meter = level(Meter, "keysight-p-series", PEAK, NO_ERROR, P_SERIES_REPLY)
     meter.link.answers.append(NO_ERROR)
     meter.prepare(PEAK._replace(frequency_mhz=2480), "meter-peak")
+    meter.retune()
     assert dbm == -1.49
     assert meter.link.sent == [
         ":SENS1:FREQ 2402000000;:TRIG:SOUR IMM;:SENS1:AVER:STAT OFF;:SENS1:SWE1:OFFS:TIME 0;:SENS1:SWE1:TIME 0.1;"

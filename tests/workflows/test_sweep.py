@@ -274,7 +274,7 @@ def test_a_signal_in_mid_reading(name):
         reading, carry_on = threading.Event(), threading.Event()
 
         def hang_on_the_second_point(message, respond):
-            if b"READ" in message and bench.instrument["frequency_hz"] == 2440e6 and not carry_on.is_set():
+            if b"READ" in message and b"2440000000" in message and not carry_on.is_set():
                 reading.set()
                 carry_on.wait(60)
                 return b""

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache, lru_cache
 from itertools import pairwise
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from labrig.errors import InputError
 from labrig.files.tables import values
@@ -48,17 +49,15 @@ class RowReader:
         self.table, self.findings, self.fill_down = table, findings, fill_down
         self.columns = list(table.columns)
         self._settle_columns()
-        self._by_role: dict[str, list[int]] = {}
-        for index, column in enumerate(self.columns):
-            self._by_role.setdefault(column.role, []).append(index)
+        self._of = cache(self._positions)
         numeric = self._of("frequency", "power", "tune_up", "target", "distance", "gain", "result")
         self.decimal = decimal_mark(row[index] for _, row in table.rows for index in numeric if index < len(row))
         self.wide = [index for index, column in enumerate(self.columns) if column.at]
         self._cells: list[str] = []
         self._place = ""
 
-    def _of(self, *roles: str) -> list[int]:
-        return [index for role in roles for index in self._by_role.get(role, ())]
+    def _positions(self, *roles: str) -> list[int]:
+        return [index for role in roles for index, column in enumerate(self.columns) if column.role == role]
 
     def _holds_numbers(self, index: int) -> bool:
         return any(index < len(row) and starts_with_number(normalise(row[index])) for _, row in self.table.rows)
@@ -141,7 +140,7 @@ class RowReader:
     def _read(self, index: int, read: Callable[[str, Column, str], T]) -> T:
         column = self.columns[min(index, len(self.columns) - 1)]  # a tolerance may follow the last heading
         try:
-            return read(self._cells[index], column, column.decimal or self.decimal)
+            return cast(T, _remembered(read, self._cells[index], column, column.decimal or self.decimal))
         except InputError as error:
             raise InputError(f"{self._place}, column '{column.heading}': {error}") from None
 
@@ -155,7 +154,7 @@ class RowReader:
     def _row(self, previous: TableRow, section: str) -> TableRow:
         row = TableRow(self._place, self.table.title, self._name("radio") or previous.radio, self._name("mode"))
         row.mode = row.mode or section or (previous.mode if row.radio == previous.radio else "")
-        row.has_power_column = "power" in self._by_role
+        row.has_power_column = bool(self._of("power"))
         if locators := self._filled("frequency", "channel"):
             row.where = self._read(locators[0], values.where)
             row.frequency_settled = self.columns[locators[0]].chosen
@@ -259,6 +258,12 @@ class RowReader:
                 detector=row.detector or detector_in(column.heading),
                 filed_result=row.filed_result if index == self.wide[-1] else "",
             )
+
+
+@lru_cache(maxsize=8192)
+def _remembered(read: Callable[[str, Column, str], object], cell: str, column: Column, decimal: str) -> object:
+    """Long tables repeat most of their cells."""
+    return read(cell, column, decimal)
 
 
 def _tune_up(cell: str, column: Column, decimal: str) -> TuneUp:
