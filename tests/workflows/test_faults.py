@@ -5,7 +5,7 @@ from tests.workflows import fault_campaign as campaign
 
 
 @posix_only
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", [*range(36), 990])  # 990: a console that answers every command late
 def test_no_fault_breaks_a_promise(seed):
     tally = campaign.trial(seed)
     if not tally["faulted sweeps"]:

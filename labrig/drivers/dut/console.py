@@ -54,10 +54,10 @@ class ConsoleControl(PortControl):
             line.filled(point)
 
     def silence(self, point: Point) -> None:
-        self._port.reopen()
-        self._port.pending()
+        after_a_fault = self._port.reopen()
         self._is_set_up = False
-        for line in self._stop:
+        # A DUT that is running late can confirm one stop with the reply to an older one, but not two in a row.
+        for line in self._stop * (2 if after_a_fault else 1):
             # An idle DUT may print no "stopped" line; its prompt, with no error, is then the confirmation.
             self._run(Line(line.send, None if self._prompt else line.expect).filled(point), afresh=True)
 

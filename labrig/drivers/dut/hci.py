@@ -87,9 +87,9 @@ class HciControl(PortControl):
         return le_packet(point.mode).duty if self._is_le else None
 
     def silence(self, point: Point) -> None:
+        """Two exchanges, because a DUT that is running late can answer one with an older reply."""
         self._port.reopen()
-        if self._is_le:
-            self._send(command(_TEST_END), tolerate=_DISALLOWED)
+        self._send(command(_TEST_END if self._is_le else _RESET), tolerate=_DISALLOWED if self._is_le else 0)
         self._send(command(_RESET))
 
     def start(self, point: Point) -> None:

@@ -26,8 +26,8 @@ class Port:
         self._stream: Any = None
         self._buffer = b""
 
-    def reopen(self) -> None:
-        """Also waits out whatever is still on its way, so that no old reply answers a new command."""
+    def reopen(self) -> bool:
+        """Waits out whatever is still on its way. Returns whether it was open, so that a reply may yet be owed."""
         was_open = self._stream is not None
         self.close()
         try:
@@ -48,6 +48,7 @@ class Port:
             deadline = time.monotonic() + 3 * self.timeout_s
             while self._receive(self.timeout_s) and time.monotonic() < deadline:
                 pass
+        return was_open
 
     def write(self, data: bytes) -> None:
         try:
