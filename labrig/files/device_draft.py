@@ -62,7 +62,8 @@ def _mode(points: list[Point], kind: str) -> list[str]:
         lines.append(f'range = "{plain(min(span))}-{plain(max(span))} MHz"{assumed}')
         if mode.bandwidth_mhz and mode.bandwidth_mhz != DEFAULT_BANDWIDTH_MHZ[kind]:
             lines.append(f'bandwidth = "{plain(mode.bandwidth_mhz)} MHz"')
-    declared = {point.frequency_mhz: point.tune_up for point in points if point.tune_up}
+    pairs = [(point.frequency_mhz, point.tune_up) for point in points if point.tune_up]
+    declared = dict(sorted(pairs, key=lambda pair: (pair[0], pair[1].max_dbm)))  # of several, the highest stays
     if not declared:
         return [*lines, '# tune_up = "8±1 dBm"  # TODO: required, and the table has none']
     highest = max(declared.values(), key=lambda tune_up: tune_up.max_dbm)

@@ -22,10 +22,18 @@ _DBM_PRECISION = 0.0012
 def find(result: Result) -> Iterator[Finding]:
     for mode in result.modes:
         rows = [(point, point.point.filed) for point in mode.points if point.point.filed]
-        for point, filed in rows:
-            yield from _recompute(point, filed)
-        if rows:
+        recomputed = [(point, filed, list(_recompute(point, filed))) for point, filed in rows]
+        # A result written once for several channels need only follow from the worst of them.
+        sound_up_to = dict(sorted((filed.result, _badness(point)) for point, filed, found in recomputed if not found))
+        for point, filed, found in recomputed:
+            if filed.result not in sound_up_to or _badness(point) > sound_up_to[filed.result]:
+                yield from found
+        if rows or (kdb447498_v06.RULE in result.rules and mode.points and mode.mode.range_mhz is None):
             yield from _worst_channel(mode, [point.limits[0].emission for point, _ in rows])
+
+
+def _badness(point: PointResult) -> float:
+    return kdb447498_v06.judge(point.limits[0].emission).load
 
 
 def _could_print(printed: str, low: float, high: float) -> bool:
@@ -78,7 +86,7 @@ def _powers_mw(row: Emission, filed: Filed) -> Iterator[tuple[float, float]]:
         power = to_mw(dbm) * duty
         slack = 0.0 if round(dbm, 9) == round(dbm, 1) else _DBM_PRECISION
         yield power * (1 - slack), power * (1 + slack)
-        for digits in (0, 2, 3):
+        for digits in range(4):
             yield round_half_up(power, digits), round_half_up(power, digits)
         if filed.printed_mw:
             printed, half_step = float(filed.printed_mw), last_digit(filed.printed_mw) / 2
@@ -87,25 +95,22 @@ def _powers_mw(row: Emission, filed: Filed) -> Iterator[tuple[float, float]]:
 
 
 def _worst_channel(mode: ModeResult, filed: list[Emission]) -> Iterator[Finding]:
-    rule = kdb447498_v06.RULE
-    worst_filed = max(map(rule.judge, filed), key=rule.severity)
-    seen = worst_filed.emission
-    others = declared_emissions(mode.mode, seen.exposure)
-    range_name = "its range"
+    """Where the lab filed no result, only a failing channel is worth a word."""
+    rule, listed = kdb447498_v06.RULE, [point.limits[0].emission for point in mode.points]
+    seen = max(map(rule.judge, dict.fromkeys(filed or listed)), key=rule.severity)
+    others, range_name = declared_emissions(mode.mode, seen.emission.exposure), "its range"
     if not others:
-        others = [point.limits[0].emission for point in mode.points]
-        usual = usual_channels_mhz(str(mode.mode), seen.frequency_mhz)[-1:]
-        if usual and usual[0] > max(emission.frequency_mhz for emission in others):
-            others.append(max(others, key=lambda e: e.frequency_mhz)._replace(frequency_mhz=usual[0]))
-            range_name = "its usual range"
-    worst = max(map(rule.judge, others), key=rule.severity)
-    if worst_filed.value is None or worst.value is None or worst.emission.frequency_mhz == seen.frequency_mhz:
-        return
-    if rule.severity(worst) > rule.severity(worst_filed):
-        fails = worst.status == "fail" and worst_filed.status == "pass"
+        top = max(listed, key=lambda emission: emission.frequency_mhz)
+        usual = [mhz for mhz in usual_channels_mhz(str(mode.mode), top.frequency_mhz)[-1:] if mhz > top.frequency_mhz]
+        others = [*listed, *(top._replace(frequency_mhz=mhz) for mhz in usual)]
+        range_name = "its usual range" if usual else range_name
+    worst = max(map(rule.judge, dict.fromkeys(others)), key=rule.severity)
+    here, there = (plain(limit.emission.frequency_mhz) for limit in (seen, worst))
+    fails = worst.status == "fail" and seen.status == "pass"
+    if seen.value and worst.value and here != there and rule.severity(worst) > rule.severity(seen) and (filed or fails):
         message = (
-            f"{mode.mode} is filed at {plain(seen.frequency_mhz)} MHz ({worst_filed.value:.4f}), but the worst "
-            f"channel of {range_name} is {plain(worst.emission.frequency_mhz)} MHz ({worst.value:.4f})"
+            f"{mode.mode} is judged at {here} MHz ({seen.value:.4f}), but the worst channel of {range_name} is "
+            f"{there} MHz ({worst.value:.4f})"
             f"{', which fails; if it stops short of that, say so in a device file' if fails else ''}."
         )
-        yield Finding("not-worst-channel", "error" if fails else "warning", message)
+        yield Finding("not-worst-channel", "error" if fails and filed else "warning", message)

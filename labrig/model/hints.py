@@ -6,14 +6,25 @@ from functools import lru_cache
 from labrig.model.channels import WIFI, band, channel_plan
 
 _KINDS = (
-    ("wifi", re.compile(r"802\.?11|wi-?fi|wlan|\b(?:v?ht|he|eht|n|ac|ax)\s?(?:20|40|80|160|320)\b|u-?nii", re.I)),
+    (
+        "wifi",
+        re.compile(
+            r"802\.?11|wi-?fi|wlan|\b(?:v?ht|he|eht|n|ac|ax)\s?(?:20|40|80|160|320)\b|u-?nii|\b[bgn] mode", re.I
+        ),
+    ),
     ("bt-classic", re.compile(r"edr|\bbr\b|dq?psk|\b[23]?-?dh[135]\b|classic|(?:bt|bluetooth)\s?[23]", re.I)),
     ("ble", re.compile(r"\bble(?![a-z])|\ble\b|low energy|\b[12]\s?m(?:\s?bps)?\b|(?:bt|bluetooth)\s?4", re.I)),
 )
 _BLUETOOTH = re.compile(r"gfsk|\bbt|bluetooth", re.I)
 _WIDTH = re.compile(r"(?:ht|he|[nxce(\s_-])(20|40|80|160|320)(?!\d|\.\d)", re.I)
-_LOW_BAND = re.compile(r"11\s?\(?[bg](?!e)|2[.,]4\s?g", re.I)
-_SIX_GHZ = re.compile(r"\b6\s?(?:g|e\b)|u-?nii-?[5-8]", re.I)
+_NAMED_BANDS = {
+    "2.4 GHz": re.compile(r"2[.,]4\s?g|\b24\d\d\b", re.I),
+    "5 GHz": re.compile(r"\b5(?:[.,]\d)?\s?g|\b5[1-8]\d\d\b|u-?nii-?[1-4]", re.I),
+    "6 GHz": re.compile(r"(?<![\d.])6\s?(?:g|e\b)|\b(?:59|6\d|7[01])\d\d\b|u-?nii-?[5-8]", re.I),
+}
+_ONLY_LOW = re.compile(r"11\s?\(?[bg](?!e)|\b[bg] mode", re.I)
+_NEVER_LOW = re.compile(r"11\s?\(?a(?!x|/[bg])|\bvht", re.I)
+_MAY_BE_6_GHZ = re.compile(r"11\s?\(?(?:ax|be)|\b(?:he|eht|ax|be)\s?\d|wi-?fi\s?[67]", re.I)
 
 # The sub-bands that a US product normally fills to the top, edge to edge in MHz.
 _USUAL_BANDS = ((2402, 2472), (5170, 5250), (5250, 5330), (5490, 5710), (5735, 5835))
@@ -37,10 +48,23 @@ def wifi_width_mhz(name: str, frequency_mhz: float | None = None) -> float:
     return float(next((width for width, plan in WIFI.items() if frequency_mhz in plan), 20))
 
 
-def wifi_band_of(name: str) -> str:
-    if _SIX_GHZ.search(name):
-        return "6 GHz"
-    return "2.4 GHz" if _LOW_BAND.search(name) else ""
+def names_bluetooth(name: str) -> bool:
+    """Unlike GFSK or 1M, which a radio in any band may use."""
+    return bool(re.search(r"\b(?:ble|bt|edr)(?![a-z])|bluetooth", name, re.I))
+
+
+def names_a_band(text: str) -> bool:
+    return bool(text) and any(pattern.search(text) for pattern in _NAMED_BANDS.values())
+
+
+def wifi_bands(name: str, caption: str) -> set[str]:
+    """The bands that a mode's name, or else the caption above it, leaves open. Channel numbers repeat among them."""
+    text = name if names_a_band(name) else caption
+    bands = {band_name for band_name, pattern in _NAMED_BANDS.items() if pattern.search(text)}
+    bands = bands or {"2.4 GHz", "5 GHz", *(["6 GHz"] if _MAY_BE_6_GHZ.search(f"{name} {caption}") else [])}
+    if _ONLY_LOW.search(name):
+        return {"2.4 GHz"}
+    return bands - {"2.4 GHz"} if _NEVER_LOW.search(name) else bands
 
 
 def usual_channels_mhz(name: str, frequency_mhz: float) -> list[float]:

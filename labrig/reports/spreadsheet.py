@@ -5,7 +5,7 @@ import io
 import re
 from typing import Any
 
-from labrig.files.tables.context import context_text
+from labrig.files.tables.context import FINDINGS_SHEET, context_text
 from labrig.files.tables.headings import CONTEXT_HEADING
 from labrig.judge import audit
 from labrig.judge.result import Result
@@ -76,7 +76,7 @@ def render_xlsx(result: Result) -> bytes:
         "Points", list(rows[0]), [list(row.values()) for row in rows], [max(len(name) + 2, 14) for name in rows[0]]
     )
     add_sheet(
-        "Findings",
+        FINDINGS_SHEET,
         ["severity", "code", "message"],
         [[f.severity, f.code, f.message] for f in result.findings],
         [10, 24, 140],

@@ -135,6 +135,61 @@ def test_a_row_of_readings_is_never_dropped_silently(row, cause):
         judged(table("BLE,GFSK,2402,8,8±1,5", row, "BLE,GFSK,2440,8,8±1,5"))
 
 
+H = "Mode|Frequency (MHz)|Power (dBm)|Tune-up (dBm)"
+GOOD = f"{H} / GFSK|2402|5.1|5±1"
+
+
+@pytest.mark.parametrize(
+    ("layout", "outcome"),
+    [
+        ("Mode|Frequency (MHz)|Nominal power (dBm)|Tolerance (dBm) / GFSK|2480|15|1.5", "fail"),
+        ("Mode|Frequency (MHz)|Average Power (dBm)|Tune-up Limit (dBm) / 802.11b|2412|8.5|12", "fail"),
+        ("Mode|MHz|Conducted power at worst data rate (dBm) Note 1|Tune-up (dBm) / A|2412|15|5±1", "fail"),
+        ("Mode|MHz|Power (dBm)|Tune-up (dBm)|Tol. (dB) / A|2480|8.5|9|2", "fail"),
+        ("Mode|MHz|Power (dBm)|Tolerance (dB)|Max Tune Up Power (dBm) / A|2480|9.5|1|9", "fail"),
+        ("Mode|MHz|Power (dBm)|Tolerance (dB)|Max Tune Up Power (dBm) / A|2480|7.5|1|9", "pass"),
+        ("Mode|MHz|Power (dBm)|Target (dBm)|Tolerance (dB) / A|2402|5.1|5|±1 / |2480|8.1||±1", "fail"),
+        ("Mode|MHz|Power (dBm)|Power (W) / A|2480|5|0.316", "fail"),
+        ("Mode|MHz|Power (dBm)|Power (mW)|Tune-up (dBm) / A|2480||31.6|5±1", "fail"),
+        ("Mode|MHz|Power (dBm)|Max tune-up power (mW) / A|2480|9|7.94", "pass"),
+        ("Mode|2402-2480MHz / GFSK|12±1dBm / Mode|MHz|Power (dBm) / GFSK|2480|8.5", "fail"),
+        ("Mode|Tune-up (dBm) / GFSK|5±1 / Mode|MHz|Power (dBm) / GFSK|2480|8.5", "fail"),
+        ("Mode|Tune-up (dBm) / GFSK|5±1 / 8DPSK|15±1 / Mode|MHz|Power (dBm) / GFSK|2480|5", "incomplete"),
+        ("Wi-Fi 6E / Mode|Channel|Power (dBm)|Tune-up (dBm) / 802.11a|1|8.5|8±1", "fail"),
+        ("Mode|Channel|Power (dBm)|Tune-up (dBm) / 802.11b|CH1|5|5±1 / *802.11b|CH11|15.1|5±1", "fail"),
+        (f"Frequency (MHz)|E field (V/m)|Power density (mW/cm2)|Averaging time / 30-300|27.5|0.2|30 / {GOOD}", "pass"),
+        (f"{GOOD} / Mode|Frequency (MHz)|Power Limit (dBm)|Test value / 802.11b|2412|30|18", "look like readings"),
+        (f"{GOOD} / Temperature|23.5 / Antenna gain|2 dBi", "pass"),
+        (f"{GOOD} / Mode|Band|Power (dBm)|Tune-up (dBm) / 802.11b|2.4G|18.2|18±1", "look like readings"),
+        (f"{GOOD} / 802.11n HT20 MCS0 CH11 2462 15.1 5±1", "look like readings"),
+        ("Mode|MHz|Ant 1 Power (dBm)|Ant 2|Tune-up (dBm) / A|2412|5.1|15|5±1", "could each be the reading"),
+        ("Mode|MHz|Power (dBm)||Tune-up (dBm) / ||Peak|Average / A|2412|15|5|5±1", "could each be the reading"),
+        ("2.4G Wi-Fi / Mode|Channel|Power (dBm) / n20|High|8.5 / 5G WiFi / n20|High|8.5", "does not settle"),
+    ],
+)
+def test_no_layout_hides_a_hot_figure(layout, outcome):
+    source = text(*layout.replace("|", "\t").split(" / "))
+    if outcome in ("pass", "fail", "incomplete"):
+        assert judged(source, separation="5 mm")["verdict"] == outcome
+    else:
+        with pytest.raises(InputError, match=outcome):
+            read(source)
+
+
+def test_several_named_columns_are_each_a_reading_and_the_highest_gain_counts():
+    source = text("Mode,MHz,Ant 1 (dBm),Ant 2 (dBm),Gain 1 (dBi),Gain 2 (dBi)", "A,2412,5,6,8,0")
+    record = labrig.load(source, columns=["#3=power_dbm", "#4=power_dbm"])
+    assert [(row["power_dbm"], row["gain_dbi"]) for row in labrig.evaluate(record, separation="5 mm").to_rows()] == [
+        (5, 8),
+        (6, 8),
+    ]
+
+
+def test_a_draft_keeps_the_highest_tune_up_of_a_channel():
+    scaffold(Path("new"), text("Mode,MHz,Tune-up (dBm)", "802.11b,2412,12±1", "802.11b,2412,5±1"), "5 mm", ())
+    assert read_device(Path("new/device.toml")).modes[0].tune_up.max_dbm == 13
+
+
 @pytest.mark.parametrize("name", ["GFSK", "802.11ax"])
 def test_a_channel_number_needs_its_band_settled(name):
     with pytest.raises(InputError, match="does not settle"):

@@ -16,9 +16,13 @@ MAX_ROWS = 1_000_000
 
 _SEPARATORS = "\t;,|"
 _LINES_SNIFFED = 2000
-_REMARK = re.compile(r"#|\*|//|(?:notes?|remarks?|comments?|备注|注)(?![a-z])", re.IGNORECASE)
+_REMARK = re.compile(
+    r"#|\*|//|(?:notes?|remarks?|comments?|备注|注|date|temperature|humidity|signature|\w+ed by"
+    r"|(?:antenna )?gain|separation|distance)(?![a-z])",
+    re.IGNORECASE,
+)
 _CONTROL = re.compile(r"[\0-\x1f\x7f-\x9f\u2028\u2029]+")
-_NUMBER_FIRST = re.compile(r"[-+−–]?\s?[.,]?\d")
+_NUMBER_FIRST = re.compile(r"[≤<~≈]?\s?[-+−–]?\s?[.,]?\d")
 # Three digits after the mark could be a thousands group, so they prove nothing.
 _DECIMAL = re.compile(r"[-+−]?(?:\d+([.,])(?:\d{1,2}|\d{4,})|0([.,])\d{3})(?![\d.,])")
 

@@ -10,6 +10,8 @@ from labrig.files.tables.headings import CONTEXT_HEADING
 from labrig.model.record import Finding, Record
 from labrig.version import __version__
 
+FINDINGS_SHEET = "Findings"
+
 _ENDING = ("ending", "ending_reason", "digest")  # the digest only ties the export to its run
 
 

@@ -11,7 +11,9 @@ from labrig.model.units import normalise
 
 CONTEXT_HEADING = "labrig_context"
 POWER_UNITS = ("dBm", "mW", "W", "dBm/mW")
-POSITION = r"(low(?:est)?|bottom|mid(?:dle)?|cent(?:er|re)|high(?:est)?|top)"
+POSITION = r"(low(?:est)?|bottom|mid(?:dle)?|cent(?:er|re)|high(?:est)?|top|[lmh]ch)"
+TUNE_UP_ROLES = ("target", "tune_up", "tune_up_max", "tolerance")
+UNUSED_ROLES = ("unknown", "ignored", "limit", "radiated", "correction")
 
 # What --column may call a column. Each is also a heading that is read without help.
 COLUMN_NAMES = (
@@ -42,29 +44,44 @@ _UNITS = [
         ("%", r"%"),
     )
 ]
-# The first match wins.
+_FOOTNOTE = re.compile(r"(?<=\S) ?[(\[]?\b(?:see )?notes? ?\d+\b[)\]]?|\*+")
+# The first match wins. Whatever plainly names a power comes before the words that set a column aside.
 _ROLES = [
     (role, re.compile(pattern))
     for role, pattern in (
         ("context", r"^labrig context$"),
         ("simulated", r"^simulated$"),
-        ("ignored", r"^(?:ignore|#|no\.?|nr\.?|index|item|id|row|s/?n)$|margin|status|verdict|remark|note|comment"),
-        ("ignored", r"^(?:kdb447498|fcc-|rss102|en62479)|date|\btime$|temp|humid|volt|serial|uncertain|operator"),
-        ("correction", r"^(?!.*(?:power|with|incl)).*(?:loss|correction|offset|attenuat|factor.*\bdb\b)"),
+        (
+            "ignored",
+            r"^(?:kdb447498|fcc-|rss102|en62479)|margin|status|verdict|uncertain|(?:\bmpe|exposure) ratio|^ratio$",
+        ),
+        ("tolerance", r"^(?!.*(?:max|tun|dbm|mw)).*(?:toleran|\btol\b)|toleran.*\bdb\b|^(?:±|\+/?-)"),
+        ("tune_up_min", r"(?:tune|declared).*\bmin|\bmin.*(?:tune|declared)"),
+        ("tune_up_max", r"(?=.*(?:tun(?:e|ing)|turn[ -]?up|toleran|declared|\brated|target)).*(?:max|limit|upper)"),
+        ("target", r"(?:target|nominal)(?!.*freq)"),
+        ("tune_up", r"tun(?:e|ing)|turn[ -]?up|toleran|declared|\brated"),
         ("density", r"^(?!.*limit).*(?:power density|\bmpe\b|mw ?/ ?cm)"),
-        ("ignored", r"^(?!.*calc).*(?:limit|threshold|exclusion|exempt)|band ?width|\bbw\b|\brate\b"),
-        ("radiated", r"\be\.?i?\.?r\.?p|radiated"),
+        ("limit", r"^(?!.*calc).*(?:limit|threshold|exclusion|exempt|\bp ?th\b|\berp ?20|\([va]/m\)|averaging time)"),
+        ("radiated", r"\be\.?i?\.?r\.?p|radiated|db[uμ]v"),
         ("gain", r"gain|dbi|增益"),
+        (
+            "ignored",
+            r"power (?:level )?(?:set|index|supply|source|class|meter|sensor)|w ?/ ?(?:m|kg)|dbm ?/ ?\d* ?[km]?hz",
+        ),
+        ("result", r"calc"),
+        ("power", r"power|\bpout|\bpwr|dbm|(?<![a-z])mw\b|功率"),
+        ("ignored", r"^(?:ignore|#|no\.?|nr\.?|index|item|id|row|s/?n)$|remark|note|comment|serial|operator"),
+        ("ignored", r"\bdate|\btime\b|temp|humid|volt|band ?width|\bbw\b|\brate\b|result.*%"),
+        ("correction", r"loss|correction|offset|attenuat|factor.*\bdb\b"),
         ("distance", r"distance|separation|距离"),
         ("detector", r"^detector"),
-        ("tune_up_min", r"(?:tune|declared).*\bmin|\bmin.*(?:tune|declared)"),
-        ("target", r"^(?!.*max).*(?:target|nominal)(?!.*freq)"),
-        ("tune_up", r"tun(?:e|ing)|turn[ -]?up|toleran|declared|\brated|target"),
         ("duty", r"^duty"),
-        ("power", r"power|conducted|output|measured(?! freq)|reading|level|\bpeak|\bpout|\bpwr|average|\bavg?\b|功率"),
+        ("power", r"conducted|output|measured(?! freq)|reading|level|\bpeak|average|\bavg?\b"),
+        ("power", r"^(?:ant(?:enna)?|chain|port|tx)\.? ?(?:\d|[ab]\b)|^(?:total|sum|[sm]i[sm]o)$"),
+        ("channel", r"^ch\w*\.? ?/ ?freq"),
         ("frequency", r"freq|^f\b|^[(\[]?[kmg]?hz[)\]]?$|^range\b|频率"),
         ("channel", r"^(?:test |rf )?(?:ch|chan|chann?els?)\b|信道"),
-        ("result", r"result|calc|^value|answer|ratio\b|结果"),
+        ("result", r"result|^value|answer|ratio\b|结果"),
         ("mode", r"\bmode|modulation|protocol|standard|^phy|模式"),
         ("radio", r"radio|\bband\b|technology|transmitter"),
     )
@@ -92,24 +109,20 @@ class Column(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def classify(heading: str) -> Column:
-    words = normalise(heading[:200]).lower().replace("_", " ")
+    words = _FOOTNOTE.sub("", normalise(heading[:200]).lower().replace("_", " "))
     unit = next((unit for unit, pattern in _UNITS if pattern.search(words)), "")
     role = next((role for role, pattern in _ROLES if pattern.search(words)), "unknown")
     if role in ("power", "channel", "unknown") and unit != "other" and (at := _one_channel(words)):
         return Column(heading, "power", unit if unit in POWER_UNITS else "", at)
-    if role in ("result", "unknown") and unit in POWER_UNITS and "calc" not in words:
-        role = "power"
-    elif role == "channel" and unit.endswith("Hz"):
+    if role == "channel" and unit.endswith("Hz") and "/" not in words:
         role = "frequency"
-    elif role == "tune_up" and (unit == "dB" or re.fullmatch(r"±? ?tolerance", words)) and "toleran" in words:
-        role = "tolerance"
     elif role == "gain" and re.search("numeric|linear", words):
         unit = "linear"
     elif heading.lower() == "tune_up":
         unit = "dBm"
-    if unit == "other" or (role == "frequency" and unit and not unit.endswith("Hz")):
+    if (unit == "other" and role not in UNUSED_ROLES) or (role == "frequency" and unit and not unit.endswith("Hz")):
         role = "unknown"
-    return Column(heading, role, unit if role not in ("unknown", "ignored", "mode", "radio") else "")
+    return Column(heading, role, "" if role in (*UNUSED_ROLES, "mode", "radio") else unit)
 
 
 def _one_channel(words: str) -> str:
@@ -124,6 +137,7 @@ def _one_channel(words: str) -> str:
     return ""
 
 
+@lru_cache(maxsize=256)
 def detector_in(text: str) -> str | None:
     words = normalise(text).lower().replace("_", " ")
     named = [detector for detector, pattern in _DETECTORS if pattern.search(words)]
@@ -154,13 +168,13 @@ class Choices:
         for position, heading in enumerate(headings, 1):
             chosen = self._chosen and (self._chosen.get(f"#{position}") or self._chosen.get(_key(heading)))
             column = classify(heading)
-            if chosen and not (heading and heading[0].isdigit() and not column.at):
+            if chosen and not re.fullmatch(r"[-+\d.,]+", heading):  # a position names a heading, not a figure
                 self._used.add(_key(chosen.heading))
                 column = chosen._replace(heading=heading, at=chosen.at or (column.at if chosen.role == "power" else ""))
             columns.append(column)
         # Naming one column for a role settles it, so its rivals step aside.
         taken = {column.role for column in columns if column.chosen and not column.at} - {"tune_up", "ignored"}
-        return [Column(c.heading, "ignored") if c.role in taken and not c.chosen else c for c in columns]
+        return [Column(c.heading, "ignored", chosen=True) if c.role in taken and not c.chosen else c for c in columns]
 
     def require_all_used(self) -> None:
         for key, column in self._chosen.items():

@@ -6,45 +6,46 @@ from itertools import zip_longest
 
 from labrig.errors import InputError
 from labrig.files.tables.cells import Row, Sheet, is_remark, starts_with_number
-from labrig.files.tables.headings import POSITION, Choices, Column, classify
-from labrig.model import hints
+from labrig.files.tables.headings import POSITION, TUNE_UP_ROLES, Choices, Column, classify
 from labrig.model.channels import band
 from labrig.model.units import NUMBER, meanings, normalise
 
 _LOCATORS = ("frequency", "channel")
-_POWERS = ("power", "tune_up", "target")
+_POWERS = ("power", *TUNE_UP_ROLES)
 _PLAIN_NUMBER = re.compile(rf"({NUMBER}) ?(?:[mg]hz|dbm|mw|mm)?", re.IGNORECASE)
-_CHANNEL_WORD = re.compile(rf"ch(?:ann?el)?\.? ?\d|{POSITION}(?![a-z])|[lmh]ch$", re.IGNORECASE)
+_DECLARED_RANGE = re.compile(rf"{NUMBER} ?(?:dbm)? ?(?:±|\+/?-|~|to) ?{NUMBER} ?dbm?", re.IGNORECASE)
+_CHANNEL_WORD = re.compile(rf"ch(?:ann?el)?\.? ?\d|{POSITION}(?![a-z])", re.IGNORECASE)
 _NO_VALUE = re.compile(r"|[-/?.]+|n\.?/?a\.?|n/?t|tbd|none|null|nan|not \w+", re.IGNORECASE)
 
 
 @dataclass
 class Table:
+    """Without a frequency or a channel, it only declares each mode's tune-up."""
+
     sheet: Sheet
     header_number: int
     title: str
     columns: list[Column]
     rows: list[Row] = field(default_factory=list)
-    sections: dict[int, str] = field(default_factory=dict)  # a mode on a line of its own, by the next row
+    sections: dict[int, str] = field(default_factory=dict)  # a short line of its own, by the row that follows
 
     def __post_init__(self) -> None:
-        wide = [index for index, column in enumerate(self.columns) if column.at]
-        self._locators = wide or self.where(*_LOCATORS)
+        self.locators = [index for index, column in enumerate(self.columns) if column.at] or self.where(*_LOCATORS)
+        self._powers = self.where(*_POWERS)
 
     def where(self, *roles: str) -> list[int]:
         return [index for index, column in enumerate(self.columns) if column.role in roles]
 
     def holds(self, row: list[str], interrupted: bool) -> bool:
         """After a remark, a row must look the part: prose and label-value lines have numbers too."""
-        full_width = len(row) * 2 > len(self.columns)
-        for cell in (normalise(row[index]) for index in self._locators if index < len(row)):
-            if _PLAIN_NUMBER.fullmatch(cell):
+        expected = len(row) * 2 > len(self.columns) or not interrupted
+        powers = [normalise(row[index]) for index in self._powers if index < len(row)]
+        if is_remark(row):
+            return expected and any(_PLAIN_NUMBER.fullmatch(cell) or "±" in cell for cell in powers) and len(row) > 2
+        for cell in (normalise(row[index]) for index in self.locators if index < len(row)):
+            if _PLAIN_NUMBER.fullmatch(cell) or (expected and (starts_with_number(cell) or _CHANNEL_WORD.match(cell))):
                 return True
-            if (starts_with_number(cell) or _CHANNEL_WORD.match(cell)) and (full_width or not interrupted):
-                return not is_remark(row)
-        powers = (normalise(row[index]) for index in self.where(*_POWERS) if index < len(row))
-        expected = full_width or not interrupted
-        return expected and not is_remark(row) and any(starts_with_number(cell) or cell == "-" for cell in powers)
+        return expected and any(starts_with_number(cell) or cell == "-" for cell in powers)
 
 
 def is_blank(cell: str) -> bool:
@@ -59,47 +60,73 @@ def header_score(row: list[str]) -> int:
     return 100 * (len(set(roles) - {"unknown", "ignored"}) - 1) + len(roles)
 
 
-def find_tables(sheet: Sheet, choices: Choices) -> tuple[list[Table], list[int]]:
-    """The tables, and the numbers of the rows of several cells that belong to none."""
-    tables: list[Table] = []
-    passed_over: list[int] = []
-    table: Table | None = None
-    foreign: list[Column] | None = None  # the headings of a table that holds no readings
-    title, section, interrupted, skip_to = "", "", False, 0
-    for index, (number, row) in enumerate(sheet.rows):
-        if index < skip_to:
-            continue
+class Layout:
+    """Reads a sheet from top to bottom. `passed_over` numbers the rows of several cells that no table holds."""
+
+    def __init__(self, sheet: Sheet, choices: Choices) -> None:
+        self.sheet, self._choices = sheet, choices
+        self.tables: list[Table] = []
+        self.passed_over: list[int] = []
+        self._open: Table | None = None
+        self._foreign: list[Column] | None = None  # the headings of a table that holds no readings
+        self._title, self._interrupted = "", False
+        index = 0
+        while index < len(sheet.rows):
+            index += self._take(index)
+        self.tables = [table for table in self.tables if table.rows]
+
+    def _take(self, index: int) -> int:
+        """Places the row at `index`, and returns how many rows that took."""
+        (number, row), table = self.sheet.rows[index], self._open
         first = next(filter(None, row))
         if all(cell in ("", first) for cell in row) and not (table and _PLAIN_NUMBER.fullmatch(first)):
-            _require_no_readings(sheet, number, re.split(r"[\s;|]+|,(?!\d)|(?<!\d),", first), prose=True)
-            title = first if _is_title(first) else title
-            section = first if table and _names_a_mode(first) else section
-            interrupted = True
-            continue
-        may_be_header = not table or classify(first).role not in ("unknown", "ignored")
-        if may_be_header and _is_threshold_header(row):
-            table, foreign = None, []
-            continue
-        header = _header(sheet.rows[index : index + 2], choices) if may_be_header else None
-        if not header and table and table.holds(row, interrupted):
+            _require_no_readings(self.sheet, number, re.split(r"[\s;|]+|,(?!\d)|(?<!\d),", first), prose=True)
+            self._title, self._interrupted = first if _is_title(first) else self._title, True
+            return 1
+        is_held = table is not None and table.holds(row, self._interrupted)
+        # A header may hold numbers too, such as distances or channels; then its first cell gives it away.
+        if not is_held or classify(first).role not in ("unknown", "ignored"):
+            if _is_threshold_header(row):
+                self._open, self._foreign = None, [Column("", "limit")]
+                return 1
+            if header := _header(self.sheet.rows[index : index + 2], self._choices):
+                self._open, self._foreign = self._add_table(number, header[0]), None
+                return header[1]
+        declares = _declares_tune_up(row)
+        if table and is_held and not (declares and table.locators and len(table.columns) > 2):
             table.rows.append((number, row))
-            if section:
-                table.sections[number] = section
-            title, section, interrupted = "", "", False
-        elif header := header or _header(sheet.rows[index : index + 2], choices):
-            columns, height = header
-            table = Table(sheet, number, title or (tables[-1].title if tables else ""), columns)
-            tables.append(table)
-            title, section, interrupted, foreign, skip_to = "", "", False, None, index + height
-        elif _is_other_header(row, table):
-            table, foreign = None, choices.columns(row)
-            passed_over.append(number)
+            if self._title:
+                table.sections[number] = self._title
+            self._title, self._interrupted = "", False
+        elif declares:
+            name = "" if classify(row[0]).role in TUNE_UP_ROLES else row[0]
+            self._add_table(number, [Column("", "mode"), classify("tune-up")]).rows.append((number, [name, row[1]]))
+            self._interrupted = True
         else:
-            if foreign is None or any(column.role in ("unknown", "radiated") and column.heading for column in foreign):
-                _require_no_readings(sheet, number, row, prose=is_remark(row), foreign=foreign or [])
-            passed_over.append(number)
-            interrupted = True
-    return [table for table in tables if table.rows], passed_over
+            self._pass_over(number, row)
+        return 1
+
+    def _add_table(self, number: int, columns: list[Column]) -> Table:
+        title = self._title or (self.tables[-1].title if self.tables else "")
+        self.tables.append(Table(self.sheet, number, title, columns))
+        self._title, self._interrupted = "", False
+        return self.tables[-1]
+
+    def _pass_over(self, number: int, row: list[str]) -> None:
+        if _is_other_header(row, self._open):
+            self._open, self._foreign = None, self._choices.columns(row)
+        else:
+            _require_no_readings(self.sheet, number, row, prose=is_remark(row), foreign=self._foreign)
+            self._interrupted = True
+        self.passed_over.append(number)
+
+
+def _declares_tune_up(row: list[str]) -> bool:
+    """A label and a value, like "GFSK" and "8±1dBm"."""
+    if len(row) != 2 or not row[0] or _PLAIN_NUMBER.fullmatch(row[0]) or is_remark(row):
+        return False
+    labelled = classify(row[0]).role in TUNE_UP_ROLES and starts_with_number(normalise(row[1]))
+    return labelled or bool(_DECLARED_RANGE.fullmatch(normalise(row[1])))
 
 
 def _header(rows: list[Row], choices: Choices) -> tuple[list[Column], int] | None:
@@ -115,25 +142,33 @@ def _header(rows: list[Row], choices: Choices) -> tuple[list[Column], int] | Non
 
 
 def _is_header(columns: list[Column]) -> bool:
-    roles = {column.role for column in columns}
     if any(_PLAIN_NUMBER.fullmatch(column.heading) and not column.at for column in columns):
         return False
     if sum(bool(column.at) for column in columns) > 1:
-        return bool(roles - {"power", "unknown"}) or all(column.at or not column.heading for column in columns)
-    named = [column for column in columns if not column.at and not starts_with_number(column.heading)]
-    return any(c.role in _LOCATORS for c in named) and any(c.role in _POWERS for c in named)
+        return any(c.role not in ("power", "unknown") for c in columns) or all(c.at or not c.heading for c in columns)
+    roles = {c.role for c in columns if not c.at and (c.chosen or not starts_with_number(c.heading))}
+    declares_only = "mode" in roles and "power" not in roles and not roles.isdisjoint(TUNE_UP_ROLES)
+    return declares_only or not (roles.isdisjoint(_LOCATORS) or roles.isdisjoint(_POWERS))
 
 
 def _continues(top: list[str], below: list[str]) -> bool:
     """Whether `below` holds the units or sub-headings of `top`."""
-    columns = [classify(cell) for cell, above in zip_longest(below, top, fillvalue="") if cell and cell != above]
-    if not columns or any(starts_with_number(normalise(c.heading)) and not c.at for c in columns):
+    pairs = list(zip_longest(below, top, fillvalue=""))
+    new = {index: classify(cell) for index, (cell, above) in enumerate(pairs) if cell and cell != above}
+    if not new or any(_PLAIN_NUMBER.fullmatch(normalise(c.heading)) and not c.at for c in new.values()):
         return False
-    spans = "" in top or len(set(top)) < len(top) or len(below) > len(top)
-    only_units = all(len(normalise(column.heading).strip("()[] ")) <= 7 and not column.at for column in columns)
-    telling = any(column.unit or column.at for column in columns)
-    is_title = _is_header([classify(cell) for cell in below]) and all(below) and len(columns) == len(below)
-    return telling and (spans or only_units) and not is_title
+    if not any(classify(cell).role in (*_LOCATORS, *_POWERS, "mode") for cell in top if not starts_with_number(cell)):
+        return False  # a title
+    uppers = [above for _, above in pairs]
+    spanned = {i for i in range(len(uppers)) if not uppers[i] or (i and uppers[i] == uppers[i - 1])}
+    spanned |= {index - 1 for index in spanned}
+    worded = not any(
+        starts_with_number(normalise(c.heading)) and (c.unit or "±" in c.heading) and not c.at for c in new.values()
+    )
+    units = any(c.unit for c in new.values()) and all(
+        len(normalise(c.heading).strip("()[] ")) <= 7 for c in new.values()
+    )
+    return worded and (units or all(i in spanned or c.unit or not uppers[i] for i, c in new.items()))
 
 
 def _stacked(top: list[str], below: list[str]) -> list[str]:
@@ -156,31 +191,26 @@ def _is_other_header(row: list[str], table: Table | None) -> bool:
     cells = [cell for cell in row if cell]
     if is_remark(row) or any(starts_with_number(normalise(cell)) or is_blank(cell) for cell in cells):
         return False
-    has_locator = any(classify(cell).role in _LOCATORS for cell in cells)
-    return has_locator or table is None or len(cells) >= max(3, len(table.columns) / 2)
+    is_telling = any(classify(cell).role in (*_LOCATORS, *_POWERS) for cell in cells[1:])
+    return is_telling or table is None or len(cells) >= max(3, len(table.columns) / 2)
 
 
 def _is_title(text: str) -> bool:
     return len(text.split()) <= 6 and not text.endswith((".", ",")) and not is_remark([text])
 
 
-def _names_a_mode(text: str) -> bool:
-    return _is_title(text) and (hints.kind_of(text) != "other" or hints.is_bluetooth(text))
-
-
 def _require_no_readings(
     sheet: Sheet, number: int, cells: list[str], *, prose: bool, foreign: list[Column] | None = None
 ) -> None:
     """A row of readings is never dropped silently."""
-    words = [normalise(cell) for cell in cells if cell]
-    if len(words) == 1:
-        words = words[0].split(",")
-    values = [meanings(found[1])[0] for word in words if (found := _PLAIN_NUMBER.fullmatch(word))]
-    if len(values) < 2 or (prose and len(values) * 5 < len(words) * 2):
-        return
-    has_frequency = any(band(value) or band(value * 1000) for value in values)
-    located = has_frequency or any(column.role in _LOCATORS for column in foreign or [])
-    if not located or not any(abs(value) < 60 for value in values):
+    roles = {column.role for column in foreign or () if column.heading or column.role != "unknown"}
+    under_a_power = not prose and any(
+        column.role in (*_POWERS, "radiated") and starts_with_number(normalise(cell))
+        for column, cell in zip(foreign or (), cells, strict=False)
+    )
+    in_dbm = any("dbm" in column.heading.lower() for column in foreign or ())
+    is_explained = foreign is not None and not in_dbm and ("unknown" not in roles or "density" in roles)
+    if not under_a_power and (is_explained or not _looks_like_readings(cells, prose, bool(roles & set(_LOCATORS)))):
         return
     if foreign:
         raise InputError(
@@ -192,3 +222,15 @@ def _require_no_readings(
         f"{sheet.place(number)}: these look like readings, but they fit under no headings. Check the row's "
         "separators, or put headings above it, like: mode,frequency_mhz,power_dbm,tune_up"
     )
+
+
+def _looks_like_readings(cells: list[str], prose: bool, has_locator: bool) -> bool:
+    words = [normalise(cell) for cell in cells if cell]
+    if len(words) == 1:
+        words = words[0].split(",")
+    values = [meanings(found[1])[0] for word in words if (found := _PLAIN_NUMBER.fullmatch(word))]
+    figures = sum(any(map(str.isdigit, word)) for word in words)
+    if len(values) < 2 or (prose and figures * 5 < len(words) * 2):
+        return False
+    has_frequency = has_locator or any(band(value) or band(value * 1000) for value in values)
+    return has_frequency and any(abs(value) < 60 for value in values)

@@ -15,12 +15,10 @@ UNNAMED_RADIO = "Radio"
 UNNAMED_MODE = "Mode"
 
 _POSITIONS = ("low", "middle", "high")
-_MAY_BE_6_GHZ = re.compile(r"11\s?\(?(?:ax|be)|\b(?:he|eht|ax|be)\s?\d|wi-?fi\s?[67]", re.IGNORECASE)
-_FIVE_GHZ = re.compile(r"\b5(?:[.,]\d)?\s?g", re.IGNORECASE)
 
 
 @lru_cache(maxsize=4096)
-def _key(name: str) -> str:
+def name_key(name: str) -> str:
     return re.sub(r"[\s()_/:-]+", "", normalise(name).casefold().replace("π", "pi"))
 
 
@@ -29,16 +27,16 @@ class DeclaredModes:
         self.device = device
         self._by_name: dict[str, list[Mode]] = {}
         for mode in device.modes:
-            self._by_name.setdefault(_key(mode.name), []).append(mode)
+            self._by_name.setdefault(name_key(mode.name), []).append(mode)
 
     def find(self, row: TableRow) -> tuple[Mode, tuple[float, ...]]:
-        named = self._by_name.get(_key(row.mode), []) if row.mode else list(self.device.modes)
+        named = self._by_name.get(name_key(row.mode), []) if row.mode else list(self.device.modes)
         if not named:
             known = dict.fromkeys(mode.name for mode in self.device.modes)
             raise InputError(f"the device file declares no mode '{row.mode}'. {suggestion(row.mode, known)}")
         if row.radio:
             radios = dict.fromkeys(mode.radio for mode in named)
-            named = [mode for mode in named if _key(mode.radio) == _key(row.radio)]
+            named = [mode for mode in named if name_key(mode.radio) == name_key(row.radio)]
             if not named:
                 raise InputError(f"no radio '{row.radio}' has the mode '{row.mode}'. {suggestion(row.radio, radios)}")
         fitting = [(mode, frequencies) for mode in named if (frequencies := _frequencies_in(mode, row))]
@@ -57,7 +55,7 @@ class DeclaredModes:
 def _likeness(mode: Mode, row: TableRow) -> tuple[bool, bool, bool]:
     """The exact spelling counts first, then the table's title."""
     spelt_so = mode.name == row.mode and row.radio in ("", mode.radio)
-    return spelt_so, _key(row.title).startswith(_key(mode.radio)), mode.kind == hints.kind_of(row.title)
+    return spelt_so, name_key(row.title).startswith(name_key(mode.radio)), mode.kind == hints.kind_of(row.title)
 
 
 def _frequencies_in(mode: Mode, row: TableRow) -> tuple[float, ...]:
@@ -80,9 +78,9 @@ class NamedModes:
     def find(self, row: TableRow) -> tuple[Mode, tuple[float, ...]]:
         key = (row.radio or row.title or UNNAMED_RADIO, row.mode or UNNAMED_MODE)
         name = " ".join(key)
-        frequencies = row.where if isinstance(row.where, tuple) else (_frequency_by_name(name, row.where),)
+        frequencies = row.where if isinstance(row.where, tuple) else (_frequency_by_name(name, row.caption, row.where),)
         kind = hints.kind_of(row.mode) if hints.kind_of(row.mode) != "other" else hints.kind_of(name)
-        if frequencies[0] < 700 and not row.frequency_settled and (kind == "wifi" or "ble" in _key(name)):
+        if frequencies[0] < 700 and not row.frequency_settled and (kind == "wifi" or hints.names_bluetooth(name)):
             raise InputError(
                 f"{plain(frequencies[0])} MHz is no frequency of {name}. If that column holds channel numbers, "
                 'pass --column "HEADING=channel"; if it is right, --column "HEADING=frequency_mhz".'
@@ -96,24 +94,22 @@ class NamedModes:
         return mode, frequencies
 
 
-def _frequency_by_name(name: str, where: int | str) -> float:
-    kind, named_band = hints.kind_of(name), hints.wifi_band_of(name)
+def _frequency_by_name(name: str, caption: str, where: int | str) -> float:
+    """`caption` is the title or section line above the row."""
+    name = name if hints.kind_of(name) != "other" else f"{name} {caption}".strip()
+    kind, bands = hints.kind_of(name), hints.wifi_bands(name, caption)
     if isinstance(where, str):
-        in_low_band = hints.is_bluetooth(name) or (kind == "wifi" and named_band == "2.4 GHz")
+        in_low_band = hints.is_bluetooth(name) or (kind == "wifi" and bands == {"2.4 GHz"})
         usual = hints.usual_channels_mhz(name, 2437) if in_low_band else []
-        found = [low_middle_high(usual)[_POSITIONS.index(where)]] if usual else []
+        found = {low_middle_high(usual)[_POSITIONS.index(where)]} if usual else set()
     elif kind == "wifi":
-        bands = {named_band} if named_band else {"5 GHz"} if _FIVE_GHZ.search(name) else {"2.4 GHz", "5 GHz"}
-        if len(bands) > 1 and _MAY_BE_6_GHZ.search(name):
-            bands.add("6 GHz")
-        found = list(
-            {f for plan in WIFI.values() for f, number in plan.items() if number == where and band(f) in bands}
-        )
+        found = {f for plan in WIFI.values() for f, number in plan.items() if number == where and band(f) in bands}
     else:
-        found = [frequency for frequency, number in channel_plan(kind, None).items() if number == where]
+        kinds = ("bt-classic", "ble") if kind == "other" and hints.is_bluetooth(name) else (kind,)
+        found = {f for kind in kinds for f, number in channel_plan(kind, None).items() if number == where}
     if len(found) != 1:
         raise InputError(
             f"the name '{name}' does not settle the frequency of channel {where}. "
             "Add a frequency column, or pass a device file with --device."
         )
-    return found[0]
+    return found.pop()

@@ -1,15 +1,17 @@
 """From a table's file to a record."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from labrig.errors import InputError, located
 from labrig.files.tables.cells import Sheet, read_sheets
-from labrig.files.tables.context import Context, take_context
+from labrig.files.tables.columns import describe
+from labrig.files.tables.context import FINDINGS_SHEET, Context, take_context
+from labrig.files.tables.declarations import join_declarations
 from labrig.files.tables.headings import Choices
-from labrig.files.tables.layout import Table, find_tables, header_score
+from labrig.files.tables.layout import Layout, header_score
 from labrig.files.tables.modes import DeclaredModes, NamedModes
 from labrig.files.tables.rows import RowReader, TableRow
 from labrig.model.device import Device, Mode
@@ -42,59 +44,40 @@ def read_table(path: Path, device: Device | None = None, columns: Iterable[str] 
 
 
 def _read_rows(sheets: list[Sheet], choices: Choices, remarks: list[Finding], *, exported: bool) -> list[TableRow]:
-    tables: list[Table] = []
-    for sheet in sheets:
-        found, passed_over = find_tables(sheet, choices)
-        tables += found
-        if sheet.encoding in ("cp1252", "gbk"):
-            message = f"The text was read as {sheet.encoding}. If a name looks wrong, save the file as UTF-8."
-            remarks.append(Finding("encoding-assumed", "note", message))
-        if passed_over and not exported:
-            message = f"Passed over, since they hold no readings: {sheet.place(passed_over[0])}{_more(passed_over)}."
-            remarks.append(Finding("rows-passed-over", "note", message))
+    layouts = [Layout(sheet, choices) for sheet in sheets if not (exported and sheet.name == FINDINGS_SHEET)]
     choices.require_all_used()
-    if not tables:
+    tables = [table for layout in layouts for table in layout.tables]
+    if not any(table.locators for table in tables):
         raise InputError(
             "it holds no table with a frequency or channel column, a power or tune-up column, and rows below them. "
             'Head it like mode,frequency_mhz,power_dbm,tune_up or name a column with --column "HEADING=power_dbm".'
         )
-    _name_tables(tables)
-    rows: list[TableRow] = []
-    described = set()
-    for table in tables:
-        reader = RowReader(table, remarks, fill_down=not exported)
-        rows += reader
-        if not exported and tuple(reader.columns) not in described:
-            described.add(tuple(reader.columns))
-            remarks += _describe(reader)
-    return rows
-
-
-def _more(numbers: list[int]) -> str:
-    return f" and {len(numbers) - 1} more, up to {numbers[-1]}" if len(numbers) > 1 else ""
-
-
-def _name_tables(tables: list[Table]) -> None:
-    """Titles, or else sheet names, tell several tables' radios apart. One table needs no name."""
     for table in tables:
         table.title = _WORST_CASE.sub("", table.title) or table.sheet.name
-    if len({table.title for table in tables}) == 1:
-        for table in tables:
-            table.title = ""
+    # Titles, or else sheet names, tell several tables' radios apart. One table needs no name.
+    named = len({table.title for table in tables if table.locators}) > 1
+    readers = [RowReader(table, table.title if named else "", remarks, exported=exported) for table in tables]
+    rows = [row for reader in readers for row in reader]
+    if exported:
+        return rows
+    for layout in layouts:
+        remarks += _about_the_sheet(layout)
+    described = set()
+    for reader in readers:
+        if tuple(reader.columns) not in described and reader.table.rows[0][0] != reader.table.header_number:
+            described.add(tuple(reader.columns))
+            remarks += describe(reader.table, reader.columns)
+    return join_declarations(rows, remarks)
 
 
-def _describe(reader: RowReader) -> list[Finding]:
-    place = reader.table.sheet.place(reader.table.header_number)
-    unused = ("unknown", "ignored", "radiated", "correction")
-    read = [f"'{column.heading}' as {column}" for column in reader.columns if column.role not in unused]
-    left = [repr(column.heading) for column in reader.columns if column.role in unused and column.heading]
-    message = f"Columns at {place}: {', '.join(read)}." + (f" Not used: {', '.join(left)}." if left else "")
-    findings = [Finding("columns-read", "note", message)]
-    for column in reader.columns:
-        if column.role == "correction":
-            message = f"'{column.heading}' was not applied: readings are taken to be at the DUT's port already."
-            findings.append(Finding("correction-not-applied", "warning", message))
-    return findings
+def _about_the_sheet(layout: Layout) -> Iterator[Finding]:
+    if layout.sheet.encoding in ("cp1252", "gbk"):
+        message = f"The text was read as {layout.sheet.encoding}. If a name looks wrong, save the file as UTF-8."
+        yield Finding("encoding-assumed", "note", message)
+    if numbers := layout.passed_over:
+        more = f" and {len(numbers) - 1} more, up to {numbers[-1]}" if len(numbers) > 1 else ""
+        message = f"Passed over, since they hold no readings: {layout.sheet.place(numbers[0])}{more}."
+        yield Finding("rows-passed-over", "note", message)
 
 
 def _add_points(record: Record, rows: list[TableRow], device: Device | None, context: Context | None) -> None:

@@ -12,17 +12,18 @@ from labrig.model.units import FREQUENCY, NUMBER, POWER, normalise
 Where = tuple[float, ...] | int | str
 
 _POSITIONS = {"l": "low", "b": "low", "m": "middle", "c": "middle", "h": "high", "t": "high"}
-_POSITION = re.compile(rf"{POSITION}(?![a-z])|[lmh](?=ch$)", re.IGNORECASE)
+_POSITION = re.compile(rf"{POSITION}(?![a-z])", re.IGNORECASE)
 _CHANNEL = re.compile(r"(?:ch(?:ann?el)?\.? ?)?(\d{1,3})(?:[.,]0+)?", re.IGNORECASE)
 _MHZ_INSIDE = re.compile(r"[a-z\d ]+?[\s/(:-]+(\d{4}(?:\.\d+)?) ?(?:mhz)?\)?", re.IGNORECASE)
+_CHANNEL_AFTER = re.compile(r"(?<=[\dz]) ?\(ch\w*\.? ?\d+\)$", re.IGNORECASE)
 _BOTH_POWERS = re.compile(rf"({NUMBER}) ?(dbm|mw|) ?[(/] ?({NUMBER}) ?(dbm|mw|) ?\)?", re.IGNORECASE)
 _LEADING_NUMBER = re.compile(rf"({NUMBER})(?: ?[x×*] ?10\^?(-\d+))?")
 _ISM_MHZ = 6.78
 
 
-def needs_unit(column: Column, *names: str) -> InputError:
+def needs_unit(column: Column, *names: str, cause: str = "neither the heading nor the cell gives a unit") -> InputError:
     options = " or ".join(f'--column "{column.heading}={name}"' for name in names)
-    return InputError(f"neither the heading nor the cell gives a unit. Add one, or pass {options}.")
+    return InputError(f"{cause}. Say which in the table, or pass {options}.")
 
 
 def has_unit(cell: str) -> bool:
@@ -31,6 +32,7 @@ def has_unit(cell: str) -> bool:
 
 def where(cell: str, column: Column, decimal: str) -> Where:
     text = normalise(cell)
+    text = _CHANNEL_AFTER.sub("", text)
     if not text[:1].isdigit() or column.role == "channel" or "/" in text or "(" in text:
         if (inside := _MHZ_INSIDE.fullmatch(text)) and band(float(inside[1])) and not band(_lead(text)):
             return (float(inside[1]),)
@@ -104,8 +106,8 @@ def distance(cell: str, column: Column, decimal: str) -> float:
 def gain(cell: str, column: Column, decimal: str) -> float | None:
     """None for a bare number that could be dBi or a ratio. A rule that needs the gain will then ask."""
     text = normalise(cell)
-    if in_db := re.search(rf"({NUMBER}) ?dbi?\b", text, re.IGNORECASE):
-        return units.convert(in_db[1], "dBi", units.GAIN, decimal)
+    if in_db := re.findall(rf"({NUMBER}) ?dbi?\b", text, re.IGNORECASE):
+        return max(units.convert(digits, "dBi", units.GAIN, decimal) for digits in in_db)
     if column.unit in ("dBi", "dB"):
         return units.parse(text, units.GAIN, "dBi", decimal)
     number = float(printed(text) or "nan")

@@ -21,9 +21,10 @@ def judge(emission: Emission) -> Limit:
         return base.out_of_reach(ID, emission, "from 200 mm a device is mobile: use fcc-mpe or fcc-1.1307")
     if emission.frequency_mhz < 100:
         return _below_100_mhz(emission)
-    if round_half_up(emission.separation_mm) > 50:
-        return _beyond_50_mm(emission)
-    return _up_to_50_mm(emission)
+    result = _beyond_50_mm(emission) if round_half_up(emission.separation_mm) > 50 else _up_to_50_mm(emission)
+    if emission.frequency_mhz + (emission.bandwidth_mhz or 0) / 2 > 6000:
+        result.unconfirmed = ("judging a channel that reaches past 6 GHz by its centre",)
+    return result
 
 
 def _up_to_50_mm(emission: Emission) -> Limit:
@@ -77,7 +78,10 @@ def _below_100_mhz(emission: Emission) -> Limit:
     at_100_mhz, sum_ = _threshold_from_50_mm(100, 50 if near else emission.separation_mm, emission.exposure)
     factor = 1 + math.log10(100 / emission.frequency_mhz)
     formula = f"({sum_}) x (1 + log(100 / {emission.frequency_mhz:g})){' / 2' if near else ''}"
-    return _against(emission, at_100_mhz * factor / (2 if near else 1), formula, "4.3.1 c)")
+    result = _against(emission, at_100_mhz * factor / (2 if near else 1), formula, "4.3.1 c)")
+    if near and emission.average_mw > at_100_mhz / 2:
+        result.unconfirmed = ("the frequency factor up to 50 mm, which the text can be read without",)
+    return result
 
 
 def _against(emission: Emission, threshold_mw: float, formula: str, route: str) -> Limit:

@@ -42,6 +42,8 @@ def judge(emission: Emission) -> Limit:
         f"Table 11, interpolated to {mhz:g} MHz and {mm:g} mm = {threshold:.5g} mW",
     ]
     unconfirmed = [] if (mhz, mm) in _CONFIRMED_CELLS else ["most cells of Table 11, and their interpolation"]
+    if emission.duty_factor < 1:
+        unconfirmed.append("that the conducted power is time-averaged, as the EIRP is")
     if mhz > 5800:
         unconfirmed.append("Table 11's falling slope, continued past its last row (5800 MHz)")
     if emission.exposure == "extremity":
