@@ -117,7 +117,9 @@ def report(source: Result | Record | _Path, output: _Path) -> Result:
 
 
 def _record(source: Record | _Path) -> Record:
-    return load(source) if isinstance(source, str | PathLike) else source
+    from labrig.model.record import Record
+
+    return source if isinstance(source, Record) else load(source)
 
 
 def _optional(path: _Path | None) -> Path | None:

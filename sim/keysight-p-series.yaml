@@ -14,6 +14,7 @@ devices:
       - {q: '*OPC?', r: '1'}
       - {q: '*RST'}
       - {q: '*CLS'}
+      - {q: ':ABOR'}
       - {q: ':CAL1:ZERO:AUTO ONCE'}
       - {q: ':SERV:SENS1:TYPE?', r: 'N1921A'}
     properties:

@@ -25,13 +25,8 @@ devices:
       averages: {default: '4', setter: {q: ':SENS1:AVER:COUN {}'}, getter: {q: ':SENS1:AVER:COUN?', r: '{:+.0f}'}, specs: {type: float, min: 1, max: 1024}}
       continuous: {default: 'OFF', setter: {q: ':INIT1:CONT {}'}, getter: {q: ':INIT1:CONT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
       format: {default: 'ASC', setter: {q: ':FORM {}'}, getter: {q: ':FORM?', r: '{}'}, specs: {type: str, valid: ['ASC', 'REAL']}}
-      expression: {default: '"(SENS1)"', setter: {q: ':CALC1:MATH:EXPR {}'}, getter: {q: ':CALC1:MATH:EXPR?', r: '{}'}, specs: {type: str, valid: ['"(SENS1)"', '"(SENS2)"']}}
-      relative: {default: 'OFF', setter: {q: ':CALC1:REL:STAT {}'}, getter: {q: ':CALC1:REL:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
-      offset_table: {default: 'OFF', setter: {q: ':SENS1:CORR:CSET2:STAT {}'}, getter: {q: ':SENS1:CORR:CSET2:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
       offset_on: {default: 'OFF', setter: {q: ':SENS1:CORR:GAIN2:STAT {}'}, getter: {q: ':SENS1:CORR:GAIN2:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
       offset_db: {default: '0', setter: {q: ':SENS1:CORR:GAIN2 {}'}, getter: {q: ':SENS1:CORR:GAIN2?', r: '{:+.8E}'}, specs: {type: float}}
-      display_offset_on: {default: 'OFF', setter: {q: ':CALC1:GAIN:STAT {}'}, getter: {q: ':CALC1:GAIN:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
-      display_offset_db: {default: '0', setter: {q: ':CALC1:GAIN {}'}, getter: {q: ':CALC1:GAIN?', r: '{:+.8E}'}, specs: {type: float}}
       trigger: {default: 'IMM', setter: {q: ':TRIG:SOUR {}'}, getter: {q: ':TRIG:SOUR?', r: '{}'}, specs: {type: str, valid: ['IMM', 'BUS', 'HOLD']}}
       duty_on: {default: 'OFF', setter: {q: ':SENS1:CORR:DCYC:STAT {}'}, getter: {q: ':SENS1:CORR:DCYC:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
 physics:
@@ -46,9 +41,7 @@ physics:
   booleans: {'OFF': '0', 'ON': '1'}
   side_effects:
     offset_db: {offset_on: 'ON'}
-    display_offset_db: {display_offset_on: 'ON'}
   states:
     watts: {unit: [W]}
     offset: {offset_on: ['ON']}
-    display_offset: {display_offset_on: ['ON']}
     duty_correction: {duty_on: ['ON']}

@@ -14,6 +14,7 @@ devices:
       - {q: '*OPC?', r: '1'}
       - {q: '*RST'}
       - {q: '*CLS'}
+      - {q: ':ABOR'}
       - {q: ':CAL1:ZERO:AUTO ONCE'}
     properties:
       frequency_hz: {default: '50000000.0', setter: {q: ':SENS1:FREQ {}'}, getter: {q: ':SENS1:FREQ?', r: '{:+.8E}'}, specs: {type: float, min: 1000}}

@@ -14,6 +14,7 @@ devices:
       - {q: '*OPC?', r: '1'}
       - {q: '*RST'}
       - {q: '*CLS'}
+      - {q: ':ABOR'}
       - {q: ':INIT:IMM'}
       - {q: ':CAL:ZERO:AUTO ONCE'}
     properties:

@@ -14,6 +14,7 @@ devices:
       - {q: '*OPC?', r: '1'}
       - {q: '*RST'}
       - {q: '*CLS'}
+      - {q: ':ABOR'}
       - {q: ':INIT:IMM'}
       - {q: ':CAL:ZERO:AUTO ONCE'}
     properties:
@@ -30,8 +31,7 @@ devices:
       offset_db: {default: '0', setter: {q: ':SENS:CORR:OFFS {}'}, getter: {q: ':SENS:CORR:OFFS?', r: '{:.6E}'}, specs: {type: float}}
       duty_on: {default: 'OFF', setter: {q: ':SENS:CORR:DCYC:STAT {}'}, getter: {q: ':SENS:CORR:DCYC:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
       s_parameters: {default: 'OFF', setter: {q: ':SENS:CORR:SPD:STAT {}'}, getter: {q: ':SENS:CORR:SPD:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
-      function: {default: '"POW:AVG"', setter: {q: ':SENS:FUNC {}'}, getter: {q: ':SENS:FUNC?', r: '{}'}, specs: {type: str, valid: ['"POW:AVG"', '"POW:BURS:AVG"']}}
-      feed: {default: '"POWer:AVERage"', setter: {q: ':CALC:FEED {}'}, getter: {q: ':CALC:FEED?', r: '{}'}, specs: {type: str, valid: ['"POWer:AVERage"', '"POWer:PEAK"']}}
+      function: {default: '"POW:AVG"', setter: {q: ':SENS:FUNC {}'}, getter: {q: ':SENS:FUNC?', r: '{}'}, specs: {type: str, valid: ['"POW:AVG"', '"POW:BURS:AVG"', '"XTIM:POW"']}}
       window_s: {default: '0.02', setter: {q: ':SENS:POW:AVG:APER {}'}, getter: {q: ':SENS:POW:AVG:APER?', r: '{:.6E}'}, specs: {type: float, min: 1e-06, max: 1}}
       smoothing: {default: 'OFF', setter: {q: ':SENS:POW:AVG:SMO:STAT {}'}, getter: {q: ':SENS:POW:AVG:SMO:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
       trigger: {default: 'IMM', setter: {q: ':TRIG:SOUR {}'}, getter: {q: ':TRIG:SOUR?', r: '{}'}, specs: {type: str, valid: ['IMM', 'INT']}}
@@ -40,18 +40,22 @@ devices:
       exclude_start_s: {default: '0', setter: {q: ':SENS:TIM:EXCL:STAR {}'}, getter: {q: ':SENS:TIM:EXCL:STAR?', r: '{:.6E}'}, specs: {type: float}}
       exclude_stop_s: {default: '0', setter: {q: ':SENS:TIM:EXCL:STOP {}'}, getter: {q: ':SENS:TIM:EXCL:STOP?', r: '{:.6E}'}, specs: {type: float}}
       video: {default: '"FULL"', setter: {q: ':SENS:BWID:VID {}'}, getter: {q: ':SENS:BWID:VID?', r: '{}'}, specs: {type: str, valid: ['"FULL"', '"5 MHz"']}}
+      trace_s: {default: '0.0001', setter: {q: ':SENS:TRAC:TIME {}'}, specs: {type: float}}
+      analysis_on: {default: 'OFF', setter: {q: ':SENS:TRAC:MEAS:STAT {}'}, specs: {type: str, valid: ['ON', 'OFF']}}
+      gate_length_s: {default: '0.0001', setter: {q: ':SENS:TRAC:MEAS:TIME {}'}, specs: {type: float}}
+      trace_maximum: {default: '1.000000E-04', getter: {q: ':SENS:TRAC:MEAS:POW:MAX?', r: '{}'}}
 physics:
   model: meter
   noise_dbm: -60
   overload_dbm: 20
   video_mhz: 30
   acquire: [':INIT:IMM']
-  answers: {reading: '{level:.6E}'}
+  answers: {reading: '{level:.6E}', trace_maximum: '{level:.6E}'}
   overload: {status: '2'}
   booleans: {'OFF': '0', 'ON': '1'}
   states:
     watts: {unit: [W]}
     offset: {offset_on: ['ON']}
     duty_correction: {duty_on: ['ON']}
-    peak: {feed: ['"POWer:PEAK"']}
+    peak: {function: ['"XTIM:POW"'], analysis_on: ['ON']}
     gated: {function: ['"POW:BURS:AVG"']}

@@ -27,6 +27,11 @@ def test_the_public_names_are_kept_for_good():
     assert isinstance(labrig.evaluate(str(EXAMPLE)), labrig.Result)
 
 
+def test_only_a_pass_is_true():
+    assert labrig.evaluate(READINGS)
+    assert not labrig.evaluate(HOT_UNIT)
+
+
 def test_quantities_may_be_pint_or_text():
     separation = pint.UnitRegistry().Quantity(0.9, "cm")
     verdicts = [

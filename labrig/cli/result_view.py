@@ -21,6 +21,10 @@ def show_result(result: Result, written: Sequence[Path] = (), *, explain: bool =
     record, labels = result.record, ", ".join(result.labels).upper()
     serial = f", serial {record.serial}" if record.serial else ""
     wrapped(f"{record.device.name}{serial}{f'  [{labels}]' if labels else ''}", "bold")
+    emissions = [mode.limits[0].emission for mode in result.modes]
+    distances = wording.distinct(f"{plain(emission.separation_mm)} mm" for emission in emissions)
+    gains = wording.distinct(f"{emission.gain_dbi:.3g} dBi" for emission in emissions if emission.gain_dbi is not None)
+    wrapped(f"Judged for the {record.device.exposure} at {distances}" + (f", antenna gain {gains}" if gains else ""))
     shown = {id(mode) for mode in sorted(result.modes, key=lambda mode: mode.status == "pass")[:_MOST_MODES]}
     modes = [mode for radio in result.by_radio().values() for mode in radio if id(mode) in shown]
     radios = [mode.mode.radio for mode in modes]
@@ -130,7 +134,10 @@ def _show_rule(result: Result, modes: list[ModeResult], rule: Rule) -> None:
         "( ) the rule's rounding, which decides.": any(limit.rounded is not None for limit in limits),
         "* the radio's worst reading.": starred,
         "? rests on an unconfirmed figure.": any(limit.unconfirmed for limit in limits),
-        f"Passing route: {', '.join(routes)}.": routes and rule.id != "kdb447498-v06",
+        "OUTSIDE: the rule does not reach it, so it excludes nothing.": any(
+            limit.status == "not-applicable" and rule.limits_exposure for limit in limits
+        ),
+        f"Route of those that pass: {', '.join(routes)}.": routes and rule.id != "kdb447498-v06",
     }
     if any(keys.values()):
         wrapped("  ".join(key for key, applies in keys.items() if applies))

@@ -13,6 +13,7 @@ from labrig.model.plan import Point
 from labrig.model.record import Finding
 from labrig.model.units import plain
 from labrig.reports import comparison as tables
+from labrig.reports import wording
 from labrig.reports.document import NONE, Row, Table
 from labrig.reports.wording import fixed, threshold_table
 
@@ -42,13 +43,19 @@ def show_plan(name: str, points: list[Point], as_json: bool) -> None:
                 p.mode.name,
                 NONE if p.channel is None else str(p.channel),
                 plain(p.frequency_mhz),
+                plain(p.mode.bandwidth_mhz) if p.mode.bandwidth_mhz else NONE,
                 str(p.mode.detector),
                 str(p.tune_up),
             ]
         )
         for p in points
     ]
-    table = Table(f"{name}: {len(points)} points", ["Mode", "Channel", "MHz", "Detector", "Tune-up dBm"], "lrrrr", rows)
+    table = Table(
+        f"{name}: {len(points)} points",
+        ["Mode", "Channel", "MHz", "Width MHz", "Detector", "Tune-up dBm"],
+        "lrrrrr",
+        rows,
+    )
     print_table(table, [point.mode.radio for point in points])
 
 
@@ -109,12 +116,7 @@ def show_headroom(result: Result, modes: list[ModeHeadroom], as_json: bool) -> N
     for mode in modes:
         for rule, room in zip(result.rules, mode.rules, strict=True):
             accepted = room.status == "pass" or (room.status == "not-applicable" and not rule.limits_exposure)
-            word = "n/a" if room.status == "not-applicable" else room.status
-            status = (
-                (word if accepted else word.upper())
-                + "?" * bool(room.unconfirmed)
-                + ", binds" * (room.rule == mode.binding)
-            )
+            status = wording.status(room, accepted) + ", binds" * (room.rule == mode.binding)
             nearest = {None: NONE, 0: "any"}.get(room.min_separation_mm, str(room.min_separation_mm))
             cells = [room.rule, fixed(room.max_power_dbm), fixed(room.headroom_db, sign="+"), nearest, status]
             rows.append(Row(cells, "" if accepted else "bad"))

@@ -96,13 +96,14 @@ class Analyzer(Instrument):
             levels, sweep_s = trace["levels_dbm"], trace["sweep_s"]
             if trace["span_hz"] or sweep_s <= 0:
                 raise BenchError("it did not enter zero span.")
-            if traces.is_unbroken(levels):
-                if seen:
+            on = traces.on_air(levels, sweep_s)
+            if all(on):
+                if seen or (sweep_s >= _FIRST_SWEEP_S and not traces.is_level(levels)):
                     break
                 if sweep_s <= _SHORTEST_SWEEP_S * 1.01:
                     return 1.0, trace
                 sweep_s /= 10  # a short gap hides inside one point
-            elif bursts := traces.find_bursts(levels):
+            elif bursts := traces.find_bursts(on):
                 seen.append(bursts)
                 if len(levels) / bursts.period > 1.2 * _PERIODS_SHOWN:
                     sweep_s *= _PERIODS_SHOWN * bursts.period / len(levels)

@@ -52,12 +52,15 @@ class Meter(Instrument):
 class AnritsuMeter(Meter):
     """The ML249x is not SCPI: some queries have no "?", replies repeat the command, and errors are digits."""
 
+    _has_measured = False
+
     def _is_query(self, command: str) -> bool:
         return "?" in command or command.split()[0] in ("CWO", "PMRDO", "GPNMO", "SYERLST")
 
     def _send(self, command: str) -> str | None:
         if command != "*TRG":
             return super()._send(command)
+        self._has_measured = True
         # *TRG queues one or two readings. Left unread they would shift every later reply.
         self.link.write(command)
         self.link.write("*OPC?")
@@ -69,4 +72,5 @@ class AnritsuMeter(Meter):
         return answer.removeprefix("R").replace(" ", ",").rpartition(",")[2]
 
     def _error(self, reply: str) -> str | None:
-        return replies.anritsu_error(reply)
+        has_measured, self._has_measured = self._has_measured, False
+        return replies.anritsu_error(reply, after_a_reading=has_measured)

@@ -23,6 +23,7 @@ class Signal(NamedTuple):
     hopping: bool = False
     duty: float | None = None
     burst_s: float | None = None
+    in_bursts: bool = False  # known from the DUT control, even where their timing is not
 
 
 class Sweep(NamedTuple):
@@ -69,8 +70,8 @@ def _meter_method(profile: Profile, signal: Signal) -> str:
     has_edges = signal.burst_s is not None and (signal.duty or 0) < CONTINUOUS_DUTY
     if has_edges and "gated" in profile.measurements and signal.low_dbm - HEADROOM_DB >= profile.min_trigger_dbm:
         return "meter-gated"
-    if has_edges and signal.duty is None:
-        raise InputError("it cannot gate on these bursts, so the mode needs a test_duty")
+    if (has_edges or signal.in_bursts) and signal.duty is None:
+        raise InputError("an ungated average of these bursts would read low, so the mode needs a test_duty")
     return "meter-average"
 
 

@@ -57,11 +57,12 @@ def split_error(reply: str) -> tuple[list[str], str | None] | None:
     return fields, f'{found[1]},"{found[2] or found[3]}"' if int(found[1]) else None
 
 
-def anritsu_error(reply: str) -> str | None:
+def anritsu_error(reply: str, *, after_a_reading: bool = True) -> str | None:
     found = _ANRITSU_STATUS.fullmatch(reply)
     if not found:
         raise BenchError(f"the reply {reply[:40]!r} is not an error list.")
-    faults = [meaning for (position, digit), meaning in _ANRITSU_FAULTS.items() if found[1][position] == digit]
+    digits = found[1] if after_a_reading else f"{found[1][:4]}000000{found[1][10:]}"  # an idle sensor is under range
+    faults = [meaning for (position, digit), meaning in _ANRITSU_FAULTS.items() if digits[position] == digit]
     faults += [f"it refused '{command.strip()}'" for command in found.group(2, 3) if command.strip()]
     return "; ".join(faults) or None
 

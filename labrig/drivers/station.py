@@ -60,6 +60,8 @@ class Station:
     def identify(self) -> None:
         """Opens a new connection. After the first, the same instrument must answer."""
         self.link.open(min(self.spec.timeout_s or _IDENTIFY_WITHIN_S, _IDENTIFY_WITHIN_S))
+        for command in self.profile.abort if self.identity else ():  # it may still be waiting for a trigger
+            self.link.write(command)
         identity = self.link.query("*IDN?")
         if not _IDENTITY.fullmatch(identity):
             raise LinkError(f"{self.spec.address} answers *IDN? with {identity[:40]!r}. Check the address and port.")

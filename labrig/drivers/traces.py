@@ -1,7 +1,7 @@
 """Analyzer arithmetic, done on the host so that it is the same for every vendor."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
 from statistics import fmean, median
 from typing import NamedTuple
 
@@ -12,6 +12,10 @@ from labrig.model.units import to_db, to_mw
 # A Gaussian filter's noise bandwidth over its 3 dB bandwidth.
 NOISE_BANDWIDTH_FACTOR = 1.0645
 _ABOVE_NOISE_DB = 15.0
+_RAGGED_POINTS = 5  # at either end of a sweep, where the filter is still settling
+_HALF_A_CHANNEL_STEP_MHZ = 2.5
+# OFDM's envelope fades like noise. It is never this far down for this long, and no real gap is shorter.
+_OFF_BELOW_DB, _SHORTEST_GAP_S = 20.0, 8e-6
 
 
 class Bursts(NamedTuple):
@@ -44,19 +48,29 @@ def require_signal(trace_dbm: Sequence[float], span_mhz: float, width_mhz: float
     offsets = _offsets(len(trace_dbm), span_mhz)
     strong = [offset for level, offset in zip(trace_dbm, offsets, strict=True) if level > top - 10]
     centre = (strong[0] + strong[-1]) / 2
-    if abs(centre) > max(width_mhz / 8, min(width_mhz / 2, 0.5)):
+    if abs(centre) > min(max(width_mhz / 8, min(width_mhz / 2, 0.5)), _HALF_A_CHANNEL_STEP_MHZ + width_mhz / 100):
         raise BenchError(f"the signal lies {centre:+.1f} MHz off centre. Is the DUT on this channel?")
 
 
-def is_unbroken(trace_dbm: Sequence[float]) -> bool:
-    return max(trace_dbm) - min(trace_dbm) < _ABOVE_NOISE_DB
+def on_air(trace_dbm: Sequence[float], sweep_s: float) -> list[bool]:
+    """For each point of a zero-span trace, whether the transmitter is on."""
+    threshold, on = max(trace_dbm) - _OFF_BELOW_DB, list[bool]()
+    for is_high, run in groupby(level > threshold for level in trace_dbm):
+        length = len(list(run))
+        on += [is_high or length * sweep_s / len(trace_dbm) < _SHORTEST_GAP_S] * length
+    return on
 
 
-def find_bursts(trace_dbm: Sequence[float]) -> Bursts | None:
-    """The mean burst and period of a zero-span trace, over whole periods. None if it holds no whole period."""
-    threshold = max(trace_dbm) - _ABOVE_NOISE_DB
-    on = [level > threshold for level in trace_dbm]
+def is_level(trace_dbm: Sequence[float]) -> bool:
+    """False where bursts show, but too near the noise to be told from it point by point."""
+    ordered = sorted(trace_dbm)
+    return ordered[-len(ordered) // 50] - ordered[len(ordered) // 50] < 6
+
+
+def find_bursts(on: Sequence[bool]) -> Bursts | None:
+    """The mean burst and period, over whole periods. None if there is no whole period."""
     edges = [index for index, (before, after) in enumerate(pairwise(on), 1) if before != after]
+    edges = [index for index in edges if _RAGGED_POINTS < index < len(on) - _RAGGED_POINTS]
     periods = (len(edges) - 1) // 2
     if periods < 1:
         return None

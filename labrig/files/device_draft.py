@@ -30,7 +30,7 @@ def draft_device(record: Record) -> str:
         gains = [p.mode.gain_dbi for points in modes.values() for p in points if p.mode.gain_dbi is not None]
         lines += [
             "\n[[radio]]",
-            f"name = {_quoted(name if uses[name] == 1 else f'{name} {kind} {band_name}'.strip())}",
+            f"name = {_quoted(name if uses[name] == 1 else f'{name} ({kind} {band_name})'.replace(' )', ')'))}",
             f"kind = {_quoted(kind)}",
             f"detector = {_quoted(first.detector)}" if first.detector else '# detector = "peak"  # TODO: or "average"',
             _line("antenna_gain", max(gains, default=None), "dBi", "0 dBi"),

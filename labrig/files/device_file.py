@@ -76,6 +76,10 @@ def _mode(section: Section, inherited: Mode) -> Mode:
         *("name", "range", "frequencies", "bandwidth", "emission_bandwidth", "tune_up", "tune_up_at"),
         *("test_duty", "test_burst", "duty_factor", "settings"),
     )
+    if inherited.kind in ("ble", "bt-classic") and "802.11" in str(section.data.get("name")):
+        raise section.error(
+            "name", "this is a Wi-Fi mode under a Bluetooth radio. Put a [[radio]] of its own above it."
+        )
     mode = replace(
         _with_channels(section, inherited),
         name=section.require("name", text, '"GFSK"'),

@@ -62,6 +62,7 @@ class Profile:
     tune: str
     errors: str
     zero: tuple[str, ...]
+    abort: tuple[str, ...]
     busy: tuple[str, int] | None
     early_opc: bool
     read_back: Mapping[str, str]
@@ -94,7 +95,7 @@ def profile_for(identity: str, path: Path | None = None) -> Profile:
             Section(_merged(candidate), candidate).require("identity", pattern, "'^ACME,PM1,'"), identity, re.I
         ):
             return read_profile(candidate, identity)
-    mismatch = f"the profile {path.stem} does not match" if path else "no profile matches"
+    mismatch = f'the profile {path.stem} does not match; try profile = "auto"' if path else "no profile matches"
     raise InputError(
         f"it answers '{identity}', which {mismatch}. "
         'To write one, make a .toml file with an identity pattern and extends = "<the nearest of '
@@ -149,7 +150,7 @@ def read_profile(path: Path, identity: str = "") -> Profile:
             section.get_or("sweeps", whole(1, 10_000), 1),
         )
 
-    commands = top.table("commands").allow("setup", "tune", "errors", "zero", "busy", "busy_bit")
+    commands = top.table("commands").allow("setup", "tune", "errors", "zero", "abort", "busy", "busy_bit")
     read_back = top.table("read_back").allow(*_READ_BACKS[role])
     level, widths = quantity(units.POWER), quantity(units.BANDWIDTH)
     min_dbm = limits.require("min_level", level, '"-35 dBm"')
@@ -178,6 +179,7 @@ def read_profile(path: Path, identity: str = "") -> Profile:
         tune=commands.require("tune", command, '":FREQ {frequency_hz}"'),
         errors=commands.require("errors", command, '":SYST:ERR?"'),
         zero=commands.each("zero", command),
+        abort=commands.each("abort", command),
         busy=(busy, commands.require("busy_bit", whole(1, 65535), "16")) if busy else None,
         early_opc=top.get_or("early_opc", flag, False),
         read_back={

@@ -94,7 +94,7 @@ def read_run_and_digest(path: Path) -> tuple[Record, str]:
 
 
 def _is_finished(record: Record) -> bool:
-    return record.ending == "complete" and all(r and r.power_dbm is not None for r in record.readings)
+    return record.ending == "complete" and all(reading and not reading.fault for reading in record.readings)
 
 
 def _header(path: Path, lines: list[Line]) -> dict[str, Any]:

@@ -17,6 +17,8 @@ _CONTROL_CHARACTER = re.compile(r"[\0-\x1f\x7f-\x9f\u2028\u2029]")
 
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path).replace("\xa0", " ")  # pasting from a page or from Word brings no-break spaces
+    if text.startswith("{") or path.suffix.lower() in (".csv", ".jsonl"):
+        raise InputError(f"{path}: this is a run or a table. Name a .toml file here.")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -82,7 +84,7 @@ class Section:
 
 def text(value: Any) -> str:
     if not isinstance(value, str) or not value.strip():
-        raise InputError(f"{value!r} is not text. Write some, in quotes.")
+        raise InputError(f"{value!r} will not do. Write a name or other text, in quotes.")
     if _CONTROL_CHARACTER.search(value):
         raise InputError(f"{value!r} holds a control character. Remove it; put Windows paths in single quotes.")
     return value.strip()

@@ -164,12 +164,14 @@ def _findings(comparison: Comparison) -> list[Finding]:
         for channel in cover.channels
         for run in channel.outliers
     ]
+    raised_by: dict[Finding, list[str]] = {}
     for name, result in zip(names, comparison.results, strict=True):
-        findings += [
-            finding._replace(message=f"{name}: {finding.message}")
-            for finding in result.findings
-            if finding.severity != "note" or finding.code == "replay"
-        ]
+        for finding in result.findings:
+            if finding.severity != "note" or finding.code == "replay":
+                raised_by.setdefault(finding, []).append(name)
+    for finding, runs in raised_by.items():
+        who = "Every run" if len(runs) == len(names) else ", ".join(runs)
+        findings.append(finding._replace(message=f"{who}: {finding.message}"))
     if any(result.record.device != comparison.results[0].record.device for result in comparison.results):
         message = "The runs' declarations differ. Each run is judged by its own, and the covers by the first."
         findings.append(Finding("declarations-differ", "note", message))

@@ -14,6 +14,19 @@ FAR_BELOW_DB = 10.0
 def find(result: Result) -> Iterator[Finding]:
     yield from _about_the_source(result)
     yield from _about_the_rules(result)
+    yield from about_the_measurement(result)
+    # Nothing else would catch a dead transmitter's leakage under a declaration with no lower bound.
+    if faint := _some(
+        point.point
+        for point in result.points
+        if (point.tune_up_margin_db or 0) > FAR_BELOW_DB and point.point.tune_up and point.point.tune_up.min_dbm is None
+    ):
+        message = f"More than {FAR_BELOW_DB:g} dB below the declared maximum; was it at full power? {faint}."
+        yield Finding("far-below-maximum", "warning", message)
+
+
+def about_the_measurement(result: Result) -> Iterator[Finding]:
+    """What only a run knows, and bare figures in a table would lose."""
     yield from _about_the_instruments(result)
     yield from _about_the_readings(result)
 
@@ -90,29 +103,25 @@ def _about_the_readings(result: Result) -> Iterator[Finding]:
             f"Bursts would read low: declare test_duty for {assumed}."
         )
         yield Finding("duty-assumed", "warning", message)
-    if unexpected := where(lambda point, reading: _duty_differs(point.point.mode.test_duty, reading.duty)):
+    if unexpected := where(lambda point, reading: _duty_differs(point.point.mode.test_duty, reading)):
         message = f"The duty cycle that was found and used is not the declared test_duty: {unexpected}."
         yield Finding("duty-differs", "warning", message)
     if unstable := where(lambda _, reading: (reading.spread_db or 0) > UNSTABLE_DB):
         yield Finding("unstable", "warning", f"Repeats spread by more than {UNSTABLE_DB} dB: {unstable}.")
     if marginal := where(lambda point, reading: _is_marginal(result, point, reading)):
         yield Finding("marginal", "warning", f"Within the instrument's uncertainty of a limit: {marginal}.")
-    # Nothing else would catch a dead transmitter's leakage under a declaration with no lower bound.
-    if faint := where(
-        lambda point, _: (
-            (point.tune_up_margin_db or 0) > FAR_BELOW_DB
-            and point.point.tune_up
-            and point.point.tune_up.min_dbm is None
-        )
-    ):
-        message = f"More than {FAR_BELOW_DB:g} dB below the declared maximum; was it at full power? {faint}."
-        yield Finding("far-below-maximum", "warning", message)
+    if unconfirmed := where(lambda _, reading: reading.fault):
+        message = f"The DUT did not confirm its stop, so it may have quit in mid-reading: {unconfirmed}."
+        yield Finding("doubtful-reading", "warning", message)
+    if gated := _some(point.point.mode for point, reading in measured if reading.method == "meter-gated"):
+        message = f"The gate follows the declared test_burst, and shorter bursts would read low: {gated}."
+        yield Finding("burst-declared", "note", message)
     if retried := where(lambda _, reading: reading.retries):
         yield Finding("retried", "note", f"Measured again after a bench fault: {retried}.")
 
 
-def _duty_differs(declared: float | None, used: float | None) -> bool:
-    return declared is not None and used is not None and not math.isclose(declared, used, rel_tol=0.05)
+def _duty_differs(declared: float | None, reading: Reading) -> bool:
+    return bool(declared and reading.duty and not math.isclose(declared, reading.duty, rel_tol=0.05))
 
 
 def _is_marginal(result: Result, point: PointResult, reading: Reading) -> bool:

@@ -28,7 +28,7 @@ def evaluate(record: Record) -> Result:
         modes = [evaluator.mode(mode, by_mode[mode.key]) for mode in record.device.modes]
     result = Result(record, evaluator.rules, points, modes, evaluator.sums(), [], "incomplete")
     findings = [*failures.find(result), *audit.find(result), *record.remarks, *doubts.find(result)]
-    result.findings = sorted(findings, key=lambda finding: _SEVERITIES.index(finding.severity))
+    result.findings = sorted(dict.fromkeys(findings), key=lambda finding: _SEVERITIES.index(finding.severity))
     errors = {finding.code for finding in findings if finding.severity == "error"}
     statuses: list[Verdict] = [mode.status for mode in modes]
     if errors:

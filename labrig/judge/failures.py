@@ -52,7 +52,8 @@ def _ending(record: Record) -> Iterator[Finding]:
         yield Finding("transmitter-on", "error", f"{STILL_ON} {record.ending_reason}")
     elif record.ending != "complete":
         message = f"{_ENDINGS[record.ending]} {record.ending_reason or ''}".strip()
-        yield Finding("run-unfinished", "error", f"{message} The same sweep with --resume finishes it.")
+        run = record.replay_of or (record.path.name if record.path and record.path.suffix == ".jsonl" else "RUN")
+        yield Finding("run-unfinished", "error", f"{message} To finish it, repeat the sweep with --resume -o {run}.")
 
 
 def _decibels(amount: float) -> str:

@@ -73,7 +73,10 @@ def headroom(rule: Rule, emissions: Sequence[Emission]) -> Headroom:
         hundredths = math.floor(ceiling * 100) + 1
         while not all(rule.accepts(rule.judge(e._replace(power_dbm=hundredths / 100))) for e in worst_first):
             hundredths -= 1
-        max_power_dbm, headroom_db = hundredths / 100, min(margin for _, margin in ceilings)
+        max_power_dbm, headroom_db = (
+            hundredths / 100,
+            math.floor(round(min(margin for _, margin in ceilings) * 100, 6)) / 100,
+        )
     if rule.limits_exposure:
         separation_mm = _least_separation(rule, worst_first)
     relied_on = limits

@@ -57,6 +57,10 @@ class Result:
         errors = "".join(f"\n  {finding.message}" for finding in self.findings if finding.severity == "error")
         return f"<Result {', '.join([self.verdict, *self.labels])}>{errors}"
 
+    def __bool__(self) -> bool:
+        """So that `assert result` cannot pass a failing unit."""
+        return self.verdict == "pass"
+
     @property
     def simulated(self) -> bool:
         return self.record.simulated

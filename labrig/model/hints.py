@@ -16,7 +16,7 @@ _KINDS = (
     ("ble", re.compile(r"\bble(?![a-z])|\ble\b|low energy|\b[12]\s?m(?:\s?bps)?\b|(?:bt|bluetooth)\s?4", re.I)),
 )
 _BLUETOOTH = re.compile(r"gfsk|\bbt|bluetooth", re.I)
-_WIDTH = re.compile(r"(?:ht|he|[nxce(\s_-])(20|40|80|160|320)(?!\d|\.\d)", re.I)
+_WIDTH = re.compile(r"(?:ht|he|bw|[nxce/]|(?=\d+ ?mhz)\b)[ (_-]?(20|40|80|160|320)(?!\d|\.\d|ts|%| ?%)", re.I)
 _NAMED_BANDS = {
     "2.4 GHz": re.compile(r"2[.,]4\s?g|\b24\d\d\b", re.I),
     "5 GHz": re.compile(r"\b5(?:[.,]\d)?\s?g|\b5[1-8]\d\d\b|u-?nii-?[1-4]", re.I),
@@ -41,10 +41,14 @@ def is_bluetooth(name: str) -> bool:
     return kind in ("ble", "bt-classic") or (kind == "other" and bool(_BLUETOOTH.search(name)))
 
 
+def named_widths_mhz(name: str) -> list[float]:
+    return list(map(float, _WIDTH.findall(name)))
+
+
 @lru_cache(maxsize=4096)
 def wifi_width_mhz(name: str, frequency_mhz: float | None = None) -> float:
-    if named := _WIDTH.search(name):
-        return float(named[1])
+    if named := named_widths_mhz(name):
+        return named[0]
     return float(next((width for width, plan in WIFI.items() if frequency_mhz in plan), 20))
 
 

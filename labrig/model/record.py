@@ -28,7 +28,10 @@ class Finding(NamedTuple):
 
 @dataclass(slots=True)
 class Reading:
-    """`power_dbm` is at the DUT's port: level, plus loss, plus duty correction. A void reading has none."""
+    """`power_dbm` is at the DUT's port: level, plus loss, plus duty correction.
+
+    A void reading has a `fault` and no power. One with both is in doubt, and a resume takes it again.
+    """
 
     power_dbm: float | None
     fault: str | None = None

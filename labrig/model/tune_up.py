@@ -53,6 +53,8 @@ def parse_tune_up(text: str, unit: str = "", decimal: str = "") -> TuneUp:
 def _around_target(found: re.Match[str], unit: str, decimal: str) -> tuple[float, float]:
     in_db = found["step_unit"].lower() == "db"
     unit = found["unit"] or found["last_unit"] or ("" if in_db else found["step_unit"]) or unit
+    if not unit:
+        raise InputError(f"'{found[0]}' has no unit. Write it like \"{found[0]} dBm\".")
     target_dbm = units.convert(found["target"], unit, POWER, decimal)
     down, up = (units.meanings(found[step], decimal)[0] for step in ("down", "up"))
     if min(down, up) < 0:

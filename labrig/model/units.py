@@ -50,7 +50,7 @@ BANDWIDTH = Dimension("bandwidth", "MHz", FREQUENCY.units, 1e-6, 10_000, "20 MHz
 POWER = Dimension("power", "dBm", ("dBm", "mW", "W", "uW", "nW"), -120, 60, "9 dBm")
 DISTANCE = Dimension("distance", "mm", ("mm", "cm", "m", "in"), 0, 100_000, "5 mm")
 GAIN = Dimension("antenna gain", "dBi", ("dBi", "dB"), -60, 60, "2 dBi")
-RATIO = Dimension("number of decibels", "dB", ("dB",), 0, 120, "10 dB")
+RATIO = Dimension("loss or uncertainty", "dB", ("dB",), 0, 120, "10 dB")
 TIME = Dimension("time", "s", ("s", "ms", "us"), 0, 3600, "200 ms")
 DUTY = Dimension("duty cycle", "%", ("%",), 0.001, 100, "50 %")
 

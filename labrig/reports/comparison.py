@@ -47,9 +47,12 @@ def _cells(channel: Channel, runs: range) -> list[str]:
 def cover_table(comparison: Comparison) -> Table:
     rows = []
     for cover in comparison.covers:
-        unmet = [limit.rule for limit in cover.limits if limit.status != "pass"]
-        verdict = "yes" if cover.excluded else f"NO: {', '.join(unmet)}" if unmet else "not judged"
-        verdict += "?" if any(limit.unconfirmed for limit in cover.limits) else ""
+        unmet = [limit for limit in cover.limits if limit.status != "pass"]
+        verdict = "yes" if cover.excluded else "not judged"
+        if unmet:
+            verdict = f"NO: {unmet[0].rule}{f' +{len(unmet) - 1}' if unmet[1:] else ''}"
+        elif any(limit.unconfirmed for limit in cover.limits):
+            verdict += ", unconfirmed"
         cells = [str(cover.mode), str(cover.mode.tune_up or NONE), str(cover.tune_up), verdict]
         rows.append(Row(cells, "" if cover.excluded else "bad"))
     caption = "The tightest tune-up declaration that covers every unit, in dBm"

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 from labrig.judge.headroom import thresholds
 from labrig.judge.result import ModeResult, Result
-from labrig.judge.rules.base import Rule
+from labrig.judge.rules.base import Limit, Rule
 from labrig.model.record import METHODS, Finding, Record
 from labrig.model.units import plain
 from labrig.reports import plots, wording
 from labrig.reports.document import NONE, Block, Document, Facts, Heading, Paragraph, Row, Table
-from labrig.reports.radio_section import distinct, radio_section
-from labrig.reports.wording import TONES, fixed
+from labrig.reports.radio_section import radio_section
+from labrig.reports.wording import TONES, distinct, fixed
 from labrig.version import __version__
 
 _MOST_FINDINGS = 100
@@ -53,6 +53,8 @@ def _verdict(result: Result) -> str:
         f" All {len(checked)} readings lie within their tune-up range." if len(checked) == len(result.points) else ""
     )
     caveat = " These readings are simulated: this is no evidence about a device." if result.simulated else ""
+    if left_out := sum(not mode.points for mode in result.modes):
+        caveat += f" {left_out} of its {len(result.modes)} modes were not swept, and are judged as declared."
     return f"PASS. The device is {'; '.join(claims)}.{tolerance}{caveat}"
 
 
@@ -151,9 +153,11 @@ def _every_channel(result: Result) -> Iterator[Block]:
     positions = range(len(result.rules))
     for radio, modes in result.by_radio().items():
         points = [point for mode in modes for point in mode.points]
-        # One rule fits beside the readings; the others follow in threes.
-        for chosen in [positions[:1], *(positions[start : start + 3] for start in positions[1::3])] if points else []:
-            with_readings = chosen[0] == 0
+        # A bare ratio fits beside the readings. Rules with units follow in twos.
+        beside = int(all(not point.limits[0].unit for point in points))
+        groups = [positions[:beside], *(positions[start : start + 2] for start in positions[beside::2])]
+        for number, chosen in enumerate(groups if points else []):
+            with_readings = number == 0
             rows = []
             for judged in points:
                 point, reading = judged.point, judged.reading
@@ -181,7 +185,7 @@ def _every_channel(result: Result) -> Iterator[Block]:
                     ]
                 for index in chosen:
                     limit, accepted = judged.limits[index], result.rules[index].accepts(judged.limits[index])
-                    cells.append(f"{wording.figure(limit)} {wording.status(limit, accepted)}".removeprefix(f"{NONE} "))
+                    cells.append(_judged_cell(limit, accepted))
                     sound &= accepted
                 rows.append(Row(cells, "" if sound else "bad"))
             own = (
@@ -191,6 +195,12 @@ def _every_channel(result: Result) -> Iterator[Block]:
             )
             headings = ["Mode", "Channel", "MHz", *own, *(result.rules[index].name for index in chosen)]
             yield Table(radio, headings, "lrr" + ("rrrrl" if own else "") + "r" * len(chosen), rows).without_empty()
+
+
+def _judged_cell(limit: Limit, accepted: bool) -> str:
+    against = f" / {wording.bound(limit)}" if limit.unit else ""
+    figure = "" if limit.value is None else f"{wording.figure(limit)}{against} "
+    return figure + wording.status(limit, accepted)
 
 
 def _bench(record: Record) -> Iterator[Block]:

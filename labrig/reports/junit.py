@@ -33,6 +33,13 @@ def render(result: Result) -> bytes:
         )
         case(point.point.mode.radio, str(point.point), point.status, "; ".join([reading, *unmet]))
     for mode in result.modes:
+        if not mode.points:
+            case(
+                mode.mode.radio,
+                f"{mode.mode}, readings",
+                "incomplete" if mode.status == "incomplete" else "skipped",
+                "none",
+            )
         for rule, limit in zip(result.rules, mode.limits, strict=True):
             case(
                 mode.mode.radio,

@@ -51,8 +51,10 @@ def _figures(items: Sequence[T], draw: Callable[[Any, T], None], caption: str, s
             list(legend.values()),
             list(legend),
             loc="lower center",
-            ncols=min(len(legend), 4),
-            fontsize=7.5,
+            ncols=len(legend),
+            columnspacing=1,
+            handletextpad=0.4,
+            fontsize=7.5 if len(legend) < 6 else 6,
             frameon=False,
         )
         for text in key.get_texts():
@@ -77,6 +79,11 @@ def _dress(axes: Any, *, first_in_row: bool) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
+def _shortened(name: str, most: int) -> str:
+    """From the middle, because long names tend to differ at their ends."""
+    return name if len(name) <= most else f"{name[: most // 2 - 1]}…{name[-(most // 2) :]}"
+
+
 def _steps(frequencies: Sequence[float]) -> list[float]:
     """Edges that give each frequency a step of its own."""
     pad = max((frequencies[-1] - frequencies[0]) * 0.06, frequencies[0] * 0.0005)
@@ -86,7 +93,7 @@ def _steps(frequencies: Sequence[float]) -> list[float]:
 
 def _draw_band(axes: Any, title: str, points: Sequence[Point]) -> None:
     mode = points[0].mode
-    axes.set_title(title if len(title) < 28 else f"{title[:26]}…", fontsize=8.5, parse_math=False, y=1.0)
+    axes.set_title(_shortened(title, 26), fontsize=8.5, parse_math=False, y=1.0)
     declared = {point.frequency_mhz: point.tune_up for point in (*(Point(mode, f) for f in mode.channels_mhz), *points)}
     frequencies = sorted(declared)
     edges, tune_ups = _steps(frequencies), [declared[frequency] for frequency in frequencies]
@@ -112,6 +119,10 @@ def _threshold_dbm(result: Result, point: PointResult) -> float:
     return min(ceilings, default=math.nan)
 
 
+def _fails(point: PointResult) -> bool:
+    return point.tune_up_status != "within" or any(limit.status == "fail" for limit in point.limits)
+
+
 def _draw_mode(axes: Any, result: Result, mode: ModeResult) -> None:
     points = sorted(mode.points, key=lambda point: point.point.frequency_mhz)
     _draw_band(axes, mode.mode.name, [point.point for point in points])
@@ -119,10 +130,17 @@ def _draw_mode(axes: Any, result: Result, mode: ModeResult) -> None:
     if not all(map(math.isnan, thresholds)):
         left, right = axes.get_xlim()
         line = [thresholds[0], *thresholds, thresholds[-1]]
-        axes.plot([left, *frequencies, right], line, "--", color="black", lw=1, label="exclusion threshold")
+        axes.plot(
+            [left, *frequencies, right],
+            line,
+            "--",
+            color="black",
+            lw=1,
+            label="exclusion threshold" if len(result.rules) == 1 else "tightest threshold",
+        )
     size = 5 if len(points) < 15 else 2.5
-    for status, shape, colour, label in (("pass", "o", _BLUE, "reading"), ("fail", "x", _RED, "failing reading")):
-        if chosen := [point for point in mode.measured if point.status == status]:
+    for failing, shape, colour, label in ((False, "o", _BLUE, "reading"), (True, "x", _RED, "failing")):
+        if chosen := [point for point in mode.measured if _fails(point) == failing]:
             xs, ys = [point.point.frequency_mhz for point in chosen], [point.power_dbm for point in chosen]
             axes.plot(xs, ys, shape, color=colour, ms=size * (1.5 if shape == "x" else 1), mew=size / 3, label=label)
     if missing := [point.point.frequency_mhz for point in points if point.status == "incomplete"]:
@@ -144,7 +162,9 @@ def _draw_cover(axes: Any, cover: Cover, names: Sequence[str]) -> None:
     frequencies = [channel.point.frequency_mhz for channel in cover.channels]
     for run, name in enumerate(names):
         powers = [math.nan if (power := channel.powers_dbm[run]) is None else power for channel in cover.channels]
-        label = f"{run + 1}: {name[:18]}" if len(names) <= 6 else None
+        label = (
+            f"{run + 1}: {_shortened(name, 16)}" if len(names) <= 4 else f"run {run + 1}" if len(names) <= 6 else None
+        )
         axes.plot(
             frequencies,
             powers,

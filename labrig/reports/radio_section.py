@@ -1,18 +1,13 @@
 """One radio's part of the exhibit: declaration, plot, worst cases and conclusion."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from labrig.judge.result import ModeResult, Result
 from labrig.judge.rules.base import Limit, Rule
 from labrig.model.units import plain, to_mw
 from labrig.reports import plots, wording
 from labrig.reports.document import NONE, Block, Facts, Heading, Paragraph, Row, Table
-from labrig.reports.wording import TONES, fixed
-
-
-def distinct(texts: Iterable[str], most: int = 8) -> str:
-    found = list(dict.fromkeys(texts))
-    return "; ".join(found[:most]) + ("; …" if len(found) > most else "")
+from labrig.reports.wording import TONES, distinct, fixed
 
 
 def radio_section(result: Result, modes: list[ModeResult], plotted: list[ModeResult], stamp: str) -> Iterator[Block]:
@@ -40,7 +35,8 @@ def radio_section(result: Result, modes: list[ModeResult], plotted: list[ModeRes
             yield _worst_cases(result, modes, rule)
     statuses = {mode.status for mode in modes}
     status = next(name for name in ("incomplete", "fail", "pass") if name in statuses)
-    yield Paragraph(f"Conclusion. {' '.join(_conclusion(result, modes, status))}", TONES[status])
+    sentences = list(_conclusion(result, modes, status))
+    yield Paragraph("Conclusion. " + (" " if len(result.rules) == 1 else "\n").join(sentences), TONES[status])
 
 
 def _declaration(judged: ModeResult) -> Row:
@@ -76,7 +72,7 @@ def _worst_cases(result: Result, modes: Sequence[ModeResult], rule: Rule) -> Tab
         if not worst or rule.severity(mode.limits[index]) > rule.severity(worst.limits[index]):
             add(mode.mode.name, "declared", None, mode.limits[index])
     caption = f"Worst case under {rule.name}: as measured, and as declared where that is worse"
-    headings = ["Mode", "Channel", "MHz", "Reading (dBm)", "Judged at (dBm)", "Power (mW)", "Result", "Limit", "Status"]
+    headings = ["Mode", "Case", "MHz", "Reading (dBm)", "Judged at (dBm)", "Power (mW)", "Result", "Limit", "Status"]
     return Table(caption, headings, "llrrrrrrl", rows)
 
 
@@ -109,4 +105,6 @@ def _conclusion(result: Result, modes: list[ModeResult], status: str) -> Iterato
             sentence += f": the radio is NOT {rule.passing_means}"
         elif status == "pass":
             sentence += f": on its own, the radio is {rule.passing_means}"
+        elif status == "fail":
+            sentence += ", which meets this rule"
         yield sentence + (", on unconfirmed figures." if limit.unconfirmed else ".")

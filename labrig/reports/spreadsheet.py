@@ -7,7 +7,7 @@ from typing import Any
 
 from labrig.files.tables.context import FINDINGS_SHEET, context_text
 from labrig.files.tables.headings import CONTEXT_HEADING
-from labrig.judge import audit
+from labrig.judge import audit, doubts
 from labrig.judge.result import Result
 from labrig.reports.wording import xml_safe
 
@@ -23,14 +23,10 @@ def _rows(result: Result) -> list[dict[str, Any]]:
 
 
 def _context(result: Result) -> str:
-    """The lab's own results are not exported, so what the audit found in them travels along."""
-    return context_text(
-        result.record,
-        [
-            *result.record.remarks,
-            *(f for f in result.findings if f.code in audit.CODES and f not in result.record.remarks),
-        ],
-    )
+    """The rows hold neither the lab's own results nor how each reading was taken, so their findings travel along."""
+    audited = [finding for finding in result.findings if finding.code in audit.CODES]
+    carried = [*result.record.remarks, *audited, *doubts.about_the_measurement(result)]
+    return context_text(result.record, list(dict.fromkeys(carried)))
 
 
 def render_csv(result: Result) -> bytes:

@@ -20,6 +20,7 @@ _TEXT_WIDTH_MM = 174
 _TWIPS_ACROSS = round(_TEXT_WIDTH_MM / 25.4 * 1440)
 _FILLS = {"good": "E8F3E8", "bad": "FBE9E7", "doubt": "FFF4D6", "head": "E9EDF3"}
 _SHORT_TABLE = 14
+_CHARACTERS_ACROSS, _LONGEST_WORD, _PADDING = 100, 14, 2.5
 _W = nsdecls("w")
 
 
@@ -40,7 +41,7 @@ def render(document: Document) -> bytes:
                 _add_table(word, [Row(pair) for pair in pairs], "ll", [1, 3], has_header=False)
             case Figure(png, caption):
                 word.add_paragraph(xml_safe(caption), "Caption")
-                word.add_picture(io.BytesIO(png), width=Mm(_TEXT_WIDTH_MM))
+                word.add_picture(io.BytesIO(png), width=Mm(_TEXT_WIDTH_MM - 6))
             case Table(caption, headings, align, rows):
                 if caption:
                     word.add_paragraph(xml_safe(caption), "Caption")
@@ -78,13 +79,18 @@ def _set_up(word: Any, document: Document) -> None:
 
 
 def _widths(table: Table) -> list[float]:
-    """In characters: a figure or a heading's word is never broken, and prose takes what is left."""
-    widths = []
+    """In characters. No figure or word is broken, and what room is left goes to the longer texts."""
+    least, wanted = [], []
     for index, heading in enumerate(table.headings):
-        longest = max((len(row.cells[index]) for row in table.rows), default=0)
-        cap = longest if table.align[index] == "r" else 80 if len(table.headings) < 5 else 22
-        widths.append(max(min(longest, cap), *map(len, heading.split())) + 3.0)
-    return widths
+        cells = {row.cells[index] for row in table.rows}
+        words = heading.split() + [
+            word for cell in cells for word in ([cell] if table.align[index] == "r" else cell.split())
+        ]
+        longest = max(map(len, words))
+        least.append((longest if table.align[index] == "r" else min(longest, _LONGEST_WORD)) + _PADDING)
+        wanted.append(max(map(len, [heading, *cells])) + _PADDING - least[-1] + 1)
+    spare = max(_CHARACTERS_ACROSS - sum(least), 0)
+    return [width + spare * more / sum(wanted) for width, more in zip(least, wanted, strict=True)]
 
 
 def _shading(tone: str, namespace: str = "") -> str:
@@ -97,7 +103,7 @@ def _add_table(word: Any, rows: Sequence[Row], align: str, shares: Sequence[floa
     rules = "".join(f'<w:{edge} w:val="single" w:sz="4" w:color="C8CCD2"/>' for edge in ("bottom", "insideH"))
     parts = [
         f'<w:tbl {_W}><w:tblPr><w:tblW w:w="{_TWIPS_ACROSS}" w:type="dxa"/><w:tblBorders>{rules}</w:tblBorders>',
-        '<w:tblLayout w:type="fixed"/><w:tblCellMar><w:left w:w="70" w:type="dxa"/><w:right w:w="70" w:type="dxa"/>',
+        '<w:tblLayout w:type="fixed"/><w:tblCellMar><w:left w:w="100" w:type="dxa"/><w:right w:w="50" w:type="dxa"/>',
         "</w:tblCellMar></w:tblPr><w:tblGrid>",
         *(f'<w:gridCol w:w="{width}"/>' for width in widths),
         "</w:tblGrid>",

@@ -1,8 +1,9 @@
 """How figures and statuses are written, the same on the terminal and on the page."""
 
 import re
+from collections.abc import Iterable
 
-from labrig.judge.headroom import Thresholds
+from labrig.judge.headroom import Headroom, Thresholds
 from labrig.judge.rules.base import Limit, Rule, Sum, round_half_up
 from labrig.reports.document import NONE, Row, Table, Tone
 
@@ -12,6 +13,11 @@ _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 def xml_safe(text: str) -> str:
     return _NOT_XML.sub("?", text)
+
+
+def distinct(texts: Iterable[str], most: int = 8) -> str:
+    found = list(dict.fromkeys(texts))
+    return "; ".join(found[:most]) + ("; …" if len(found) > most else "")
 
 
 def fixed(value: float | None, digits: int = 2, sign: str = "") -> str:
@@ -35,10 +41,10 @@ def bound(limit: Limit | Sum) -> str:
     return f"{limit.limit:.4g} {limit.unit}" if limit.unit else f"{limit.limit:.1f}"
 
 
-def status(limit: Limit | Sum, accepted: bool) -> str:
+def status(result: Limit | Sum | Headroom, accepted: bool) -> str:
     """Capitals mark what is wrong, so that colour is never needed. A "?" marks an unconfirmed figure."""
-    word = "n/a" if limit.status == "not-applicable" else limit.status
-    return (word if accepted else word.upper()) + ("?" if limit.unconfirmed else "")
+    word = result.status if result.status != "not-applicable" else "n/a" if accepted else "outside"
+    return (word if accepted else word.upper()) + ("?" if result.unconfirmed else "")
 
 
 def tune_up_status(name: str) -> str:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from labrig.drivers.dut.control import ATTEMPTS, Control
 from labrig.drivers.dut.manual import Quit, Skipped
 from labrig.drivers.station import Station, Task
-from labrig.errors import STILL_ON, BenchError, LinkError, RefusalError
+from labrig.errors import STILL_ON, BenchError, LinkError, OverloadError, RefusalError
 from labrig.files.journal import DiskError
 from labrig.files.run_file import RunWriter, now
 from labrig.model.plan import Point
@@ -17,40 +17,44 @@ from labrig.workflows.rig import Rig
 
 Progress = Callable[[int, int], None]
 
-# This many points in a row without an answer mean that the bench is dead.
+# This many points in a row without an answer mean a dead bench; with an overload, one that is being harmed.
 _DEAD_AFTER = 3
+_GRAVE = (LinkError, OverloadError)
 
 
 class TransmitterOn(BenchError):
-    def __init__(self, cause: BenchError) -> None:
+    def __init__(self, cause: Exception) -> None:
         self.cause = f"Stopping it failed: {cause}"
         super().__init__(f"{STILL_ON} {self.cause}")
 
 
-def silence(control: Control, point: Point) -> BenchError | None:
+def silence(control: Control, point: Point) -> Exception | None:
     """Tries a bounded number of times, and returns the last failure if none worked."""
-    for attempts_left in reversed(range(ATTEMPTS)):
+    failure = None
+    for _ in range(ATTEMPTS):
         try:
             control.silence(point)
-            break
-        except BenchError as error:
-            if not attempts_left:
-                return error
-    return None
+        except Exception as error:  # whatever it is, the user must hear that the DUT may be on
+            failure = error
+        else:
+            return None
+    return failure
 
 
-def silence_all(rig: Rig, points: list[Point], *, may_be_on: bool) -> list[str]:
-    """Before a sweep. Returns the refusals that were put down to an idle DUT having nothing to stop."""
-    refusals = []
-    for kind, point in {point.mode.kind: point for point in reversed(points)}.items():
-        failure = silence(rig.controls[kind], point)
-        rig.controls[kind].close()
+def silence_all(rig: Rig, planned: list[Point], others: list[Point], *, may_be_on: bool) -> list[str]:
+    """Stops every radio before a sweep, since a meter would add up whatever is on. Returns what did not stop."""
+    doubts = []
+    for kind, point in {point.mode.kind: point for point in reversed([*planned, *others])}.items():
+        control = rig.controls[kind]
+        failure = silence(control, point)
+        control.close()
         if failure and may_be_on:
             raise TransmitterOn(failure)
-        if failure and not isinstance(failure, RefusalError):
+        # An idle DUT may refuse to stop, and a radio that is not swept may be unplugged.
+        if failure and not isinstance(failure, RefusalError) and point in planned:
             raise BenchError(f"{failure} Nothing was keyed, but the DUT could not be stopped either: check it.")
-        refusals += [str(failure)] if failure else []
-    return refusals
+        doubts += [f"The {kind} radio could not be stopped before the sweep: {failure}"] if failure else []
+    return doubts
 
 
 class PointLoop:
@@ -59,7 +63,7 @@ class PointLoop:
         self._first_instrument = first_instrument
         self._control: Control | None = None
         self._keyed: Point | None = None  # from before a start until a confirmed stop
-        self._unanswered = 0
+        self._failures_in_a_row = 0
 
     def run(self, tasks: Mapping[int, tuple[int, Task]], progress: Progress | None) -> tuple[Ending, str | None]:
         """`tasks` gives each point's position in the plan its instrument and its task."""
@@ -85,55 +89,61 @@ class PointLoop:
 
     def _point(self, index: int, instrument: int, task: Task) -> None:
         point, station = self._writer.record.points[index], self._rig.stations[instrument]
-        control, faults = self._control_for(point), list[str]()
+        control, retries = self._control_for(point), list[str]()
 
         def record(reading: Reading) -> None:
-            reading.time, reading.instrument, reading.retries = (now(), self._first_instrument + instrument, faults)
+            self._interrupts.hold()
+            reading.time, reading.instrument, reading.retries = now(), self._first_instrument + instrument, retries
             self._writer.add(index, reading)
 
         while True:
-            reading = None
+            reading, error = self._attempt(control, station, point, task)
+            if error is None:
+                self._failures_in_a_row = 0
+                break
             try:
-                reading = self._attempt(control, station, point, task)
-                self._interrupts.hold()  # a finished reading is recorded before any Ctrl-C is heard
-                control.stop(point)
-                self._keyed, self._unanswered = None, 0
-            except Skipped:
-                reading = Reading(None, "The operator skipped it.")
-            except BenchError as error:
-                self._interrupts.hold()
-                try:
-                    self._force_off()
-                except TransmitterOn:
-                    with suppress(DiskError):  # the transmitter is the graver news
-                        record(reading or Reading(None, str(error)))
-                    raise
-                # A DUT that did not confirm its stop may have quit in mid-reading, so that one is taken again.
-                if not control.may_retry(len(faults) + 1, error):
-                    record(Reading(None, str(error), method=task.method, exchange=station.link.log))
-                    self._count_failure(error)
-                    self._recover(station)
-                    return
-                faults.append(str(error))
-                try:
-                    self._recover(station)
-                except BenchError:
-                    record(Reading(None, faults.pop()))
-                    raise
-                continue
-            self._interrupts.hold()
-            record(reading)
-            self._interrupts.release()
-            return
+                self._force_off()
+                self._interrupts.release()
+                reading = Reading(None, f"{error}{self._recover(station)}", exchange=reading.exchange)
+            except BenchError:
+                with suppress(DiskError):  # the error in hand is the graver news
+                    record(reading)
+                raise
+            if not control.may_retry(len(retries) + 1, error):
+                self._failures_in_a_row = self._failures_in_a_row + 1 if isinstance(error, _GRAVE) else 0
+                break
+            retries.append(str(reading.fault))
+        record(reading)
+        if self._failures_in_a_row >= _DEAD_AFTER:
+            raise BenchError(f"{_DEAD_AFTER} points in a row failed. {error}")
+        self._interrupts.release()
 
-    def _attempt(self, control: Control, station: Station, point: Point, task: Task) -> Reading:
+    def _attempt(
+        self, control: Control, station: Station, point: Point, task: Task
+    ) -> tuple[Reading, BenchError | None]:
+        """Returns with interrupts held, so that a finished reading is recorded before any Ctrl-C is heard."""
         self._keyed, station.link.log = point, []
-        control.start(point)
-        settled = time.monotonic() + control.settle_s
-        station.prepare(task, while_settling=control.settle_s > 0)
-        if (remaining_s := settled - time.monotonic()) > 0:
-            time.sleep(remaining_s)
-        return station.read(task)
+        try:
+            control.start(point)
+            settled = time.monotonic() + control.settle_s
+            station.prepare(task, while_settling=control.settle_s > 0)
+            if (remaining_s := settled - time.monotonic()) > 0:
+                time.sleep(remaining_s)
+            reading = station.read(task)
+        except Skipped:
+            return Reading(None, "The operator skipped it."), None
+        except BenchError as error:
+            return Reading(None, str(error), exchange=station.link.log), error
+        finally:
+            self._interrupts.hold()
+        try:
+            control.stop(point)
+        except BenchError as error:
+            # The DUT may have quit in mid-reading. If the run ends here the figure is kept, for a resume to redo.
+            reading.fault = f"Its stop was not confirmed: {error}"
+            return reading, error
+        self._keyed = None
+        return reading, None
 
     def _control_for(self, point: Point) -> Control:
         """Only one control is open at a time, because two radios may share a port."""
@@ -144,7 +154,7 @@ class PointLoop:
             self._control = control
             failure = silence(control, point)
             if failure and not isinstance(failure, RefusalError):
-                raise failure
+                raise BenchError(str(failure))
         return control
 
     def _force_off(self) -> None:
@@ -152,12 +162,8 @@ class PointLoop:
         if point and self._control and (failure := silence(self._control, point)):
             raise TransmitterOn(failure)
 
-    def _recover(self, station: Station) -> None:
-        self._interrupts.release()
+    def _recover(self, station: Station) -> str:
+        """Returns what the instrument has to say about the failure, which may have swallowed its own report."""
         station.link.log = []  # the failed reading keeps the old one
-        self._rig.connect(station)
-
-    def _count_failure(self, error: BenchError) -> None:
-        self._unanswered = self._unanswered + 1 if isinstance(error, LinkError) else 0
-        if self._unanswered >= _DEAD_AFTER:
-            raise BenchError(f"{_DEAD_AFTER} points in a row got no answer. {error}")
+        left_over = self._rig.connect(station)
+        return f" Its error queue held {left_over}." if left_over else ""

@@ -91,6 +91,7 @@ class _Player:
             return Reading(None, f"Its replay failed: {error}")
         if recorded.method is None:  # a table's figure is final, and how it was taken is not known
             reading.method = reading.duty = reading.duty_source = None
+        reading.fault = recorded.fault
         reading.time, reading.instrument, reading.retries = (recorded.time, recorded.instrument, recorded.retries)
         return reading
 

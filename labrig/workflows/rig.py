@@ -46,16 +46,20 @@ class Rig:
             except InputError as error:
                 raise InputError(f"{control.place}, for {point.mode}: {error}") from None
 
-    def connect(self, station: Station) -> None:
-        """Reopen, check the identity and set up, a bounded number of times."""
-        for attempts_left in reversed(range(ATTEMPTS)):
+    def connect(self, station: Station) -> str | None:
+        """Reopen, check the identity and set up, a bounded number of times. Returns an error that was waiting."""
+        attempts_left = ATTEMPTS
+        while True:
             try:
                 station.identify()
+                waiting = station.driver.next_error()
                 station.set_up()
-                return
             except BenchError:
+                attempts_left -= 1
                 if not attempts_left:
                     raise
+            else:
+                return waiting
 
     def assign(self, point: Point) -> tuple[int, Task]:
         """The first instrument that can measure the point, or InputError with each one's reason."""
@@ -77,6 +81,7 @@ class Rig:
                     mode.kind == "bt-classic",
                     packet_duty or mode.test_duty,
                     None if packet_duty else mode.test_burst_s,
+                    self.controls[mode.kind].sends_bursts,
                 )
                 method = choose_method(station.profile, signal)
                 return index, Task(signal, method, loss_db, duty_source, station.spec.repeats)

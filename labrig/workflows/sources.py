@@ -9,9 +9,9 @@ from labrig.errors import InputError, located, suggestion
 from labrig.files.device_file import read_device
 from labrig.files.run_file import read_run
 from labrig.files.text import decode
-from labrig.model.device import Device
+from labrig.model.device import Device, Mode
 from labrig.model.plan import plan_points
-from labrig.model.record import Finding, Record
+from labrig.model.record import Finding, Reading, Record
 
 
 def load_source(path: Path, device_path: Path | None = None, columns: Iterable[str] = ()) -> Record:
@@ -44,19 +44,36 @@ def _start_of(path: Path) -> str:
 
 
 def _redeclared(record: Record, device: Device) -> Record:
-    """The run's readings under another declaration."""
+    """The run's readings under another declaration, which may not change how they had to be taken."""
     modes = {mode.key: mode for mode in device.modes}
     points = []
-    for point in record.points:
+    for point, reading in zip(record.points, record.readings, strict=True):
         mode = modes.get(point.mode.key)
         if mode is None:
-            raise InputError(
-                f"it lacks the run's mode {point.mode}. {suggestion(str(point.mode), map(str, device.modes))}"
-            )
+            mend = suggestion(str(point.mode), map(str, device.modes))
+            raise InputError(f"it lacks the run's mode {point.mode}. {mend}")
         if not mode.covers(point.frequency_mhz):
             raise InputError(f"the run has {point}, outside the range declared here. Widen the range.")
         if point.mode.detector not in (None, mode.detector):
             raise InputError(f"{mode} was measured as {point.mode.detector}, not {mode.detector}. Measure it again.")
+        if reading and reading.method and (changed := _changed_set_up(point.mode, mode, reading)):
+            raise InputError(f"{mode} was measured with another {changed}, so its readings do not hold. Sweep again.")
         points.append(point._replace(mode=mode))
+    widened = {
+        point.mode.key for point in record.points if point.mode.range_mhz not in (None, modes[point.mode.key].range_mhz)
+    }
+    have = {(point.mode.key, point.frequency_mhz) for point in points}
+    owed = [p for p in plan_points(device) if p.mode.key in widened and (p.mode.key, p.frequency_mhz) not in have]
     remark = Finding("redeclared", "note", "Judged under a device file, not the run's own declaration.")
-    return replace(record, device=device, points=points, remarks=[*record.remarks, remark])
+    readings = record.readings + [None] * len(owed)
+    return replace(record, device=device, points=points + owed, readings=readings, remarks=[*record.remarks, remark])
+
+
+def _changed_set_up(before: Mode, after: Mode, reading: Reading) -> str | None:
+    changes = {
+        "bandwidth": before.bandwidth_mhz != after.bandwidth_mhz,
+        "test_duty": reading.duty_source in ("declared", "assumed") and reading.duty != (after.test_duty or 1.0),
+        "test_burst": reading.duty_source in (None, "assumed") and before.test_burst_s != after.test_burst_s,
+        "set of settings": before.settings != after.settings,
+    }
+    return next((name for name, changed in changes.items() if changed), None)

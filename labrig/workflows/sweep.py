@@ -15,6 +15,7 @@ from labrig.files.run_file import RunWriter, now, read_run_and_digest
 from labrig.judge.emissions import emission_at
 from labrig.judge.rules import find_rules
 from labrig.model.device import Device
+from labrig.model.hints import named_widths_mhz
 from labrig.model.plan import Point, plan_points
 from labrig.model.record import Finding, Record
 from labrig.workflows.interrupts import Interrupts
@@ -46,48 +47,65 @@ def sweep(
     if bench == VIRTUAL_BENCH:
         rig = Rig.virtual(device, seed=serial or "")
     else:
+        with located(device_path):
+            _require_named_widths(device)
         rig = Rig.from_bench(
             read_bench(Path(bench)), {mode.kind for mode in device.modes}, operator or TerminalOperator()
         )
     with ExitStack() as stack:
         interrupts = stack.enter_context(Interrupts())
         stack.callback(rig.close)
+        interrupts.hold()  # until a DUT that a killed sweep left on has been stopped
         path = output or unused_run_path(f"{device.name} {serial or ''}")
         journal = stack.enter_context(closing(Journal(path, resume=resume)))
-        resume = resume and journal.path.stat().st_size > 0  # killed before its first line, it starts afresh
+        resume = resume and path.stat().st_size > 0  # killed before its first line, it starts afresh
         if resume:
-            record, digest = _reopen(journal.path, rig, device, serial, points if channels or only else None)
+            record, digest = _reopen(path, rig, device, serial, points if channels or only else None)
         else:
             partial = len({point.mode.key for point in points}) < len(device.modes)
-            record = Record(device, points, [None] * len(points), journal.path, partial=partial, serial=serial)
+            record = Record(device, points, [None] * len(points), path, partial=partial, serial=serial)
             rig.check_controls(points)
-        missing = [index for index, reading in enumerate(record.readings) if not reading or reading.power_dbm is None]
+        interrupts.release()
+        missing = [index for index, reading in enumerate(record.readings) if not reading or reading.fault]
         if resume and not missing and record.ending == "complete":
             return record
         for station in rig.stations:
             rig.connect(station)
         tasks = {index: rig.assign(record.points[index]) for index in missing}
         writer, first_instrument = RunWriter(record, journal), len(record.instruments)
-        instruments = [station.info for station in rig.stations]
+        interrupts.hold()
         if resume:
-            if rig.simulated != record.simulated:
-                raise InputError(f"{journal.path}: a run cannot mix simulated and real readings. Start a new run.")
-            interrupts.hold()
-            journal.continue_after(digest)
-            writer.resume(rig.bench.declared, instruments)
+            _continue(writer, journal, digest, rig)
         else:
-            record.remarks += _control_remarks(rig, points, silence_all(rig, points, may_be_on=False))
-            record.simulated, record.started, record.instruments = rig.simulated, now(), instruments
-            interrupts.hold()
-            writer.begin(rig.bench.declared)
+            _begin(writer, rig)
         ending, reason = PointLoop(rig, writer, interrupts, first_instrument).run(tasks, progress)
         try:
-            writer.end(ending, reason)
-            journal.close()
+            with closing(journal):
+                writer.end(ending, reason)
         except DiskError as error:
             if ending == "complete":
                 record.ending, record.ending_reason, record.digest = "bench-fault", str(error), None
     return record
+
+
+def _begin(writer: RunWriter, rig: Rig) -> None:
+    record = writer.record
+    for doubt in silence_all(rig, record.points, plan_points(record.device), may_be_on=False):
+        record.remarks.append(Finding("not-stopped-first", "warning", doubt))
+    for kind in dict.fromkeys(point.mode.kind for point in record.points):
+        if unverified := rig.controls[kind].unverified:
+            message = f"Unverified in the {kind} recipe: {'; '.join(unverified)}."
+            record.remarks.append(Finding("unverified-recipe", "note", message))
+    record.simulated, record.started = rig.simulated, now()
+    record.instruments = [station.info for station in rig.stations]
+    writer.begin(rig.bench.declared)
+
+
+def _continue(writer: RunWriter, journal: Journal, digest: str, rig: Rig) -> None:
+    if rig.simulated != writer.record.simulated:
+        raise InputError(f"{journal.path}: a run cannot mix simulated and real readings. Start a new run.")
+    journal.continue_after(digest)
+    writer.resume(rig.bench.declared, [station.info for station in rig.stations])
 
 
 def unused_run_path(name: str, folder: Path = Path()) -> Path:
@@ -107,6 +125,17 @@ def _require_judgeable(device: Device) -> None:
                 rule.judge(emission)
 
 
+def _require_named_widths(device: Device) -> None:
+    """A forgotten bandwidth would let too slow a sensor read the peak, and read it low."""
+    for mode in device.modes:
+        named = named_widths_mhz(mode.name) if mode.kind == "wifi" else []
+        if named and mode.bandwidth_mhz not in named:
+            raise InputError(
+                f"{mode} is declared {mode.bandwidth_mhz:g} MHz wide, against its name. "
+                f'Add bandwidth = "{named[0]:g} MHz", or rename it.'
+            )
+
+
 def _reopen(path: Path, rig: Rig, device: Device, serial: str | None, points: list[Point] | None) -> tuple[Record, str]:
     """Stops the DUT before anything else, because a killed sweep left it on."""
     record, digest = read_run_and_digest(path)
@@ -114,7 +143,8 @@ def _reopen(path: Path, rig: Rig, device: Device, serial: str | None, points: li
         raise InputError(f"{path}: this is a replay, and only a sweep can be resumed. Resume its source.")
     known = [point for point in record.points if point.mode.kind in rig.controls]
     rig.check_controls(known)
-    silence_all(rig, known, may_be_on=record.ending in (None, "transmitter-on"))
+    silence_all(rig, known, [], may_be_on=record.ending in (None, "transmitter-on"))
+    silence_all(rig, [], [point for point in plan_points(device) if record.partial], may_be_on=False)
     if damage := [remark.message for remark in record.remarks if remark.code == "run-damaged"]:
         raise InputError(f"it cannot be resumed. {damage[0]}")
     if record.device != device:
@@ -125,13 +155,3 @@ def _reopen(path: Path, rig: Rig, device: Device, serial: str | None, points: li
     if points is not None and points != record.points:
         raise InputError(f"{path}: --channels and --only give another plan than this run's. Leave them out.")
     return record, digest
-
-
-def _control_remarks(rig: Rig, points: list[Point], refusals: list[str]) -> list[Finding]:
-    remarks = [Finding("first-stop-refused", "warning", f"Before the sweep, {refusal}") for refusal in refusals]
-    for kind in dict.fromkeys(point.mode.kind for point in points):
-        if unverified := rig.controls[kind].unverified:
-            remarks.append(
-                Finding("unverified-recipe", "note", f"Unverified in the {kind} recipe: {'; '.join(unverified)}.")
-            )
-    return remarks

@@ -19,6 +19,7 @@ from labrig.model.plan import Point, plan_points
 from labrig.virtual.firmware import ConsoleFirmware, DtmFirmware, EspressifFirmware, HciFirmware, Nrf70Firmware
 from tests.support import CONSOLE, codes, device, judged, loopback, posix_only, radio, said, wifi, write
 
+HALF_DUTY = 'test_duty = "50 %"'
 AVERAGE = 'detector = "average"'
 
 
@@ -110,7 +111,7 @@ def test_every_ble_channel_through_a_pty(control, firmware, on_the_wire):
     ids=["own", "espressif", "nrf70"],
 )
 def test_a_wifi_sweep_over_a_console(keys, firmware, settings, line):
-    with loopback(device(wifi(extra=f"settings = {{ {settings} }}"))) as bench:
+    with loopback(device(wifi(extra=f"settings = {{ {settings} }}\n{HALF_DUTY}"))) as bench:
         port = bench.add_dut("wifi", firmware, keys, pty=True)
         assert_sound(bench, bench.sweep(channels="all"), 11)
     assert line in port.heard
@@ -149,6 +150,9 @@ def test_a_start_during_a_test_is_refused_and_the_old_channel_stays_on():
         (radio(extra='settings = { payload = "PRBS15" }'), 'control = "dtm"', "only the payloads"),
         (radio(kind="bt-classic"), 'control = "hci"', "chip"),
         (wifi("2422 MHz", extra='bandwidth = "40 MHz"'), 'recipe = "nrf70"', "at most 20 MHz"),
+        (wifi("5955 MHz"), 'recipe = "espressif-cert-test"', "only 2412 to 2484 MHz"),
+        (wifi(), f"{CONSOLE}bursts = true", "needs a test_duty"),
+        (wifi(mode="802.11n40"), CONSOLE, 'Add bandwidth = "40 MHz"'),
     ],
 )
 def test_what_cannot_be_keyed_is_refused_before_the_sweep(declared, keys, cause):
@@ -198,13 +202,22 @@ def test_a_stop_that_fails_aborts_loudly_and_keeps_the_reading():
     document = judged("run.jsonl")
     assert (document["verdict"], codes(document, "error")[0]) == ("incomplete", "transmitter-on")
     assert [point["power_dbm"] is None for point in document["points"]] == [False, True, True]
+    assert "doubtful-reading" in codes(document, "warning")
+
+
+def test_a_bare_prompt_does_not_confirm_the_stop_of_a_running_test():
+    with loopback(device(wifi(extra='settings = { rate = "0x0", attenuation = 0, ht40 = 0 }'))) as bench:
+        port = bench.add_dut("wifi", EspressifFirmware, 'recipe = "espressif-cert-test"\ntimeout = "0.5 s"')
+        port.meddle = lambda message, respond: b"cmdstop\r\nphy> " if b"cmdstop" in message else respond(message)
+        with pytest.raises(BenchError, match="MAY STILL BE TRANSMITTING"):
+            bench.sweep()
 
 
 @posix_only
 def test_the_wl_recipe(monkeypatch):
     write("wl", '#!/bin/sh\necho "$@" >> wl.log\n').chmod(0o755)
     monkeypatch.setenv("PATH", f"{Path.cwd()}{os.pathsep}{os.environ['PATH']}")
-    with loopback(device(wifi("2442 MHz", extra="settings = { mcs = 7, power_dbm = 12 }"))) as bench:
+    with loopback(device(wifi("2442 MHz", extra=f"settings = {{ mcs = 7, power_dbm = 12 }}\n{HALF_DUTY}"))) as bench:
         bench.dut.key("test", plan_points(bench.dut.device)[0])
         bench.text += '[dut.wifi]\nrecipe = "broadcom-wl"\nsettle = "0 s"'
         assert "unverified-recipe" in codes(labrig.evaluate(bench.sweep()).to_dict())

@@ -100,4 +100,6 @@ def test_an_nrp_z_is_polled_and_says_1_for_off():
 def test_anritsu_readings_queued_by_a_trigger_are_read_out(reply, queued):
     ok = "00000000000000!!"
     checks = ["SNCFRQ A,2.402E+09", "CHUNIT 1,DBM", "SNOFTYP A,OFF", "CHMODE 1,CW", "CWAVG 1,RPT,64", ok]
-    assert level(AnritsuMeter, "anritsu-ml249x", AVERAGE, ok, *queued, "1", reply, *checks)[0] == -5.25
+    assert (
+        level(AnritsuMeter, "anritsu-ml249x", AVERAGE, "00000020100000!!", ok, *queued, "1", reply, *checks)[0] == -5.25
+    )

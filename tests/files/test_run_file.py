@@ -8,7 +8,7 @@ import pytest
 import labrig
 from labrig import InputError
 from labrig.files.journal import Journal
-from tests.support import codes, device, judged, radio, said
+from tests.support import codes, device, judged, radio, said, wifi
 
 RUN = Path("run.jsonl")
 
@@ -90,6 +90,14 @@ def test_another_declaration_can_judge_it(lines):
     assert judged(RUN, device(radio(tune_up="5±1 dBm")))["verdict"] == "fail"
     with pytest.raises(InputError, match="measured as peak"):
         judged(RUN, device(radio(own='detector = "average"')))
+
+
+def test_another_declaration_cannot_change_how_it_was_measured():
+    labrig.sweep(device(wifi("2422-2452 MHz")), "sim", output=RUN)
+    for extra in ('test_duty = "50 %"', 'bandwidth = "40 MHz"'):
+        with pytest.raises(InputError, match=f"another {extra.split()[0]}"):
+            judged(RUN, device(wifi("2422-2452 MHz", extra=extra)))
+    assert "no reading at 2412, 2462 MHz" in said(judged(RUN, device(wifi())), "unmeasured")
 
 
 def test_each_point_is_in_the_file_before_the_next_begins():

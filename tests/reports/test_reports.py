@@ -85,6 +85,7 @@ def test_a_run_shows_its_bench_its_digest_and_what_is_unconfirmed():
 
 SOURCES = {
     "hot": lambda: labrig.evaluate(labrig.load(HOT_UNIT, device=EXAMPLE)),
+    "assumed duty": lambda: labrig.evaluate(labrig.sweep(device(wifi()), "sim")),
     "unfinished": lambda: labrig.evaluate(unfinished_run()),
     "partial": lambda: labrig.evaluate(labrig.sweep(EXAMPLE, "sim", only="BLE")),
     "overridden": lambda: labrig.evaluate(
@@ -113,7 +114,13 @@ def test_a_spreadsheet_reads_back_to_the_same_verdicts(source, name):
             (p["radio"], p["mode"], p["frequency_mhz"], p["status"], p["tune_up"]["status"]) for p in document["points"]
         ]
         modes = [(m["status"], [(limit["rule"], limit["status"]) for limit in m["limits"]]) for m in document["modes"]]
-        return document["verdict"], document["simulated"], points, modes, set(codes(document, "error"))
+        return (
+            document["verdict"],
+            document["simulated"],
+            points,
+            modes,
+            {*codes(document, "error"), *codes(document, "warning")},
+        )
 
     assert essence(labrig.report(SOURCES[source](), name).to_dict()) == essence(judged(name))
 

@@ -135,7 +135,7 @@ def trial(seed):
             one.reported = 5
             second = one.audit(run, announced=False)
             kept = zip(first.readings, second.readings, strict=True)
-            one.tally["finished point lost"] += sum(bool(a and a.power_dbm is not None and a != b) for a, b in kept)
+            one.tally["finished point lost"] += sum(bool(a and not a.fault and a != b) for a, b in kept)
             one.tally["passed after resume"] += labrig.evaluate(second).verdict == "pass"
         one.tally.update({"faulted sweeps": 1, f"fault: {one.fault}": 1})
         return one.tally

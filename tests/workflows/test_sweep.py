@@ -1,4 +1,6 @@
 import json
+import os
+import select
 import signal
 import subprocess
 import sys
@@ -9,6 +11,7 @@ import pytest
 
 import labrig
 from labrig import BenchError, InputError
+from labrig.drivers.dut.manual import TerminalOperator
 from labrig.files.bundled import bundled
 from labrig.virtual.firmware import ConsoleFirmware, HciFirmware
 from labrig.workflows.sweep import sweep
@@ -314,3 +317,42 @@ def test_a_bench_that_is_not_there_leaves_no_run():
     with pytest.raises(BenchError, match="127.0.0.1"):
         labrig.sweep(device(), path, output=RUN)
     assert not RUN.exists()
+
+
+def test_a_reading_during_which_the_dut_died_is_taken_again_on_resume():
+    with loopback(device(radio(span="2402 MHz", tune_up="5±1 dBm"))) as bench:
+        port = bench.add_dut("ble", HciFirmware, f'{HCI}\ntimeout = "0.3 s"')
+        port.meddle = lambda message, respond: b"" if bench.dut.on else respond(message)
+        with pytest.raises(BenchError, match="MAY STILL BE TRANSMITTING"):
+            bench.sweep(output=RUN)
+        port.meddle, bench.dut.true_dbm = lambda message, respond: respond(message), lambda _: 8.0
+        assert powers(bench.sweep(output=RUN, resume=True)) == [pytest.approx(8)]
+
+
+def test_a_radio_that_is_not_swept_is_stopped_too():
+    with loopback(device(radio(), wifi())) as bench:
+        ble = bench.add_dut("ble", HciFirmware, HCI)
+        bench.add_dut("wifi", ConsoleFirmware, CONSOLE)
+        ble.respond(bytes.fromhex("011E2003132500"))
+        assert max(bench.errors_db(bench.sweep(only="Wi-Fi"))) < 0.001
+        assert not bench.dut.on
+
+
+def test_an_overloaded_input_is_not_keyed_again_and_again():
+    with loopback(device()) as bench:
+        port = bench.add_dut("ble", HciFirmware, HCI)
+        bench.dut.true_dbm = lambda _: 36
+        assert bench.sweep(channels="all").ending == "bench-fault"
+    assert sum(message[1] == 0x1E for message in port.heard) == 3
+
+
+@posix_only
+def test_an_enter_typed_ahead_does_not_answer_the_next_prompt(monkeypatch):
+    ours, theirs = os.openpty()
+    with os.fdopen(theirs, encoding="utf-8") as terminal:
+        monkeypatch.setattr(sys, "stdin", terminal)
+        os.write(ours, b"\n")
+        assert select.select([terminal], [], [], 30)[0]
+        monkeypatch.setattr("builtins.print", lambda *_, **__: os.write(ours, b"q\n"))  # answers once it is asked
+        assert TerminalOperator().ask("Ready?") == "q\n"
+    os.close(ours)

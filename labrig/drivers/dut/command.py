@@ -10,7 +10,7 @@ import sys
 import tempfile
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from labrig.drivers.dut.control import COMMON_KEYS, Control, inert, placeholders
 from labrig.errors import InputError, LinkError, RefusalError
@@ -62,10 +62,12 @@ class CommandControl(Control):
 
     def _program(self, name: str) -> str:
         if name not in self._programs:
-            found = shutil.which(str(self._folder / name)) or (Path(name).name == name and shutil.which(name))
+            # Split, because Windows tries its .exe and .bat endings only for a bare name on a search path.
+            beside, is_bare = self._folder / name, Path(name).name == name
+            found = shutil.which(beside.name, path=beside.parent) or (is_bare and shutil.which(name))
             if not found:
                 raise InputError(f"the program '{name}' is neither beside the bench file nor on PATH. Give its path.")
-            self._programs[name] = found
+            self._programs[name] = str(Path(found).absolute())
         return self._programs[name]
 
     def _arguments(self, template: list[str], point: Point) -> list[str]:
@@ -78,7 +80,7 @@ class CommandControl(Control):
     def _run(self, arguments: list[str]) -> None:
         shown = shlex.join([Path(arguments[0]).name, *arguments[1:]])
         # A file, not a pipe: a program may leave a transmitter running that would hold a pipe open.
-        with tempfile.TemporaryFile() as capture:
+        with _scratch_file() as capture:
             try:
                 code = _wait(self._launch(arguments, capture), self._timeout_s)
             except OSError as error:
@@ -104,6 +106,13 @@ class CommandControl(Control):
         )
 
 
+def _scratch_file() -> IO[bytes]:
+    try:
+        return tempfile.TemporaryFile()
+    except OSError:  # a full disk must not keep the stop command from running
+        return Path(os.devnull).open("r+b")
+
+
 def _wait(process: "subprocess.Popen[bytes]", timeout_s: float) -> int | None:
     try:
         return process.wait(timeout_s)
@@ -111,8 +120,10 @@ def _wait(process: "subprocess.Popen[bytes]", timeout_s: float) -> int | None:
         return None
     finally:
         if process.returncode is None:  # it must not key the DUT after the stop
-            if sys.platform != "win32":
-                with suppress(OSError):
+            with suppress(OSError):
+                if sys.platform == "win32":
+                    subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)
+                else:
                     os.killpg(process.pid, signal.SIGKILL)
             process.kill()
             process.wait()

@@ -39,7 +39,7 @@ class ConsoleControl(PortControl):
         self._stop = section.require("stop", each(self._line), '["tx off"]')
         if not self._start or not self._stop:
             raise InputError(f"{section.place}: start and stop each need a command. Add one.")
-        self._is_set_up = False
+        self._is_set_up = self._is_running = False
 
     def _line(self, value: Any) -> Line:
         entry = Section(value if isinstance(value, dict) else {"send": value}, "the entry").allow("send", "expect")
@@ -57,18 +57,22 @@ class ConsoleControl(PortControl):
         after_a_fault = self._port.reopen()
         self._is_set_up = False
         # A DUT that is running late can confirm one stop with the reply to an older one, but not two in a row.
-        for line in self._stop * (2 if after_a_fault else 1):
-            # An idle DUT may print no "stopped" line; its prompt, with no error, is then the confirmation.
-            self._run(Line(line.send, None if self._prompt else line.expect).filled(point), afresh=True)
+        for _ in range(2 if after_a_fault else 1):
+            for line in self._stop:
+                # An idle DUT may print no "stopped" line; its prompt, with no error, is then the confirmation.
+                expect = line.expect if self._is_running or not self._prompt else None
+                self._run(Line(line.send, expect).filled(point), afresh=True)
+            self._is_running = False
 
     def start(self, point: Point) -> None:
         for line in self._start if self._is_set_up else (*self._setup, *self._start):
             self._run(line.filled(point))
-        self._is_set_up = True
+        self._is_set_up = self._is_running = True
 
     def stop(self, point: Point) -> None:
         for line in self._stop:
             self._run(line.filled(point))
+        self._is_running = False
 
     def _run(self, line: Line, *, afresh: bool = False) -> None:
         port = self._port

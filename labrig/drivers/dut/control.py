@@ -1,16 +1,17 @@
 """The one interface through which a sweep keys a radio."""
 
+import math
 import re
 from abc import ABC, abstractmethod
 
 from labrig.errors import BenchError, InputError, OverloadError
-from labrig.files.section import Section, quantity, text
+from labrig.files.section import Section, flag, quantity, text
 from labrig.model import units
 from labrig.model.device import Setting
 from labrig.model.plan import Point
 
 ATTEMPTS = 3
-COMMON_KEYS = ("control", "recipe", "settle", "max_bandwidth", "unverified")
+COMMON_KEYS = ("control", "recipe", "settle", "range", "max_bandwidth", "bursts", "unverified")
 
 _SHELL_SIGNS = re.compile(r"""[;&|$`<>"'\\%^!*?\0-\x1f]""")
 
@@ -22,10 +23,15 @@ class Control(ABC):
         self.place = section.place
         self.settle_s = section.get_or("settle", quantity(units.TIME), settle_s)
         self.unverified = section.each("unverified", text)
+        self.sends_bursts = section.get_or("bursts", flag, False)
+        self._range_mhz = section.get("range", lambda value: units.parse_range(text(value), units.FREQUENCY))
         self._max_bandwidth_mhz = section.get("max_bandwidth", quantity(units.BANDWIDTH))
 
     def check(self, point: Point) -> None:
         """Raise InputError if this control could not key the point. Called before anything transmits."""
+        low, high = self._range_mhz or (0, math.inf)
+        if not low <= point.frequency_mhz <= high:  # the same channel number would key another band
+            raise InputError(f"these commands key only {low:g} to {high:g} MHz. Write ones for this band.")
         if self._max_bandwidth_mhz and (point.mode.bandwidth_mhz or 0) > self._max_bandwidth_mhz:
             raise InputError(f"these commands key at most {self._max_bandwidth_mhz:g} MHz. Write ones for this width.")
 

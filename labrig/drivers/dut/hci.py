@@ -76,7 +76,7 @@ class HciControl(PortControl):
                 f'{section.place}: BR/EDR has only vendor test commands. Add chip = "infineon" if that is the '
                 "DUT's chip; otherwise use console, command or manual."
             )
-        self._is_le = kind == "ble"
+        self._is_le, self.sends_bursts = kind == "ble", True
         self._start_command = le_start if self._is_le else infineon_start
 
     def check(self, point: Point) -> None:

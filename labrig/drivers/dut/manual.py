@@ -25,12 +25,27 @@ class TerminalOperator:
         print(message, file=sys.stderr)
 
     def ask(self, question: str) -> str:
+        if sys.stdin and sys.stdin.isatty():
+            _discard_type_ahead()
         print(question, end=" ", file=sys.stderr, flush=True)
         line = sys.stdin.readline() if sys.stdin else ""
         if not line:
             print(file=sys.stderr)
             raise EOFError
         return line
+
+
+def _discard_type_ahead() -> None:
+    """A stray Enter would answer the next prompt while the last channel is still keyed."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        termios.tcflush(sys.stdin, termios.TCIFLUSH)
 
 
 class Skipped(Exception):
