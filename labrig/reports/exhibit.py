@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 
 from labrig.judge.headroom import thresholds
 from labrig.judge.result import ModeResult, Result
-from labrig.judge.rules.base import Limit, Rule
+from labrig.judge.rules.base import Rule
 from labrig.model.record import METHODS, Finding, Record
 from labrig.model.units import plain
 from labrig.reports import plots, wording
-from labrig.reports.document import NONE, Block, Document, Facts, Heading, Paragraph, Row, Table
+from labrig.reports.channel_section import channel_section
+from labrig.reports.document import Block, Document, Facts, Heading, Paragraph, Row, Table
 from labrig.reports.radio_section import radio_section
 from labrig.reports.wording import TONES, distinct, fixed
 from labrig.version import __version__
@@ -33,7 +34,7 @@ def exhibit(result: Result) -> Document:
     blocks: list[Block] = [*_summary(result), *findings_section("Findings", findings), *_method(result)]
     for modes in result.by_radio().values():
         blocks += radio_section(result, modes, [mode for mode in modes if id(mode) in plotted], stamp)
-    blocks += [*_simultaneous(result), *_every_channel(result), *_bench(result.record)]
+    blocks += [*_simultaneous(result), *channel_section(result), *_bench(result.record)]
     blocks += [*findings_section("Notes", notes), *_signature()]
     return Document(f"RF exposure evaluation: {result.record.device.name}", stamp, blocks)
 
@@ -84,7 +85,7 @@ def _summary(result: Result) -> Iterator[Block]:
         mode = max(result.modes, key=lambda mode: rule.severity(mode.limits[index]))
         limit, accepted = mode.limits[index], rule.accepts(mode.limits[index])
         cells = [
-            rule.id,
+            rule.name,
             str(mode.mode),
             plain(limit.emission.frequency_mhz),
             wording.figure(limit),
@@ -146,61 +147,6 @@ def _simultaneous(result: Result) -> Iterator[Block]:
         for total in result.sums
     ]
     yield Table("Each radio counts with its worst mode and channel.", ["Radios", "Rule", "Sum", "Status"], "llll", rows)
-
-
-def _every_channel(result: Result) -> Iterator[Block]:
-    yield Heading("Every channel")
-    positions = range(len(result.rules))
-    for radio, modes in result.by_radio().items():
-        points = [point for mode in modes for point in mode.points]
-        # A bare ratio fits beside the readings. Rules with units follow in twos.
-        beside = int(all(not point.limits[0].unit for point in points))
-        groups = [positions[:beside], *(positions[start : start + 2] for start in positions[beside::2])]
-        for number, chosen in enumerate(groups if points else []):
-            with_readings = number == 0
-            rows = []
-            for judged in points:
-                point, reading = judged.point, judged.reading
-                cells = [
-                    point.mode.name,
-                    NONE if point.channel is None else str(point.channel),
-                    plain(point.frequency_mhz),
-                ]
-                sound = not with_readings or judged.tune_up_status == "within" or not result.record.measured
-                if with_readings:
-                    loss = fixed(
-                        reading.loss_db if reading and reading.level_dbm is not None and reading.method else None
-                    )
-                    in_range = (
-                        wording.tune_up_status(judged.tune_up_status)
-                        if point.tune_up and result.record.measured
-                        else NONE
-                    )
-                    cells += [
-                        loss,
-                        fixed(judged.power_dbm),
-                        str(point.tune_up or NONE),
-                        fixed(judged.tune_up_margin_db, sign="+"),
-                        in_range,
-                    ]
-                for index in chosen:
-                    limit, accepted = judged.limits[index], result.rules[index].accepts(judged.limits[index])
-                    cells.append(_judged_cell(limit, accepted))
-                    sound &= accepted
-                rows.append(Row(cells, "" if sound else "bad"))
-            own = (
-                ["Path loss (dB)", "Power (dBm)", "Tune-up (dBm)", "Margin (dB)", "Tune-up status"]
-                if with_readings
-                else []
-            )
-            headings = ["Mode", "Channel", "MHz", *own, *(result.rules[index].name for index in chosen)]
-            yield Table(radio, headings, "lrr" + ("rrrrl" if own else "") + "r" * len(chosen), rows).without_empty()
-
-
-def _judged_cell(limit: Limit, accepted: bool) -> str:
-    against = f" / {wording.bound(limit)}" if limit.unit else ""
-    figure = "" if limit.value is None else f"{wording.figure(limit)}{against} "
-    return figure + wording.status(limit, accepted)
 
 
 def _bench(record: Record) -> Iterator[Block]:

@@ -20,7 +20,7 @@ _TEXT_WIDTH_MM = 174
 _TWIPS_ACROSS = round(_TEXT_WIDTH_MM / 25.4 * 1440)
 _FILLS = {"good": "E8F3E8", "bad": "FBE9E7", "doubt": "FFF4D6", "head": "E9EDF3"}
 _SHORT_TABLE = 14
-_CHARACTERS_ACROSS, _LONGEST_WORD, _PADDING = 100, 14, 2.5
+_CHARACTERS_ACROSS, _LONGEST_WORD, _PADDING = 108, 14, 3.5
 _W = nsdecls("w")
 
 
@@ -60,13 +60,15 @@ def _set_up(word: Any, document: Document) -> None:
     section.left_margin = section.right_margin = Mm((210 - _TEXT_WIDTH_MM) / 2)
     section.top_margin = section.bottom_margin = Mm(22)
     styles = word.styles
-    styles["Normal"].font.name, styles["Normal"].font.size = "Calibri", Pt(10)
+    styles["Normal"].font.name, styles["Normal"].font.size = "Arial", Pt(9.5)
     styles["Normal"].paragraph_format.space_after = Pt(6)
+    for name in ("Title", "Heading 1", "Heading 2"):  # their theme font would win over a name
+        styles[name].element.rPr.remove(styles[name].element.rPr.rFonts)
     styles["Title"].font.size = Pt(20)
     styles["Caption"].font.bold, styles["Caption"].font.color.rgb = False, RGBColor(0x44, 0x44, 0x44)
     styles["Caption"].paragraph_format.keep_with_next, styles["Caption"].paragraph_format.space_after = (True, Pt(3))
     cell = styles.add_style("Cell", WD_STYLE_TYPE.PARAGRAPH)
-    cell.base_style, cell.font.size = styles["Normal"], Pt(8.5)
+    cell.base_style, cell.font.size = styles["Normal"], Pt(8)
     cell.paragraph_format.space_before = cell.paragraph_format.space_after = Pt(1.5)
     cell.paragraph_format.line_spacing = 1
     header, footer = section.header.paragraphs[0], section.footer.paragraphs[0]
