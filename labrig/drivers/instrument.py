@@ -30,7 +30,7 @@ class Instrument(ABC):
         self._in_force: tuple[Measurement, Mapping[str, float]] | None = None
         self._tuned_hz: int | None = None
         self._unsent: tuple[str, ...] = ()
-        self._accepted: set[tuple[str, str]] = set()
+        self._sound_state: tuple[Measurement, list[str]] | None = None
 
     @abstractmethod
     def prepare(self, signal: Signal, method: str) -> None:
@@ -84,24 +84,31 @@ class Instrument(ABC):
             self._wait(wait_s)
             start = ()
         checks = (*profile.read_back.values(), *profile.status, *measurement.confirm)
-        answers = iter(self._exchange((*start, measurement.read, *checks))[-len(checks) - 1 :])
-        result = next(answers)
-        settings = {name: replies.number(self._value(next(answers))) for name in profile.read_back}
-        for meanings in profile.status.values():
-            register = int(replies.number(self._value(next(answers))))
-            if raised := register and [meaning for bit, meaning in meanings.items() if register & bit]:
-                raise replies.fault(" and ".join(raised))
-        for (query, expected), answer in zip(measurement.confirm.items(), answers, strict=True):
-            if (expected, answer) not in self._accepted:
-                if not re.fullmatch(expected, self._value(answer), re.IGNORECASE):
-                    raise BenchError(f"'{query}' answers {answer!r}, not {expected}. Was it reset, or changed by hand?")
-                self._accepted.add((expected, answer))
+        result, *answers = self._exchange((*start, measurement.read, *checks))[-len(checks) - 1 :]
+        settings = {
+            name: replies.number(self._value(text)) for name, text in zip(profile.read_back, answers, strict=False)
+        }
+        state = measurement, answers[len(settings) :]
+        if state != self._sound_state:  # it is nearly always the same as at the last reading
+            self._require_sound(*state)
+            self._sound_state = state
         if abs(settings["frequency"] - (self._tuned_hz or 0)) > 1000:
             raise BenchError(f"it is tuned to {settings['frequency'] / 1e6:g} MHz, not to this channel.")
         found = re.fullmatch(measurement.reply, result)
         if not found:
             raise BenchError(f"the reply {result[:40]!r} to '{measurement.read}' is not a result.")
         return found[1] or "", settings
+
+    def _require_sound(self, measurement: Measurement, answers: list[str]) -> None:
+        """`answers` are those of the status registers, then of the settings to confirm."""
+        status = self.profile.status
+        for meanings, answer in zip(status.values(), answers, strict=False):
+            register = int(replies.number(self._value(answer)))
+            if raised := [meaning for bit, meaning in meanings.items() if register & bit]:
+                raise replies.fault(" and ".join(raised))
+        for (query, expected), answer in zip(measurement.confirm.items(), answers[len(status) :], strict=True):
+            if not re.fullmatch(expected, self._value(answer), re.IGNORECASE):
+                raise BenchError(f"'{query}' answers {answer!r}, not {expected}. Was it reset, or changed by hand?")
 
     def _wait(self, at_least_s: float) -> None:
         time.sleep(at_least_s)

@@ -40,15 +40,11 @@ class VirtualInstrument(Device):  # type: ignore[misc]
         self._defaults = {name: entry["default"] for name, entry in device["properties"].items()}
         self._acquire = {command.encode() for command in self.physics["acquire"]}
         self._booleans = {key.encode(): value.encode() for key, value in self.physics.get("booleans", {}).items()}
-        self._setter_of = {
-            _header(entry["setter"]["q"].encode()): name
-            for name, entry in device["properties"].items()
-            if "setter" in entry
-        }
-        spelt = [*self._dialogues, *self._getters, *self._error_queues]
-        spelt += [entry["setter"]["q"].encode() for entry in device["properties"].values() if "setter" in entry]
+        setters = {name: entry["setter"]["q"] for name, entry in device["properties"].items() if "setter" in entry}
+        self._setter_prefixes = {name: pattern.removesuffix("{}").encode() for name, pattern in setters.items()}
+        spelt = [*self._dialogues, *self._getters, *self._error_queues, *self._setter_prefixes.values()]
         self._spelling = {_header(command): command.partition(b" ")[0] for command in spelt}
-        self._parse = lru_cache(maxsize=1024)(self._spell)
+        self._parse = lru_cache(maxsize=1024)(self._parse_message)
         self._states: frozenset[str] | None = None
         self._output = b""
 
@@ -91,39 +87,53 @@ class VirtualInstrument(Device):  # type: ignore[misc]
 
     def respond(self, message: bytes) -> bytes:
         answers = []
-        for command in message.strip().split(b";"):
-            command, setting = self._parse(command)
+        for command, setting in self._parse(message):
             if command in self._acquire and not self.measure(self):
                 return b""
             if getter := self._getters.get(command):
                 answer = getter[1].format(self._properties[getter[0]].get_value()).encode()
             else:
-                answer = self._execute(command, setting)
+                answer = self._set(*setting) if setting else self._execute(command)
             if answer is None:
                 self.error_response("command_error")
             elif answer is not NoResponse:
                 answers.append(self._booleans.get(answer, answer))
         return b";".join(answers) + b"\n" if answers else b""
 
-    def _spell(self, command: bytes) -> tuple[bytes, str | None]:
-        """The command as the YAML spells it, and the property that it sets."""
-        name, space, argument = command.strip().partition(b" ")
-        return self._spelling.get(_header(name), name) + space + argument.strip(), self._setter_of.get(_header(name))
+    def _parse_message(self, message: bytes) -> list[tuple[bytes, tuple[str, str] | None]]:
+        """Each command as the YAML spells it, with the property and the value that it sets."""
+        commands = []
+        for typed in message.strip().split(b";"):
+            header, space, argument = typed.strip().partition(b" ")
+            command = self._spelling.get(_header(header), header) + space + argument.strip()
+            settings = (
+                (name, command.removeprefix(prefix).decode(errors="replace"))
+                for name, prefix in self._setter_prefixes.items()
+                if command.startswith(prefix)
+            )
+            commands.append((command, next(settings, None)))
+        return commands
 
-    def _execute(self, command: bytes, name: str | None) -> Any:
+    def _set(self, name: str, value: str) -> Any:
+        try:
+            self[name] = value
+        except ValueError:  # outside the YAML's specs
+            return None
+        if name != "frequency_hz":
+            self._states = None
+            if steps := self.physics.get("steps", {}).get(name):
+                self[name] = min(map(float, steps), key=lambda step: abs(step - self[name]))
+            for other, effect in self.physics.get("side_effects", {}).get(name, {}).items():
+                self[other] = effect
+        return NoResponse
+
+    def _execute(self, command: bytes) -> Any:
         if command == b"*RST":
             self.reset()
         elif command == b"*CLS":
             for queue in self._error_queues.values():
                 queue.clear()
-        answer = self._match(command) if command.isascii() else None
-        if answer is NoResponse and name and name != "frequency_hz":
-            self._states = None
-            if steps := self.physics.get("steps", {}).get(name):
-                self[name] = min(map(float, steps), key=lambda step: abs(step - self[name]))
-            for other, value in self.physics.get("side_effects", {}).get(name, {}).items():
-                self[other] = value
-        return answer
+        return self._match_errors_queues(command) or self._match_dialog(command)
 
     def write(self, data: bytes) -> None:
         self._output += self.respond(data)
