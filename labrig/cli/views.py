@@ -115,7 +115,7 @@ def show_headroom(result: Result, modes: list[ModeHeadroom], as_json: bool) -> N
     rows, groups = [], []
     for mode in modes:
         for rule, room in zip(result.rules, mode.rules, strict=True):
-            accepted = room.status == "pass" or (room.status == "not-applicable" and not rule.limits_exposure)
+            accepted = rule.accepts_status(room.status)
             status = wording.status(room, accepted) + ", binds" * (room.rule == mode.binding)
             nearest = {None: NONE, 0: "any"}.get(room.min_separation_mm, str(room.min_separation_mm))
             cells = [room.rule, fixed(room.max_power_dbm), fixed(room.headroom_db, sign="+"), nearest, status]

@@ -79,7 +79,7 @@ class Analyzer(Instrument):
             sound = rbw >= width and span >= 3 * rbw
         else:
             sound = 0 < rbw <= 1.2 * wanted.rbw and span >= 1.49 * width and len(levels) >= 2 * span / rbw
-        if not sound or vbw < 0.999 * rbw * (1 if signal.hopping and signal.detector == "peak" else 3):
+        if not sound or vbw < 0.999 * rbw * signal.vbw_per_rbw:
             raise BenchError(
                 f"it set RBW {rbw:g} MHz, VBW {vbw:g} MHz and span {span:g} MHz over {len(levels)} points, which "
                 f"the method does not allow for a {width:g} MHz signal. List its real steps in the profile."

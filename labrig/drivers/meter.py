@@ -40,7 +40,7 @@ class Meter(Instrument):
             if method == "meter-gated":
                 raise LinkError(f"{error} It may have seen no burst to trigger on. {replies.NO_SIGNAL}") from None
             raise
-        floor_dbm = profile.min_peak_dbm if method == "meter-peak" else profile.min_dbm
+        floor_dbm = profile.floor_dbm(signal.detector)
         if level < floor_dbm:
             raise BenchError(f"it reads {level:.1f} dBm, below its {floor_dbm:g} dBm floor. {replies.NO_SIGNAL}")
         burst_dbm = level - to_db(signal.duty) if method == "meter-average" and signal.duty else level

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from labrig.errors import InputError
 from labrig.files.profile_file import Profile
-from labrig.model.units import plain
+from labrig.model.units import plain, to_db
 
 # A hot unit must still be readable, and must not harm the input.
 HEADROOM_DB = 3.0
@@ -24,6 +24,11 @@ class Signal(NamedTuple):
     duty: float | None = None
     burst_s: float | None = None
     in_bursts: bool = False  # known from the DUT control, even where their timing is not
+
+    @property
+    def vbw_per_rbw(self) -> int:
+        """The least ratio that the method allows."""
+        return 1 if self.hopping and self.detector == "peak" else 3
 
 
 class Sweep(NamedTuple):
@@ -48,8 +53,8 @@ def choose_method(profile: Profile, signal: Signal) -> str:
             f"up to {signal.high_dbm:.1f} dBm would reach an input limited to {profile.max_dbm:g} dBm. With "
             f"{HEADROOM_DB:g} dB to spare, it needs {math.ceil(excess_db - 1e-9)} dB more attenuation"
         )
-    floor_dbm = profile.min_peak_dbm if signal.detector == "peak" else profile.min_dbm
-    weakest_dbm = signal.low_dbm + (10 * math.log10(signal.duty or 1) if method == "meter-average" else 0)
+    floor_dbm = profile.floor_dbm(signal.detector)
+    weakest_dbm = signal.low_dbm + (to_db(signal.duty or 1) if method == "meter-average" else 0)
     if weakest_dbm < floor_dbm:
         raise InputError(
             f"as little as {weakest_dbm:.1f} dBm would reach it, and it reads from {floor_dbm:g} dBm. "
@@ -87,14 +92,12 @@ def _width(signal: Signal) -> float:
 
 
 def analyzer_sweep(profile: Profile, signal: Signal) -> Sweep:
-    width = _width(signal)
+    width, ratio = _width(signal), signal.vbw_per_rbw
     if signal.detector == "peak":
-        ratio = 1 if signal.hopping else 3
         rbws = [rbw for rbw in profile.rbw_mhz if rbw >= width]
         need = f"the peak of a {plain(width)} MHz signal needs an RBW at least as wide"
     else:
         # 1 to 5 % of the occupied width, which is less than the channel's; the U-NII procedure fixes 1 MHz.
-        ratio = 3
         widest = 1.0 if signal.frequency_mhz > 5000 and width >= 20 else min(1.0, 0.04 * width)
         rbws = [rbw for rbw in reversed(profile.rbw_mhz) if 0.008 * min(width, 100) <= rbw <= widest]
         need = f"the band power of a {plain(width)} MHz signal needs an RBW near {plain(widest)} MHz"

@@ -5,6 +5,8 @@ import re
 from labrig.errors import BenchError, OverloadError
 from labrig.model.units import to_db
 
+NO_SIGNAL = "No signal: is the DUT transmitting?"
+
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _ERROR_ENTRY = re.compile(r'(?:^|;)\s*([-+]?\d+)\s*,\s*(?:"(.*)"|([A-Za-z][^;]*))$')
 _ANRITSU_STATUS = re.compile(r"R?(?:SYERLST )?(\d{14})!(.*)!(.*)")
@@ -15,12 +17,10 @@ _ANRITSU_FAULTS = {
     (4, "1"): "overload: over the held range",
     (4, "2"): "under the held range",
     (6, "1"): "overload: over the display range",
-    (6, "2"): "under the display range. No signal: is the DUT transmitting?",
-    (8, "1"): "invalid logarithm. No signal: is the DUT transmitting?",
+    (6, "2"): f"under the display range. {NO_SIGNAL}",
+    (8, "1"): f"invalid logarithm. {NO_SIGNAL}",
     (10, "1"): "no sensor",
 }
-
-NO_SIGNAL = "No signal: is the DUT transmitting?"
 
 
 def number(reply: str) -> float:

@@ -74,6 +74,9 @@ class Profile:
     def role(self) -> str:
         return "analyzer" if self.driver == "analyzer" else "meter"
 
+    def floor_dbm(self, detector: str) -> float:
+        return self.min_peak_dbm if detector == "peak" else self.min_dbm
+
 
 def bundled_profiles() -> dict[str, Path]:
     return {path.stem: path for path in sorted(bundled("instruments").glob("*.toml"))}

@@ -64,8 +64,12 @@ def decode(data: bytes, errors: str = "strict") -> str:
 
 
 def read_text(path: Path) -> str:
+    return text_of(read_bytes(path), path)
+
+
+def text_of(data: bytes, path: Path) -> str:
     try:
-        text = decode(read_bytes(path))
+        text = decode(data)
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from labrig.errors import located
 from labrig.judge.emissions import declared_emissions
 from labrig.judge.rules import find_rules
-from labrig.judge.rules.base import Emission, Rule
+from labrig.judge.rules.base import Emission, Rule, Status
 from labrig.model.device import Device, Mode
 
 # Rules change formula up to here, and not always for the better, so each millimetre is tried.
@@ -24,7 +24,7 @@ class Headroom(NamedTuple):
     """A figure is None where no power, or no separation, passes."""
 
     rule: str
-    status: str
+    status: Status
     max_power_dbm: float | None
     headroom_db: float | None
     min_separation_mm: int | None

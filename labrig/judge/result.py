@@ -83,6 +83,10 @@ class Result:
             radios.setdefault(mode.mode.radio, []).append(mode)
         return radios
 
+    def worst_mode(self, modes: list[ModeResult], rule: Rule) -> ModeResult:
+        index = self.rules.index(rule)
+        return max(modes, key=lambda mode: rule.severity(mode.limits[index]))
+
     def worst_point(self, modes: list[ModeResult], rule: Rule) -> PointResult | None:
         """The measured point of these modes that comes closest to a rule's limit."""
         index = self.rules.index(rule)

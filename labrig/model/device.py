@@ -77,7 +77,3 @@ class Device:
     fcc_id: str | None = None
     model: str | None = None
     lab: str | None = None
-
-    @property
-    def radios(self) -> list[str]:
-        return list(dict.fromkeys(mode.radio for mode in self.modes))

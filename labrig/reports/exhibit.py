@@ -82,7 +82,7 @@ def _summary(result: Result) -> Iterator[Block]:
     yield Facts([(name, str(value)) for name, value in facts.items() if value])
     rows = []
     for index, rule in enumerate(result.rules):
-        mode = max(result.modes, key=lambda mode: rule.severity(mode.limits[index]))
+        mode = result.worst_mode(result.modes, rule)
         limit, accepted = mode.limits[index], rule.accepts(mode.limits[index])
         cells = [
             rule.name,

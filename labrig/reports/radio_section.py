@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from labrig.judge.evaluate import worst_verdict
 from labrig.judge.result import ModeResult, Result
 from labrig.judge.rules.base import Limit, Rule
 from labrig.model.units import plain, to_mw
@@ -33,8 +34,7 @@ def radio_section(result: Result, modes: list[ModeResult], plotted: list[ModeRes
     for index, rule in enumerate(result.rules):
         if rule.limits_exposure or any(mode.limits[index].status != "not-applicable" for mode in modes):
             yield _worst_cases(result, modes, rule)
-    statuses = {mode.status for mode in modes}
-    status = next(name for name in ("incomplete", "fail", "pass") if name in statuses)
+    status = worst_verdict(mode.status for mode in modes)
     sentences = list(_conclusion(result, modes, status))
     yield Paragraph("Conclusion. " + (" " if len(result.rules) == 1 else "\n").join(sentences), TONES[status])
 
@@ -86,7 +86,7 @@ def _conclusion(result: Result, modes: list[ModeResult], status: str) -> Iterato
     elif status != "incomplete":
         yield ("Every reading lies within its tune-up range." if measured else "The tune-up tolerance was not checked.")
     for index, rule in enumerate(result.rules):
-        mode = max(modes, key=lambda mode: rule.severity(mode.limits[index]))
+        mode = result.worst_mode(modes, rule)
         limit = mode.limits[index]
         if limit.status == "not-applicable":
             if rule.limits_exposure:

@@ -1,6 +1,7 @@
 """Plays recorded readings from pyvisa-sim through the real drivers."""
 
 import math
+from collections.abc import Container
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
@@ -32,12 +33,13 @@ def replay(source: Record, output: Path | None = None, progress: Progress | None
     with ExitStack() as stack:
         writer = RunWriter(record, stack.enter_context(closing(Journal(output))) if output else None)
         writer.begin({"replay_of_digest": source.digest})
+        profiles = bundled_profiles()
         players: dict[str, _Player] = {}
         for index, (point, reading) in enumerate(zip(source.points, source.readings, strict=True)):
             if reading and reading.power_dbm is not None:
-                family = _family(source, reading)
+                family = _family(source, reading, profiles)
                 if family not in players:
-                    players[family] = stack.enter_context(closing(_Player(family)))
+                    players[family] = stack.enter_context(closing(_Player(family, profiles[family])))
                 writer.add(index, players[family].play(point, reading))
             elif reading:
                 writer.add(index, reading)
@@ -48,18 +50,18 @@ def replay(source: Record, output: Path | None = None, progress: Progress | None
     return record
 
 
-def _family(source: Record, reading: Reading) -> str:
+def _family(source: Record, reading: Reading, bundled: Container[str]) -> str:
     profile = None if reading.instrument is None else source.instruments[reading.instrument].profile
-    if profile and profile in bundled_profiles():
+    if profile and profile in bundled:
         return profile
     return _STAND_INS["analyzer" if "traces" in reading.raw else "meter"]
 
 
 class _Player:
-    def __init__(self, family: str) -> None:
+    def __init__(self, family: str, profile: Path) -> None:
         self._playback = Playback()
         manager = in_process({address_of(family): VirtualInstrument(family, self._playback)})
-        self._station = Station(manager, InstrumentSpec(address_of(family), (), bundled_profiles()[family]))
+        self._station = Station(manager, InstrumentSpec(address_of(family), (), profile))
         self._station.identify()
         # The instrument that took a reading vouched for its level; this one's limits have no say.
         limitless = replace(self._station.profile, min_dbm=-math.inf, min_peak_dbm=-math.inf, max_dbm=math.inf)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from labrig.errors import InputError, located
-from labrig.files.text import MAX_BYTES, encoding_of, read_bytes, read_text
+from labrig.files.text import MAX_BYTES, encoding_of, read_bytes, text_of
 from labrig.model.units import normalise
 
 MAX_ROWS = 1_000_000
@@ -50,7 +50,7 @@ def read_sheets(path: Path, header_score: Callable[[list[str]], int]) -> list[Sh
 
         with located(path):
             return [Sheet(name, _tidy(rows)) for name, rows in read_workbook(data, MAX_ROWS)]
-    text = read_text(path)
+    text = text_of(data, path)
     with located(path):
         if text.count("\n") > MAX_ROWS + 1:
             raise InputError(f"it has more than {MAX_ROWS:,} rows. Split it into smaller files.")

@@ -103,7 +103,7 @@ def _read_tune_up(cells: Sequence[Cell], own_target_dbm: float | None, differs: 
 def _is_tolerance(cell: Cell, row: Sequence[Cell]) -> bool:
     """ "Tolerance" heads steps in dB in one table, and absolute powers in the next."""
     text = normalise(cell.text)
-    if TOLERANCE.match(text) or TOLERANCE.search(text) or cell.column.role != "tune_up":
+    if TOLERANCE.search(text) or cell.column.role != "tune_up":
         return bool(TOLERANCE.match(text)) or (cell.column.role == "tolerance" and not TOLERANCE.search(text))
     targets = [other.read(_tune_up).max_dbm for other in row if other.column.role == "target"]
     if "toleran" not in cell.column.heading.lower() or cell.column.chosen or not targets:

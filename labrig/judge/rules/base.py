@@ -118,8 +118,11 @@ class Rule(NamedTuple):
         return self.combine is not None
 
     def accepts(self, limit: Limit) -> bool:
+        return self.accepts_status(limit.status)
+
+    def accepts_status(self, status: Status) -> bool:
         """An exposure rule that does not reach an emission excludes nothing; a power limit just lets it be."""
-        return limit.status == "pass" or (limit.status == "not-applicable" and not self.limits_exposure)
+        return status == "pass" or (status == "not-applicable" and not self.limits_exposure)
 
     def severity(self, limit: Limit) -> tuple[bool, bool, float]:
         """Sorts this rule's results from best to worst."""
