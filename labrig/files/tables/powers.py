@@ -18,6 +18,7 @@ Differs = Callable[[str, str], None]  # hears a finding's code and its cause
 
 # Under a heading like "Tune-up tolerance (dBm)", a figure this small may be a tolerance or a maximum.
 _LARGEST_TOLERANCE_DB = 3.0
+_LARGEST_ROUNDING_DB = 0.03
 
 
 class Cell(NamedTuple):
@@ -63,10 +64,17 @@ def read_powers(readings: Sequence[Cell], declared: Sequence[Cell], differs: Dif
             printed_mw = printed_mw or figure
         elif not _agree(reading_dbm, figure):
             differs("dbm-mw-differ", _not_beside(f"the reading of {plain(reading_dbm)} dBm", figure))
-    only_in_mw = tune_up and len(declared) == 1 and printed_mw and last_digit(printed_mw) <= 0.01
-    if only_in_mw and round(to_mw(reading_dbm), len(printed_mw.partition(".")[2])) == float(printed_mw):
-        tune_up = TuneUp(None, reading_dbm)  # 7.94 mW is 9 dBm as printed, not a hair below it
+    if tune_up and len(declared) == 1 and _is_only_rounded_down(tune_up, declared[0].printed_mw, reading_dbm):
+        tune_up = TuneUp(None, reading_dbm)
     return Powers(reading_dbm, tune_up, printed_mw)
+
+
+def _is_only_rounded_down(tune_up: TuneUp, printed_mw: str, reading_dbm: float) -> bool:
+    """A maximum of 7.94 mW is 9 dBm as printed, not a hair below it."""
+    if tune_up.min_dbm is not None or not printed_mw or last_digit(printed_mw) > 0.01:
+        return False
+    prints_alike = round(to_mw(reading_dbm), len(printed_mw.partition(".")[2])) == float(printed_mw)
+    return prints_alike and 0 < reading_dbm - tune_up.max_dbm <= _LARGEST_ROUNDING_DB
 
 
 def _read_tune_up(cells: Sequence[Cell], own_target_dbm: float | None, differs: Differs) -> tuple[TuneUp | None, str]:
