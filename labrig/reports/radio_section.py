@@ -35,6 +35,8 @@ def radio_section(result: Result, modes: list[ModeResult], plotted: list[ModeRes
         if rule.limits_exposure or any(mode.limits[index].status != "not-applicable" for mode in modes):
             yield _worst_cases(result, modes, rule)
     status = worst_verdict(mode.status for mode in modes)
+    if status == "pass" and result.verdict == "incomplete":
+        status = "incomplete"
     sentences = list(_conclusion(result, modes, status))
     yield Paragraph("Conclusion. " + (" " if len(result.rules) == 1 else "\n").join(sentences), TONES[status])
 
@@ -80,7 +82,7 @@ def _conclusion(result: Result, modes: list[ModeResult], status: str) -> Iterato
     measured = [point for mode in modes for point in mode.measured if point.point.tune_up]
     outside = sum(point.tune_up_status != "within" for point in measured)
     if status == "incomplete":
-        yield "Readings are missing, so this radio is not cleared."
+        yield "The evaluation is incomplete, so this radio is not cleared."
     if outside:
         yield f"Readings outside their tune-up range: {outside} of {len(measured)}."
     elif status != "incomplete":

@@ -60,6 +60,15 @@ def test_word_has_real_headings_and_a_stamp_on_every_page():
     assert "is excluded" not in text_of("exhibit.docx")
 
 
+def test_no_radio_is_cleared_by_a_run_that_did_not_end():
+    labrig.sweep(device(), "sim", output="run.jsonl")
+    run = Path("run.jsonl")
+    run.write_bytes(b"".join(run.read_bytes().splitlines(keepends=True)[:-1]))
+    labrig.report(labrig.load(run), "exhibit.html")
+    text = text_of("exhibit.html")
+    assert ("not cleared" in text, "is excluded" in text) == (True, False)
+
+
 def test_conclusions_are_computed():
     labrig.report(labrig.load(HOT_UNIT, device=EXAMPLE), "hot.html")
     text = text_of("hot.html")
