@@ -34,11 +34,13 @@ class RunWriter:
         self._append(header | stored.record_to_json(self.record) | {"plan": stored.plan_to_json(self.record)})
         self.record.ending = None
 
-    def resume(self, bench: Mapping[str, Any], instruments: list[InstrumentInfo]) -> None:
+    def resume(self, bench: Mapping[str, Any], instruments: list[InstrumentInfo], remarks: list[Finding]) -> None:
         """`instruments` join the run's list, so each reading still names the one that took it."""
-        line = {"type": "resume", "labrig": __version__, "time": now(), "bench": bench}
+        line: dict[str, Any] = {"type": "resume", "labrig": __version__, "time": now(), "bench": bench}
+        line["remarks"] = [remark._asdict() for remark in remarks]
         self._append(line | {"instruments": [stored.as_dict(instrument) for instrument in instruments]})
         self.record.instruments += instruments
+        self.record.remarks += remarks
         self.record.ending = self.record.digest = None
 
     def add(self, index: int, reading: Reading) -> None:
@@ -123,5 +125,6 @@ def _apply(record: Record, line: dict[str, Any]) -> None:
         record.readings[line["index"]] = reading
     elif line["type"] == "resume":
         record.instruments += stored.instruments_from_json(line["instruments"])
+        record.remarks += [Finding(**remark) for remark in line.get("remarks", ())]
     elif line["type"] == "end":
         record.ending, record.ending_reason, record.digest = line["ending"], line["reason"], line["digest"]

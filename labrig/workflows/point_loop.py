@@ -11,7 +11,7 @@ from labrig.errors import STILL_ON, BenchError, LinkError, OverloadError, Refusa
 from labrig.files.journal import DiskError
 from labrig.files.run_file import RunWriter, now
 from labrig.model.plan import Point
-from labrig.model.record import Ending, Reading
+from labrig.model.record import Ending, Finding, Reading
 from labrig.workflows.interrupts import Interrupts
 from labrig.workflows.rig import Rig
 
@@ -41,7 +41,7 @@ def silence(control: Control, point: Point) -> Exception | None:
     return failure
 
 
-def silence_all(rig: Rig, planned: list[Point], others: list[Point], *, may_be_on: bool) -> list[str]:
+def silence_all(rig: Rig, planned: list[Point], others: list[Point], *, may_be_on: bool) -> list[Finding]:
     """Stops every radio before a sweep, since a meter would add up whatever is on. Returns what did not stop."""
     doubts = []
     for kind, point in {point.mode.kind: point for point in reversed([*planned, *others])}.items():
@@ -53,7 +53,9 @@ def silence_all(rig: Rig, planned: list[Point], others: list[Point], *, may_be_o
         # An idle DUT may refuse to stop, and a radio that is not swept may be unplugged.
         if failure and not isinstance(failure, RefusalError) and point in planned:
             raise BenchError(f"{failure} Nothing was keyed, but the DUT could not be stopped either: check it.")
-        doubts += [f"The {kind} radio could not be stopped before the sweep: {failure}"] if failure else []
+        if failure:
+            message = f"The {kind} radio could not be stopped before the sweep: {failure}"
+            doubts.append(Finding("not-stopped-first", "warning", message))
     return doubts
 
 

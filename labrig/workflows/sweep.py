@@ -60,7 +60,7 @@ def sweep(
         journal = stack.enter_context(closing(Journal(path, resume=resume)))
         resume = resume and path.stat().st_size > 0  # killed before its first line, it starts afresh
         if resume:
-            record, digest = _reopen(path, rig, device, serial, points if channels or only else None)
+            record, digest, doubts = _reopen(path, rig, device, serial, points if channels or only else None)
         else:
             partial = len({point.mode.key for point in points}) < len(device.modes)
             record = Record(device, points, [None] * len(points), path, partial=partial, serial=serial)
@@ -75,7 +75,7 @@ def sweep(
         writer, first_instrument = RunWriter(record, journal), len(record.instruments)
         interrupts.hold()
         if resume:
-            _continue(writer, journal, digest, rig)
+            _continue(writer, journal, digest, rig, doubts)
         else:
             _begin(writer, rig)
         ending, reason = PointLoop(rig, writer, interrupts, first_instrument).run(tasks, progress)
@@ -90,8 +90,7 @@ def sweep(
 
 def _begin(writer: RunWriter, rig: Rig) -> None:
     record = writer.record
-    for doubt in silence_all(rig, record.points, plan_points(record.device), may_be_on=False):
-        record.remarks.append(Finding("not-stopped-first", "warning", doubt))
+    record.remarks += silence_all(rig, record.points, plan_points(record.device), may_be_on=False)
     for kind in dict.fromkeys(point.mode.kind for point in record.points):
         if unverified := rig.controls[kind].unverified:
             message = f"Unverified in the {kind} recipe: {'; '.join(unverified)}."
@@ -101,11 +100,11 @@ def _begin(writer: RunWriter, rig: Rig) -> None:
     writer.begin(rig.bench.declared)
 
 
-def _continue(writer: RunWriter, journal: Journal, digest: str, rig: Rig) -> None:
+def _continue(writer: RunWriter, journal: Journal, digest: str, rig: Rig, doubts: list[Finding]) -> None:
     if rig.simulated != writer.record.simulated:
         raise InputError(f"{journal.path}: a run cannot mix simulated and real readings. Start a new run.")
     journal.continue_after(digest)
-    writer.resume(rig.bench.declared, [station.info for station in rig.stations])
+    writer.resume(rig.bench.declared, [station.info for station in rig.stations], doubts)
 
 
 def unused_run_path(name: str, folder: Path = Path()) -> Path:
@@ -136,15 +135,18 @@ def _require_named_widths(device: Device) -> None:
             )
 
 
-def _reopen(path: Path, rig: Rig, device: Device, serial: str | None, points: list[Point] | None) -> tuple[Record, str]:
+def _reopen(
+    path: Path, rig: Rig, device: Device, serial: str | None, points: list[Point] | None
+) -> tuple[Record, str, list[Finding]]:
     """Stops the DUT before anything else, because a killed sweep left it on."""
     record, digest = read_run_and_digest(path)
     if record.replay_of is not None:
         raise InputError(f"{path}: this is a replay, and only a sweep can be resumed. Resume its source.")
     known = [point for point in record.points if point.mode.kind in rig.controls]
     rig.check_controls(known)
-    silence_all(rig, known, [], may_be_on=record.ending in (None, "transmitter-on"))
-    silence_all(rig, [], [point for point in plan_points(device) if record.partial], may_be_on=False)
+    doubts = silence_all(rig, known, [], may_be_on=record.ending in (None, "transmitter-on"))
+    if record.partial:
+        doubts += silence_all(rig, [], plan_points(device), may_be_on=False)
     if damage := [remark.message for remark in record.remarks if remark.code == "run-damaged"]:
         raise InputError(f"it cannot be resumed. {damage[0]}")
     if record.device != device:
@@ -154,4 +156,4 @@ def _reopen(path: Path, rig: Rig, device: Device, serial: str | None, points: li
         raise InputError(f"{path}: the serial differs from this run's. {mend} if it is the same unit.")
     if points is not None and points != record.points:
         raise InputError(f"{path}: --channels and --only give another plan than this run's. Leave them out.")
-    return record, digest
+    return record, digest, doubts

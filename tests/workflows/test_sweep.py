@@ -338,6 +338,18 @@ def test_a_radio_that_is_not_swept_is_stopped_too():
         assert not bench.dut.on
 
 
+def test_a_resume_warns_of_a_radio_that_it_could_not_stop():
+    with loopback(device(radio(), wifi())) as bench:
+        ble = bench.add_dut("ble", HciFirmware, f'{HCI}\ntimeout = "0.3 s"')
+        bench.add_dut("wifi", ConsoleFirmware, CONSOLE)
+        bench.sweep(output=RUN, only="Wi-Fi")
+        RUN.write_bytes(b"".join(RUN.read_bytes().splitlines(keepends=True)[:2]))
+        assert "not-stopped-first" not in codes(judged(RUN))
+        ble.meddle = lambda message, respond: b""
+        record = bench.sweep(output=RUN, resume=True)
+    assert all("not-stopped-first" in codes(judged(run), "warning") for run in (record, RUN))
+
+
 def test_an_overloaded_input_is_not_keyed_again_and_again():
     with loopback(device()) as bench:
         port = bench.add_dut("ble", HciFirmware, HCI)
