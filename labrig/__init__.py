@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from labrig.errors import STILL_ON, BenchError, InputError
+from labrig.errors import STILL_ON, BenchError, InputError, naming_arguments
 from labrig.version import __version__
 
 if TYPE_CHECKING:
@@ -41,13 +41,15 @@ def __getattr__(name: str) -> Any:
     return getattr(import_module(_CLASSES[name]), name)
 
 
+@naming_arguments()
 def load(source: _Path, *, device: _Path | None = None, columns: Iterable[str] = ()) -> Record:
-    """Read a run, a table or a device file. `device` and `columns` are `--device` and `--column`."""
+    """Read a run, a table or a device file. `columns` are like "Pout=power_dbm"."""
     from labrig.workflows.sources import load_source
 
     return load_source(Path(source), _optional(device), _several(columns))
 
 
+@naming_arguments()
 def sweep(
     device: _Path,
     bench: _Path,
@@ -83,6 +85,7 @@ def sweep(
     return record
 
 
+@naming_arguments()
 def replay(source: Record | _Path, *, output: _Path | None = None) -> Record:
     """Play a run's or a table's readings from pyvisa-sim through the real drivers."""
     from labrig.workflows import replay as workflow
@@ -90,6 +93,7 @@ def replay(source: Record | _Path, *, output: _Path | None = None) -> Record:
     return workflow.replay(_record(source), _optional(output))
 
 
+@naming_arguments()
 def evaluate(
     source: Record | _Path,
     *,
@@ -106,6 +110,7 @@ def evaluate(
     return judge.evaluate(with_overrides(_record(source), chosen, separation, exposure, gain))
 
 
+@naming_arguments()
 def report(source: Result | Record | _Path, output: _Path) -> Result:
     """Write a report in the format that `output` ends with: .html, .docx, .xlsx, .csv or .xml."""
     from labrig.judge.result import Result

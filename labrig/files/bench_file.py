@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from labrig.errors import InputError
+from labrig.errors import InputError, quoted
 from labrig.files.loss import Loss, read_loss
 from labrig.files.profile_file import bundled_profiles, locate, read_profile
 from labrig.files.section import Section, each, quantity, read_toml, text, whole
@@ -83,7 +83,9 @@ def _instrument(section: Section, folder: Path) -> InstrumentSpec:
 def _address(value: Any) -> str:
     parts = text(value).upper().split("::")
     if parts[0].startswith("TCPIP") and len(parts) == 4 and parts[2].isdecimal() and parts[3] == "INSTR":
-        raise InputError(f"'{value}' has a port number, which goes with ::SOCKET, not ::INSTR. Change the ending.")
+        raise InputError(
+            f"{quoted(value)} has a port number, which goes with ::SOCKET, not ::INSTR. Change the ending."
+        )
     return text(value)
 
 
@@ -99,4 +101,4 @@ def _date(value: Any) -> str:
     try:
         return datetime.date.fromisoformat(str(value)).isoformat()
     except ValueError:
-        raise InputError(f"'{value}' is not a date. Write it year first, like 2027-03-31.") from None
+        raise InputError(f"{quoted(value)} is not a date. Write it year first, like 2027-03-31.") from None

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from labrig.errors import InputError, located
+from labrig.errors import InputError, located, quoted
 from labrig.files.section import Section, choice, each, quantity, read_toml, require_distinct, table, text
 from labrig.judge.rules import find_rules
 from labrig.model import channels, units
@@ -43,7 +43,7 @@ def read_device(path: Path) -> Device:
 
 def _group(value: Any, radios: list[str]) -> tuple[str, ...]:
     if not isinstance(value, list) or len(value) < 2:
-        raise InputError(f'{value!r} is not a group of two or more radios. Write it like [["BLE", "Wi-Fi"]].')
+        raise InputError(f'{quoted(value)} is not a group of two or more radios. Write it like [["BLE", "Wi-Fi"]].')
     group = each(choice(radios))(value)
     require_distinct(group, "radio")
     return group
@@ -114,7 +114,7 @@ def _range(value: Any, mode: Mode) -> tuple[float, float]:
     for end in (low, high):
         channels.require_channel(mode.kind, mode.bandwidth_mhz, end)
     if mode.kind == "wifi" and channels.band(low) != channels.band(high):
-        raise InputError(f"'{value}' spans two Wi-Fi bands. Declare a mode for each band.")
+        raise InputError(f"{quoted(value)} spans two Wi-Fi bands. Declare a mode for each band.")
     return low, high
 
 
@@ -123,7 +123,7 @@ def _channel_of(mode: Mode) -> Callable[[Any], float]:
         frequency = units.parse(value, FREQUENCY)
         channels.require_channel(mode.kind, mode.bandwidth_mhz, frequency)
         if not mode.covers(frequency):
-            raise InputError(f"'{value}' lies outside the mode's range. Widen the range, or remove it.")
+            raise InputError(f"{quoted(value)} lies outside the mode's range. Widen the range, or remove it.")
         return frequency
 
     return read

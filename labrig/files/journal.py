@@ -8,10 +8,12 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from labrig.errors import BenchError, InputError
+from labrig.files.text import shallow
 
 _SYNC_EVERY_S = 0.5
 _SEALED = re.compile(r',"digest":"([0-9a-f]{64})"\}$')
@@ -39,7 +41,7 @@ def read_lines(text: str) -> Iterator[Line]:
         if not line:
             continue
         try:
-            data = json.loads(line)
+            data = shallow(partial(json.loads, line)) if number == 1 else json.loads(line)
         except (ValueError, RecursionError):
             data = None
         seal = _SEALED.search(line, max(len(line) - 80, 0))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from labrig.errors import InputError, located, suggestion
+from labrig.errors import InputError, located, quoted, suggestion
 from labrig.files.section import Section, text
 from labrig.files.tables import cells
 from labrig.files.text import read_text
@@ -55,7 +55,7 @@ def read_loss(entry: Any, folder: Path) -> Loss:
     if not isinstance(entry, str) or not re.search(r"\.[a-z]\w*$", entry.strip(), re.IGNORECASE):
         loss_db = units.parse(entry, _SIGNED_DB)
         if loss_db < 0:
-            raise InputError(f"'{entry}' is negative. A loss is positive: write \"{plain(-loss_db)} dB\".")
+            raise InputError(f'{quoted(entry)} is negative. A loss is positive: write "{plain(-loss_db)} dB".')
         return Loss(f"{plain(loss_db)} dB", (loss_db,))
     path = folder / text(entry)
     is_touchstone = re.fullmatch(r"\.(s\d+p|ts)", path.suffix.lower())
@@ -136,7 +136,7 @@ def _loss_column(headings: list[str], at_frequency: int, column: str | None) -> 
     if column is not None:
         matches = [index for index, heading in others.items() if heading.casefold() == column.casefold()]
         if not matches:
-            raise InputError(f"it has no column '{column}'. {suggestion(column, others.values())}")
+            raise InputError(f"it has no column {quoted(column)}. {suggestion(column, others.values())}")
     else:
         matches = [index for index, heading in others.items() if _LOSS_HEADING.search(units.normalise(heading))]
     if len(matches) != 1:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from labrig.errors import InputError, suggestion
+from labrig.errors import InputError, quoted, suggestion
 from labrig.files.bundled import bundled
 from labrig.files.section import Section, choice, each, flag, pattern, quantity, read_toml, table, text, whole
 from labrig.files.template import fill
@@ -87,7 +87,7 @@ def locate(name: str, folder: Path, known: Mapping[str, Path]) -> Path:
     if name.lower().endswith(".toml"):
         return folder / name
     if name.lower() not in known:
-        raise InputError(f"'{name}' is neither bundled nor a .toml file. {suggestion(name, known)}")
+        raise InputError(f"{quoted(name)} is neither bundled nor a .toml file. {suggestion(name, known)}")
     return known[name.lower()]
 
 
@@ -100,7 +100,7 @@ def profile_for(identity: str, path: Path | None = None) -> Profile:
             return read_profile(candidate, identity)
     mismatch = f'the profile {path.stem} does not match; try profile = "auto"' if path else "no profile matches"
     raise InputError(
-        f"it answers '{identity}', which {mismatch}. "
+        f"it answers {quoted(identity)}, which {mismatch}. "
         'To write one, make a .toml file with an identity pattern and extends = "<the nearest of '
         f'{", ".join(bundled_profiles())}>", and give its path as profile in the bench file '
         "(see docs/adding-an-instrument.md)."
@@ -136,7 +136,7 @@ def read_profile(path: Path, identity: str = "") -> Profile:
 
     def command(value: Any) -> str:
         if not fill(text(value), dict.fromkeys(_PLACEHOLDERS[role], 0)).isascii():
-            raise InputError(f"'{value}' is not ASCII. Type the command again.")
+            raise InputError(f"{quoted(value)} is not ASCII. Type the command again.")
         return text(value)
 
     def measurement(section: Section) -> Measurement:

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from labrig.errors import InputError
+from labrig.errors import InputError, located, quoted, shortened
 from labrig.files import stored
 from labrig.files.journal import Journal, Line, read_lines
 from labrig.files.text import decode, read_bytes
@@ -68,7 +68,9 @@ def read_run(path: Path) -> Record:
 
 def read_run_and_digest(path: Path) -> tuple[Record, str]:
     """The record, and the digest of the last good line. Damaged lines are left out and reported."""
-    lines = list(read_lines(decode(read_bytes(path, limit=None), errors="replace")))
+    text = decode(read_bytes(path, limit=None), errors="replace")
+    with located(f"{path}, line 1"):
+        lines = list(read_lines(text))
     header = _header(path, lines)
     damaged, digest = [], header["digest"]
     try:
@@ -83,7 +85,9 @@ def read_run_and_digest(path: Path) -> tuple[Record, str]:
             elif line is not lines[-1] or line.data or _is_finished(record):  # else it is only torn
                 damaged.append(line.number)
     except stored.MALFORMED as error:
-        raise InputError(f"{path}: this is not a run as labrig writes it ({error!r}). Use the original.") from None
+        raise InputError(
+            f"{path}: this is not a run as labrig writes it ({shortened(repr(error))}). Use the original."
+        ) from None
     if damaged:
         numbers = ", ".join(map(str, damaged[:10])) + (", …" if len(damaged) > 10 else "")
         message = (
@@ -105,7 +109,7 @@ def _header(path: Path, lines: list[Line]) -> dict[str, Any]:
         raise InputError(f"{path}, line 1: this is not the first line of a run. Name a file that a sweep wrote.")
     if header.get("format") != stored.FORMAT:
         raise InputError(
-            f"{path}: it is in format {header.get('format')!r}, and this labrig reads format {stored.FORMAT}. "
+            f"{path}: it is in format {quoted(header.get('format'))}, and this labrig reads format {stored.FORMAT}. "
             "Install a newer labrig."
         )
     if not lines[0].intact:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from labrig.errors import InputError, located, suggestion
-from labrig.files.text import read_text
+from labrig.errors import InputError, located, quoted, shortened, suggestion
+from labrig.files.text import read_text, shallow
 from labrig.model import units
 
 T = TypeVar("T")
@@ -20,7 +20,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     if text.startswith("{") or path.suffix.lower() in (".csv", ".jsonl"):
         raise InputError(f"{path}: this is a run or a table. Name a .toml file here.")
     try:
-        return tomllib.loads(text)
+        with located(path):
+            return shallow(lambda: tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         found = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
@@ -30,7 +31,9 @@ def read_toml(path: Path) -> dict[str, Any]:
             mend = "Put a Windows path or a pattern in single quotes."
         else:
             mend = 'Each line is key = "value", once, with quantities in quotes.'
-        raise InputError(f"{path}: this is not valid TOML. {error}: {line[:80]!r}. {mend}") from None
+        raise InputError(f"{path}: this is not valid TOML. {shortened(error, 120)}: {quoted(line)}. {mend}") from None
+    except ValueError:  # Python's own bound on a number's digits
+        raise InputError(f"{path}: a number in it has thousands of digits. Correct it.") from None
 
 
 class Section:
@@ -43,7 +46,7 @@ class Section:
     def allow(self, *keys: str) -> "Section":
         for key in self.data:
             if key not in keys:
-                raise InputError(f"{self.place}: unknown key '{key}'. {suggestion(key, keys)}")
+                raise InputError(f"{self.place}: unknown key {quoted(key)}. {suggestion(key, keys)}")
         return self
 
     def error(self, key: str, message: str) -> InputError:
@@ -65,7 +68,7 @@ class Section:
     def require(self, key: str, read: Callable[[Any], T], example: str) -> T:
         value = self.get(key, read)
         if value is None:
-            raise InputError(f"{self.place}: '{key}' is missing. Add it, like {key} = {example}.")
+            raise InputError(f"{self.place}: {quoted(key)} is missing. Add it, like {key} = {example}.")
         return value
 
     def table(self, key: str) -> "Section":
@@ -77,43 +80,46 @@ class Section:
         if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
             raise self.error(key, f"start each one with [[{header or key}]], in double brackets.")
         return [
-            Section(entry, f"{self.place}, {key} {entry['name']!r}" if "name" in entry else f"{self.place}, {key} {n}")
-            for n, entry in enumerate(entries, 1)
+            Section(entry, f"{self.place}, {key} {quoted(entry.get('name', number))}")
+            for number, entry in enumerate(entries, 1)
         ]
 
 
 def text(value: Any) -> str:
     if not isinstance(value, str) or not value.strip():
-        raise InputError(f"{value!r} will not do. Write a name or other text, in quotes.")
+        raise InputError(f"{quoted(value)} will not do. Write a name or other text, in quotes.")
     if _CONTROL_CHARACTER.search(value):
-        raise InputError(f"{value!r} holds a control character. Remove it; put Windows paths in single quotes.")
+        raise InputError(f"{quoted(value)} holds a control character. Remove it; put Windows paths in single quotes.")
     return value.strip()
 
 
 def table(value: Any) -> dict[str, Any]:
     if not isinstance(value, dict):
-        raise InputError(f'{value!r} is not a table. Write it like {{ key = "value" }}.')
+        raise InputError(f'{quoted(value)} is not a table. Write it like {{ key = "value" }}.')
     return value
 
 
 def flag(value: Any) -> bool:
     if not isinstance(value, bool):
-        raise InputError(f"{value!r} is neither true nor false. Write one of them, without quotes.")
+        raise InputError(f"{quoted(value)} is neither true nor false. Write one of them, without quotes.")
     return value
 
 
 def pattern(value: Any) -> str:
     try:
         re.compile(text(value))
-    except re.error as error:
-        raise InputError(f"{value!r} is not a regular expression ({error}). Put \\ before a literal sign.") from None
+    except RecursionError:
+        raise InputError(f"{quoted(value)} is nested too deep. Write a simpler pattern.") from None
+    except (re.error, OverflowError) as error:
+        cause = f"is not a regular expression ({shortened(error)})"
+        raise InputError(f"{quoted(value)} {cause}. Put \\ before a literal sign.") from None
     return str(value)
 
 
 def whole(low: int, high: int) -> Callable[[Any], int]:
     def read(value: Any) -> int:
         if type(value) is not int or not low <= value <= high:
-            raise InputError(f"{value!r} will not do. Write a whole number from {low} to {high}, without quotes.")
+            raise InputError(f"{quoted(value)} will not do. Write a whole number from {low} to {high}, without quotes.")
         return value
 
     return read
@@ -125,7 +131,7 @@ def choice(choices: Collection[str]) -> Callable[[Any], str]:
         for known in choices:
             if known.lower() == typed:
                 return known
-        raise InputError(f"'{value}' is no choice here. {suggestion(typed, choices)}")
+        raise InputError(f"{quoted(value)} is no choice here. {suggestion(typed, choices)}")
 
     return read
 
@@ -143,5 +149,5 @@ def require_distinct(names: Iterable[str], what: str) -> None:
     seen = set()
     for name in names:
         if name.casefold() in seen:
-            raise InputError(f"duplicate {what} '{name}'. Each may stand only once.")
+            raise InputError(f"duplicate {what} {quoted(name)}. Each may stand only once.")
         seen.add(name.casefold())

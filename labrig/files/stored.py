@@ -15,7 +15,7 @@ from labrig.model.units import plain
 FORMAT = 1
 
 # What a malformed document raises on its way into the dataclasses.
-MALFORMED = (AttributeError, LookupError, TypeError, ValueError)
+MALFORMED = (AttributeError, LookupError, RecursionError, TypeError, ValueError)
 
 _PROVENANCE = ("measured", "partial", "simulated", "replay_of", "serial", "started")
 _ROW_MAY_DIFFER = ("kind", "bandwidth_mhz", "detector", "gain_dbi", "separation_mm", "tune_up", "tune_up_at")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 
-from labrig.errors import InputError, suggestion
+from labrig.errors import InputError, quoted, shortened, suggestion
 from labrig.model.units import plain
 
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([A-Za-z_][^{}]*)\}")
@@ -15,7 +15,9 @@ def fill(template: str, values: Mapping[str, str | int | float], escape: Callabl
         if name is None:
             return found[0][0]
         if name not in values:
-            raise InputError(f"unknown placeholder {found[0]} in '{template}'. {suggestion(name, values)}")
+            raise InputError(
+                f"unknown placeholder {shortened(found[0])} in {quoted(template)}. {suggestion(name, values)}"
+            )
         value = values[name]
         return escape(plain(value) if isinstance(value, float) else str(value))
 

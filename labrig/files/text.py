@@ -3,11 +3,17 @@
 import codecs
 import os
 import re
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from typing import Any, TypeVar
 
-from labrig.errors import InputError
+from labrig.errors import InputError, shortened
+
+T = TypeVar("T")
 
 MAX_BYTES = 50_000_000
+MAX_DEPTH = 32
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,7 +37,9 @@ def read_bytes(path: Path, limit: int | None = MAX_BYTES) -> bytes:
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file. Check the name and the folder.") from None
     except OSError as error:
-        raise InputError(f"{path}: it cannot be read ({error.strerror}). Close any program using it.") from None
+        raise InputError(
+            f"{shortened(path, 260)}: it cannot be read ({error.strerror}). Close any program using it."
+        ) from None
     return data
 
 
@@ -75,6 +83,21 @@ def text_of(data: bytes, path: Path) -> str:
     if "\0" in text:
         raise InputError(f"{path}: this is not text in UTF-8, UTF-16, cp1252 or GBK. Save it as UTF-8.")
     return text
+
+
+def shallow(parse: Callable[[], T]) -> T:
+    """What a TOML or JSON parser returns, unless it is nested so deep that walking it would overflow the stack."""
+    with suppress(RecursionError):
+        data = parse()
+        level: list[Any] = [data]
+        for _ in range(MAX_DEPTH + 1):
+            nests = [
+                item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list)
+            ]
+            if not nests:
+                return data
+            level = [item for nest in nests for item in nest]
+    raise InputError(f"its brackets or dotted keys are nested more than {MAX_DEPTH} deep. Remove the extra levels.")
 
 
 def write_whole(path: Path, data: bytes) -> None:

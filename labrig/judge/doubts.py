@@ -1,8 +1,9 @@
 """Warnings and notes: what a signer should know even when the verdict is a pass."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 
+from labrig.errors import some
 from labrig.judge.result import PointResult, Result
 from labrig.judge.rules.base import at_most
 from labrig.model.record import Finding, Reading
@@ -16,7 +17,7 @@ def find(result: Result) -> Iterator[Finding]:
     yield from _about_the_rules(result)
     yield from about_the_measurement(result)
     # Nothing else would catch a dead transmitter's leakage under a declaration with no lower bound.
-    if faint := _some(
+    if faint := some(
         point.point
         for point in result.points
         if (point.tune_up_margin_db or 0) > FAR_BELOW_DB and point.point.tune_up and point.point.tune_up.min_dbm is None
@@ -31,11 +32,6 @@ def about_the_measurement(result: Result) -> Iterator[Finding]:
     yield from _about_the_readings(result)
 
 
-def _some(things: Iterable[object], most: int = 6) -> str:
-    names = list(dict.fromkeys(map(str, things)))
-    return "; ".join(names[:most]) + (f"; and {len(names) - most} more" if len(names) > most else "")
-
-
 def _about_the_source(result: Result) -> Iterator[Finding]:
     record = result.record
     if record.simulated:
@@ -45,9 +41,9 @@ def _about_the_source(result: Result) -> Iterator[Finding]:
     if not record.measured:
         message = "There are no readings here: only the declared power was judged, not the tune-up tolerance."
         yield Finding("no-readings", "warning", message)
-    if record.partial and (left_out := _some(mode.mode for mode in result.modes if not mode.points)):
+    if record.partial and (left_out := some(mode.mode for mode in result.modes if not mode.points)):
         yield Finding("partial-sweep", "warning", f"Not swept, so judged on declared power alone: {left_out}.")
-    if bare := _some(point.point.mode for point in result.points if point.point.tune_up is None):
+    if bare := some(point.point.mode for point in result.points if point.point.tune_up is None):
         message = f"No tune-up tolerance is declared, so the readings alone were judged: {bare}."
         yield Finding("no-tolerance", "warning", message)
 
@@ -62,9 +58,9 @@ def _about_the_rules(result: Result) -> Iterator[Finding]:
         figures = [figure for _, limit in pairs for figure in limit.unconfirmed]
         figures += [figure for total in result.sums if total.rule == rule.id for figure in total.unconfirmed]
         if figures:
-            message = f"{rule.id} rests on unconfirmed figures: {_some(figures)}. Check them against the text."
+            message = f"{rule.id} rests on unconfirmed figures: {some(figures)}. Check them against the text."
             yield Finding("unconfirmed-figure", "warning", message)
-        if decided := _some(
+        if decided := some(
             f"{mode} at {limit.emission.frequency_mhz:g} MHz ({limit.value:.4f} becomes {limit.rounded})"
             for mode, limit in pairs
             if limit.rounded is not None and at_most(limit.load, 1) != (limit.status == "pass")
@@ -95,9 +91,9 @@ def _about_the_readings(result: Result) -> Iterator[Finding]:
     measured = [(point, point.reading) for point in result.points if point.reading and point.power_dbm is not None]
 
     def where(test: Callable[[PointResult, Reading], object]) -> str:
-        return _some(point.point for point, reading in measured if test(point, reading))
+        return some(point.point for point, reading in measured if test(point, reading))
 
-    if assumed := _some(point.point.mode for point, reading in measured if reading.duty_source == "assumed"):
+    if assumed := some(point.point.mode for point, reading in measured if reading.duty_source == "assumed"):
         message = (
             "The duty cycle was neither given nor measured, so the ungated average assumed 100 %. "
             f"Bursts would read low: declare test_duty for {assumed}."
@@ -113,7 +109,7 @@ def _about_the_readings(result: Result) -> Iterator[Finding]:
     if unconfirmed := where(lambda _, reading: reading.fault):
         message = f"The DUT did not confirm its stop, so it may have quit in mid-reading: {unconfirmed}."
         yield Finding("doubtful-reading", "warning", message)
-    if gated := _some(point.point.mode for point, reading in measured if reading.method == "meter-gated"):
+    if gated := some(point.point.mode for point, reading in measured if reading.method == "meter-gated"):
         message = f"The gate follows the declared test_burst, and shorter bursts would read low: {gated}."
         yield Finding("burst-declared", "note", message)
     if retried := where(lambda _, reading: reading.retries):

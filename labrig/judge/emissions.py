@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from labrig.errors import InputError, located, suggestion
+from labrig.errors import InputError, located, quoted, suggestion
 from labrig.judge.rules import find_rules
 from labrig.judge.rules.base import Emission
 from labrig.model import units
@@ -66,7 +66,7 @@ def with_overrides(
             device = replace(device, rules=tuple(rule.id for rule in find_rules(rules)))
     if exposure is not None:
         if exposure.lower() not in EXPOSURES:
-            raise InputError(f"--exposure: '{exposure}' is no choice. {suggestion(exposure, EXPOSURES)}")
+            raise InputError(f"--exposure: {quoted(exposure)} is no choice. {suggestion(exposure, EXPOSURES)}")
         device = replace(device, exposure=exposure.lower())
     if separation is None and gain is None:
         return replace(record, device=device)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from labrig.errors import shortened
 from labrig.model.channels import channel_plan
 from labrig.model.tune_up import TuneUp
 
@@ -49,7 +50,7 @@ class Mode:
     settings: Mapping[str, Setting] = field(default_factory=dict)
 
     def __str__(self) -> str:
-        return f"{self.radio} {self.name}"
+        return f"{shortened(self.radio)} {shortened(self.name)}"
 
     @property
     def key(self) -> tuple[str, str]:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from labrig.errors import InputError, suggestion
+from labrig.errors import InputError, quoted, suggestion
 from labrig.model.channels import channel_plan, low_middle_high
 from labrig.model.device import Device, Mode
 from labrig.model.tune_up import TuneUp
@@ -44,10 +44,10 @@ class Point(NamedTuple):
 def plan_points(device: Device, channels: str = "lmh", only: str | None = None) -> list[Point]:
     """`only` keeps the modes whose radio and mode name contain it."""
     if channels not in CHANNEL_CHOICES:
-        raise InputError(f"--channels: '{channels}' is no choice. {suggestion(channels, CHANNEL_CHOICES)}")
-    modes = [mode for mode in device.modes if (only or "").casefold() in str(mode).casefold()]
+        raise InputError(f"--channels: {quoted(channels)} is no choice. {suggestion(channels, CHANNEL_CHOICES)}")
+    modes = [mode for mode in device.modes if (only or "").casefold() in " ".join(mode.key).casefold()]
     if only and not modes:
-        raise InputError(f"--only: no mode matches '{only}'. {suggestion(only, map(str, device.modes))}")
+        raise InputError(f"--only: no mode matches {quoted(only)}. {suggestion(only, map(str, device.modes))}")
     return [Point(mode, frequency) for mode in modes for frequency in _frequencies(mode, channels)]
 
 

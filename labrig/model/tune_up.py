@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from labrig.errors import InputError
+from labrig.errors import InputError, quoted, shortened
 from labrig.model import units
 from labrig.model.units import NUMBER, POWER, UNIT, plain
 
@@ -45,7 +45,7 @@ def parse_tune_up(text: str, unit: str = "", decimal: str = "") -> TuneUp:
     if _TWO_ENDS.fullmatch(typed):
         return TuneUp(*units.parse_range(typed, POWER, unit, decimal), text)
     raise InputError(
-        f"'{text}' is not a tune-up range. "
+        f"{quoted(text)} is not a tune-up range. "
         'Write it like "8±1 dBm", "8 +1/-2 dBm", "7 to 9 dBm", or a maximum alone: "9 dBm".'
     )
 
@@ -54,16 +54,16 @@ def _around_target(found: re.Match[str], unit: str, decimal: str) -> tuple[float
     in_db = found["step_unit"].lower() == "db"
     unit = found["unit"] or found["last_unit"] or ("" if in_db else found["step_unit"]) or unit
     if not unit:
-        raise InputError(f"'{found[0]}' has no unit. Write it like \"{found[0]} dBm\".")
+        raise InputError(f'{quoted(found[0])} has no unit. Write it like "{shortened(found[0])} dBm".')
     target_dbm = units.convert(found["target"], unit, POWER, decimal)
     down, up = (units.meanings(found[step], decimal)[0] for step in ("down", "up"))
     if min(down, up) < 0:
-        raise InputError(f"the tolerance in '{found[0]}' is reversed. Write it without a sign of its own.")
+        raise InputError(f"the tolerance in {quoted(found[0])} is reversed. Write it without a sign of its own.")
     step_unit = units.spelling(found["step_unit"] or unit, POWER)
     if in_db or step_unit == "dBm":
         centre, unit = target_dbm, "dBm"
     elif step_unit == units.spelling(unit, POWER):
         centre = units.meanings(found["target"], decimal)[0]
     else:
-        raise InputError(f"the tolerance in '{found[0]}' is not in dB. Write it like \"8±1 dBm\".")
+        raise InputError(f'the tolerance in {quoted(found[0])} is not in dB. Write it like "8±1 dBm".')
     return units.convert(plain(centre - down), unit, POWER), units.convert(plain(centre + up), unit, POWER)

@@ -10,7 +10,7 @@ import unicodedata
 from functools import cache
 from typing import Any, NamedTuple
 
-from labrig.errors import InputError
+from labrig.errors import InputError, quoted
 
 NUMBER = r"[-+]?\s?(?:\d{1,3}(?:[ ',.]\d{3})+(?!\d)(?:[.,]\d+)?|\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,3})?"
 UNIT = r"[a-zA-Zμ%]*"
@@ -83,9 +83,9 @@ def normalise(text: str) -> str:
 
 def parse(value: object, dimension: Dimension, unit: str = "", decimal: str = "") -> float:
     """A string or a pint quantity, in the dimension's base unit. `unit` stands in where it names none."""
-    found = _QUANTITY.fullmatch(normalise(_as_text(value)))
+    found = _QUANTITY.fullmatch(normalise(_as_text(value, dimension) if hasattr(value, "m_as") else str(value)))
     if not found:
-        raise InputError(f"'{value}' is not a valid {dimension.name}. Write it like \"{dimension.example}\".")
+        raise InputError(f'{quoted(value)} is not a valid {dimension.name}. Write it like "{dimension.example}".')
     return convert(found[1], found[2] or unit, dimension, decimal)
 
 
@@ -98,27 +98,27 @@ def parse_range(text: str, dimension: Dimension, unit: str = "", decimal: str = 
     low = convert(found[1], found[2] or found[4] or unit, dimension, decimal)
     high = convert(found[3], found[4] or found[2] or unit, dimension, decimal)
     if low > high:
-        raise InputError(f"'{text}' is reversed. Put the lower end first.")
+        raise InputError(f"{quoted(text)} is reversed. Put the lower end first.")
     return low, high
 
 
 def convert(digits: str, unit: str, dimension: Dimension, decimal: str = "") -> float:
     """`digits` of `unit` in the base unit, refusing what is absurd or can be read two ways."""
     if not unit:
-        raise InputError(f"'{digits}' has no unit. Write it like \"{dimension.example}\".")
+        raise InputError(f'{quoted(digits)} has no unit. Write it like "{dimension.example}".')
     known = spelling(unit, dimension)
     if not known:
-        raise InputError(f"'{unit}' is not a unit of {dimension.name}. Use {', '.join(dimension.units)}.")
+        raise InputError(f"{quoted(unit)} is not a unit of {dimension.name}. Use {', '.join(dimension.units)}.")
     values = (_to_base(number, known, dimension) for number in meanings(digits, decimal))
     plausible = [value for value in values if dimension.low <= value <= dimension.high]
     if not plausible:
         raise InputError(
-            f"'{digits} {unit}' is not a plausible {dimension.name} ({plain(dimension.low)} to "
+            f"{quoted(f'{digits} {unit}')} is not a plausible {dimension.name} ({plain(dimension.low)} to "
             f"{plain(dimension.high)} {dimension.base}). Check the number and its unit."
         )
     if len(plausible) > 1:
         either = " or ".join(plain(number) for number in meanings(digits, decimal))
-        raise InputError(f"'{digits}' is ambiguous: it may be {either} {known}. Write the one you mean.")
+        raise InputError(f"{quoted(digits)} is ambiguous: it may be {either} {known}. Write the one you mean.")
     return plausible[0]
 
 
@@ -138,7 +138,7 @@ def meanings(digits: str, decimal: str = "") -> tuple[float, ...]:
                 return float(digits.replace(",", ".")), grouped
         return (float(digits.replace(",", ".")),)
     except ValueError:
-        raise InputError(f"'{digits}' is not a number. Write it like 2412.5.") from None
+        raise InputError(f"{quoted(digits)} is not a number. Write it like 2412.5.") from None
 
 
 @cache
@@ -148,8 +148,20 @@ def spelling(unit: str, dimension: Dimension) -> str:
     return next((known for known in dimension.units if known.lower() == typed), "")
 
 
-def _as_text(value: Any) -> str:
-    return f"{float(value.magnitude)!r} {value.units:~}" if hasattr(value, "magnitude") else str(value)
+def _as_text(quantity: Any, dimension: Dimension) -> str:
+    """A pint quantity converts through its own registry, since "Mm" and "mm" differ there."""
+    unit = f"{quantity.units:~}"
+    try:
+        if getattr(quantity.magnitude, "shape", ()):
+            raise TypeError
+        if unit not in dimension.units:  # pint has its own idea of dBi, and cannot reach dBm from 0 W
+            unit = "mW" if dimension is POWER else dimension.base
+            return f"{float(quantity.m_as(unit)):.12e} {unit}"
+        return f"{float(quantity.magnitude):.16e} {unit}"
+    except (TypeError, ValueError, AttributeError, OverflowError):  # pint's own errors are among these
+        raise InputError(
+            f'{quoted(str(quantity))} is not one {dimension.name}. Give a single value, like "{dimension.example}".'
+        ) from None
 
 
 def _to_base(number: float, unit: str, dimension: Dimension) -> float:

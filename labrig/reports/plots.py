@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import MaxNLocator
 
+from labrig.errors import shortened
 from labrig.judge.compare import Cover
 from labrig.judge.result import ModeResult, PointResult, Result
 from labrig.model.plan import Point
@@ -79,11 +80,6 @@ def _dress(axes: Any, *, first_in_row: bool) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def _shortened(name: str, most: int) -> str:
-    """From the middle, because long names tend to differ at their ends."""
-    return name if len(name) <= most else f"{name[: most // 2 - 1]}…{name[-(most // 2) :]}"
-
-
 def _steps(frequencies: Sequence[float]) -> list[float]:
     """Edges that give each frequency a step of its own."""
     pad = max((frequencies[-1] - frequencies[0]) * 0.06, frequencies[0] * 0.0005)
@@ -93,7 +89,7 @@ def _steps(frequencies: Sequence[float]) -> list[float]:
 
 def _draw_band(axes: Any, title: str, points: Sequence[Point]) -> None:
     mode = points[0].mode
-    axes.set_title(_shortened(title, 26), fontsize=8.5, parse_math=False, y=1.0)
+    axes.set_title(shortened(title, 26), fontsize=8.5, parse_math=False, y=1.0)
     declared = {point.frequency_mhz: point.tune_up for point in (*(Point(mode, f) for f in mode.channels_mhz), *points)}
     frequencies = sorted(declared)
     edges, tune_ups = _steps(frequencies), [declared[frequency] for frequency in frequencies]
@@ -163,7 +159,7 @@ def _draw_cover(axes: Any, cover: Cover, names: Sequence[str]) -> None:
     for run, name in enumerate(names):
         powers = [math.nan if (power := channel.powers_dbm[run]) is None else power for channel in cover.channels]
         label = (
-            f"{run + 1}: {_shortened(name, 16)}" if len(names) <= 4 else f"run {run + 1}" if len(names) <= 6 else None
+            f"{run + 1}: {shortened(name, 16)}" if len(names) <= 4 else f"run {run + 1}" if len(names) <= 6 else None
         )
         axes.plot(
             frequencies,

@@ -8,7 +8,7 @@ from pyvisa_sim.devices import Devices
 from pyvisa_sim.highlevel import SimVisaLibrary
 
 from labrig.drivers.link import resource_manager
-from labrig.errors import InputError, suggestion
+from labrig.errors import InputError, quoted, suggestion
 from labrig.files.bench_file import Bench, InstrumentSpec
 from labrig.files.loss import Loss
 from labrig.files.profile_file import bundled_profiles
@@ -61,9 +61,9 @@ def serve(server: Server, dut: VirtualDut, families: Sequence[str], ble_control:
     """Starts serving, and returns the matching bench file."""
     for family in families:
         if family not in bundled_profiles():
-            raise InputError(f"--profile: '{family}' has no simulator. {suggestion(family, bundled_profiles())}")
+            raise InputError(f"--profile: {quoted(family)} has no simulator. {suggestion(family, bundled_profiles())}")
     if ble_control not in ("console", *_BLE_FIRMWARE):
-        raise InputError(f"--ble: '{ble_control}' is no choice. Use console, hci or dtm.")
+        raise InputError(f"--ble: {quoted(ble_control)} is no choice. Use console, hci or dtm.")
     lines = [
         "# A virtual bench: every reading from it is simulated. It works while 'labrig sim serve' runs.",
         'backend = "@py"',

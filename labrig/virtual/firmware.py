@@ -109,9 +109,12 @@ class ConsoleFirmware(Firmware):
             self.dut.unkey(self)
             return f"OK\r\n{self.prompt}"
         points = (
-            Point(mode, f) for mode in self.dut.device.modes if line.endswith(str(mode)) for f in mode.channels_mhz
+            Point(mode, f)
+            for mode in self.dut.device.modes
+            if line.endswith(" ".join(mode.key))
+            for f in mode.channels_mhz
         )
-        point = next((p for p in points if line == f"tx {plain(p.frequency_mhz)} {p.mode}"), None)
+        point = next((p for p in points if line == f"tx {plain(p.frequency_mhz)} {p.mode.radio} {p.mode.name}"), None)
         if self.running or not point:
             cause = "a test is running" if point else "no such mode here; give 'labrig sim serve' your device file"
             return f"ERROR: {cause}\r\n{self.prompt}"

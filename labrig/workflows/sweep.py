@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 
 from labrig.drivers.dut.manual import Operator, TerminalOperator
-from labrig.errors import InputError, located
+from labrig.errors import InputError, located, shortened
 from labrig.files.bench_file import read_bench
 from labrig.files.device_file import read_device
 from labrig.files.journal import DiskError, Journal
@@ -152,7 +152,7 @@ def _reopen(
     if record.device != device:
         raise InputError(f"{path}: the declaration has changed since this run began. Restore it, or start a new run.")
     if record.serial != serial:
-        mend = f"Pass --serial {record.serial}" if record.serial else "Leave out --serial"
+        mend = f'Pass --serial "{shortened(record.serial)}"' if record.serial else "Leave out --serial"
         raise InputError(f"{path}: the serial differs from this run's. {mend} if it is the same unit.")
     if points is not None and points != record.points:
         raise InputError(f"{path}: --channels and --only give another plan than this run's. Leave them out.")

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from labrig.drivers.dut.control import COMMON_KEYS, Control, inert, placeholders
-from labrig.errors import InputError, LinkError, RefusalError
+from labrig.errors import InputError, LinkError, RefusalError, quoted
 from labrig.files.bench_file import TIMEOUT
 from labrig.files.section import Section, each, pattern, quantity, text
 from labrig.files.template import fill
@@ -66,7 +66,9 @@ class CommandControl(Control):
             beside, is_bare = self._folder / name, Path(name).name == name
             found = shutil.which(beside.name, path=beside.parent) or (is_bare and shutil.which(name))
             if not found:
-                raise InputError(f"the program '{name}' is neither beside the bench file nor on PATH. Give its path.")
+                raise InputError(
+                    f"the program {quoted(name)} is neither beside the bench file nor on PATH. Give its path."
+                )
             self._programs[name] = str(Path(found).absolute())
         return self._programs[name]
 
@@ -137,9 +139,9 @@ def _split(value: Any) -> list[str]:
     try:
         arguments = list(lexer)
     except ValueError:
-        raise InputError(f"'{value}' has a quotation mark that is not closed. Close it.") from None
+        raise InputError(f"{quoted(value)} has a quotation mark that is not closed. Close it.") from None
     if operators := {"|", "&&", "||", ";", ">", ">>", "<", "&"} & set(value.split()) & set(arguments):
         raise InputError(
-            f"'{value}' uses '{operators.pop()}', but no shell runs it. List each command, or use a script."
+            f"{quoted(value)} uses '{operators.pop()}', but no shell runs it. List each command, or use a script."
         )
     return arguments

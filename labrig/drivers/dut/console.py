@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from labrig.drivers.dut.control import inert, placeholders
 from labrig.drivers.dut.port import PortControl
-from labrig.errors import InputError, RefusalError
+from labrig.errors import InputError, RefusalError, quoted
 from labrig.files.section import Section, choice, each, flag, pattern, text
 from labrig.files.template import fill
 from labrig.model.plan import Point
@@ -45,7 +45,9 @@ class ConsoleControl(PortControl):
         entry = Section(value if isinstance(value, dict) else {"send": value}, "the entry").allow("send", "expect")
         line = Line(entry.require("send", text, '"tx on"'), entry.get("expect", pattern) or self._expect)
         if not line.expect and not self._prompt:
-            raise InputError(f"nothing would confirm '{line.send}'. Give the console's prompt, or an expect pattern.")
+            raise InputError(
+                f"nothing would confirm {quoted(line.send)}. Give the console's prompt, or an expect pattern."
+            )
         return line
 
     def check(self, point: Point) -> None:

@@ -4,7 +4,7 @@ import math
 import re
 from abc import ABC, abstractmethod
 
-from labrig.errors import BenchError, InputError, OverloadError
+from labrig.errors import BenchError, InputError, OverloadError, quoted
 from labrig.files.section import Section, flag, quantity, text
 from labrig.model import units
 from labrig.model.device import Setting
@@ -77,5 +77,5 @@ def placeholders(point: Point) -> dict[str, Setting]:
 def inert(value: str) -> str:
     """For text that a shell at the far end will read again, where quoting rules are unknown."""
     if sign := _SHELL_SIGNS.search(value):
-        raise InputError(f"'{value}' holds {sign[0]!r}, which a shell would act on. Rename it, or use a setting.")
+        raise InputError(f"{quoted(value)} holds {sign[0]!r}, which a shell would act on. Rename it, or use a setting.")
     return value

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from labrig.errors import InputError
+from labrig.errors import InputError, quoted
 from labrig.files.section import Section, choice, whole
 from labrig.model import units
 from labrig.model.device import Mode
@@ -42,7 +42,7 @@ def own_settings(mode: Mode, names: Iterable[str]) -> Section:
     for name in mode.settings:
         near = difflib.get_close_matches(name.lower(), list(names), n=1, cutoff=0.65)
         if near and near[0] != name:
-            raise InputError(f"this control has no setting '{name}'. Did you mean '{near[0]}'?")
+            raise InputError(f"this control has no setting {quoted(name)}. Did you mean {quoted(near[0])}?")
     return Section(dict(mode.settings), "settings")
 
 
@@ -67,5 +67,5 @@ def _phy(value: Any) -> str:
 def _power(value: Any) -> int:
     dbm = units.parse(value, units.POWER._replace(high=20))
     if dbm != round(dbm):
-        raise InputError(f"'{value}' is not a whole number of dBm. Round it.")
+        raise InputError(f"{quoted(value)} is not a whole number of dBm. Round it.")
     return round(dbm)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from labrig.drivers.dut.control import COMMON_KEYS, Control
-from labrig.errors import InputError, LinkError
+from labrig.errors import InputError, LinkError, quoted
 from labrig.files.bench_file import TIMEOUT
 from labrig.files.section import Section, flag, quantity, text, whole
 
@@ -117,5 +117,5 @@ def _address(value: Any) -> str:
     if found := _VISA_SERIAL.fullmatch(address):
         return f"COM{found[1]}" if found[1].isdecimal() else found[1]
     if ("::" in address or "://" in address) and not _SOCKET.fullmatch(address):
-        raise InputError(f"'{value}' is no port. Write it like COM3, /dev/ttyUSB0 or TCPIP0::host::port::SOCKET.")
+        raise InputError(f"{quoted(value)} is no port. Write it like COM3, /dev/ttyUSB0 or TCPIP0::host::port::SOCKET.")
     return address

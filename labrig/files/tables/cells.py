@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from labrig.errors import InputError, located
+from labrig.errors import InputError, located, quoted
 from labrig.files.text import MAX_BYTES, encoding_of, read_bytes, text_of
 from labrig.model.units import normalise
 
@@ -37,7 +37,7 @@ class Sheet(NamedTuple):
     encoding: str = ""
 
     def place(self, number: int) -> str:
-        return f"sheet '{self.name}', row {number}" if self.name else f"line {number}"
+        return f"sheet {quoted(self.name)}, row {number}" if self.name else f"line {number}"
 
 
 def read_sheets(path: Path, header_score: Callable[[list[str]], int]) -> list[Sheet]:

@@ -2,7 +2,7 @@
 
 import re
 
-from labrig.errors import InputError
+from labrig.errors import InputError, quoted
 from labrig.files.tables.cells import starts_with_number
 from labrig.files.tables.headings import TUNE_UP_ROLES, UNUSED_ROLES, Column, detector_in
 from labrig.files.tables.layout import Table
@@ -67,24 +67,24 @@ def _require_nothing_hidden(table: Table, columns: list[Column]) -> None:
         unexplained = column.role in ("unknown", "radiated") and (beside_power or not has_power)
         if unexplained and _holds_numbers(table, index):
             raise InputError(
-                f"'{name}' holds numbers, and may be conducted readings. "
+                f"{quoted(name)} holds numbers, and may be conducted readings. "
                 f'Pass --column "{name}=power_dbm", or =ignore.'
             )
         if column.role in TUNE_UP_ROLES and not column.chosen and re.search(r"[±+] ?[/-]*\d", column.heading):
             raise InputError(
-                f"it is not clear whether the figures under '{name}' include that tolerance. "
+                f"it is not clear whether the figures under {quoted(name)} include that tolerance. "
                 f'If they do, pass --column "{name}=tune_up_dbm"; if not, write it in each cell.'
             )
 
 
 def describe(table: Table, columns: list[Column]) -> list[Finding]:
-    read = [f"'{column.heading}' as {column}" for column in columns if column.role not in UNUSED_ROLES]
+    read = [f"{quoted(column.heading)} as {column}" for column in columns if column.role not in UNUSED_ROLES]
     left = [repr(column.heading) for column in columns if column.role in UNUSED_ROLES and column.heading]
     message = f"Columns at {table.sheet.place(table.header_number)}: {', '.join(read)}."
     findings = [Finding("columns-read", "note", message + (f" Not used: {', '.join(left)}." if left else ""))]
     for index, column in enumerate(columns):
         if column.role == "correction":
-            message = f"'{column.heading}' was not applied: readings are taken to be at the DUT's port already."
+            message = f"{quoted(column.heading)} was not applied: readings are taken to be at the DUT's port already."
             findings.append(Finding("correction-not-applied", "warning", message))
         elif column.role == "unknown" and any(re.fullmatch(r"-?\d+[.,]\d+", cell) for cell in _cells(table, index)):
             message = f"'{column.heading or f'#{index + 1}'}' holds figures that were not used. --column can name it."

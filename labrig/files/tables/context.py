@@ -3,10 +3,11 @@
 import json
 from typing import NamedTuple
 
-from labrig.errors import InputError
+from labrig.errors import InputError, quoted
 from labrig.files import stored
 from labrig.files.tables.cells import Sheet
 from labrig.files.tables.headings import CONTEXT_HEADING
+from labrig.files.text import shallow
 from labrig.model.record import Finding, Record
 from labrig.version import __version__
 
@@ -44,9 +45,9 @@ def take_context(sheets: list[Sheet]) -> Context | None:
     if pieces is None:
         return None
     try:
-        data = json.loads("".join(pieces))
+        data = shallow(lambda: json.loads("".join(pieces)))
         if data["format"] != stored.FORMAT:
-            raise InputError(f"it was exported in format {data['format']}. Install a newer labrig.")
+            raise InputError(f"it was exported in format {quoted(data['format'])}. Install a newer labrig.")
         record = stored.record_from_json(data)
         record.ending, record.ending_reason = data["ending"], data["ending_reason"]
         return Context(record, int(data["rows"]))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from labrig.errors import InputError
+from labrig.errors import InputError, quoted
 from labrig.files.tables.modes import name_key
 from labrig.files.tables.rows import TableRow
 from labrig.model.record import Finding
@@ -28,7 +28,7 @@ def join_declarations(rows: list[TableRow], findings: list[Finding]) -> list[Tab
                 findings += _apply(entry, row)
     for entry in declared:
         if entry.where == () and id(entry) not in used:
-            message = f"{entry.place} declares a tune-up for '{entry.mode}', but no row has that mode."
+            message = f"{entry.place} declares a tune-up for {quoted(entry.mode)}, but no row has that mode."
             findings.append(Finding("mode-missing", "error", message))
     return [row for row in rows if row.where != () and id(row) not in used]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from labrig.errors import InputError, suggestion
+from labrig.errors import InputError, quoted, suggestion
 from labrig.model.channels import band
 from labrig.model.units import normalise
 
@@ -156,9 +156,9 @@ class Choices:
                 heading, name = name, heading
             name, _, mark = name.lower().partition(":")
             if not equals or mark not in _DECIMAL_MARKS:
-                raise InputError(f"--column: '{option}' is not HEADING=NAME. Write it like \"Pout=power_dbm\".")
+                raise InputError(f'--column: {quoted(option)} is not HEADING=NAME. Write it like "Pout=power_dbm".')
             if name not in COLUMN_NAMES:
-                raise InputError(f"--column: '{name}' is no column name. {suggestion(name, COLUMN_NAMES)}")
+                raise InputError(f"--column: {quoted(name)} is no column name. {suggestion(name, COLUMN_NAMES)}")
             self._chosen[_key(heading)] = classify(name)._replace(
                 heading=heading, chosen=True, decimal=_DECIMAL_MARKS[mark]
             )
@@ -179,7 +179,7 @@ class Choices:
     def require_all_used(self) -> None:
         for key, column in self._chosen.items():
             if key not in self._used:
-                raise InputError(f"--column: no column is headed '{column.heading}'. Copy the heading exactly.")
+                raise InputError(f"--column: no column is headed {quoted(column.heading)}. Copy the heading exactly.")
 
 
 def _key(heading: str) -> str:

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from functools import lru_cache
 
-from labrig.errors import InputError, suggestion
+from labrig.errors import InputError, quoted, suggestion
 from labrig.files.tables.rows import TableRow
 from labrig.model import hints
 from labrig.model.channels import DEFAULT_BANDWIDTH_MHZ, WIFI, band, channel_plan, low_middle_high
@@ -33,12 +33,14 @@ class DeclaredModes:
         named = self._by_name.get(name_key(row.mode), []) if row.mode else list(self.device.modes)
         if not named:
             known = dict.fromkeys(mode.name for mode in self.device.modes)
-            raise InputError(f"the device file declares no mode '{row.mode}'. {suggestion(row.mode, known)}")
+            raise InputError(f"the device file declares no mode {quoted(row.mode)}. {suggestion(row.mode, known)}")
         if row.radio:
             radios = dict.fromkeys(mode.radio for mode in named)
             named = [mode for mode in named if name_key(mode.radio) == name_key(row.radio)]
             if not named:
-                raise InputError(f"no radio '{row.radio}' has the mode '{row.mode}'. {suggestion(row.radio, radios)}")
+                raise InputError(
+                    f"no radio {quoted(row.radio)} has the mode {quoted(row.mode)}. {suggestion(row.radio, radios)}"
+                )
         fitting = [(mode, frequencies) for mode in named if (frequencies := _frequencies_in(mode, row))]
         if len(fitting) > 1:
             best = max(_likeness(mode, row) for mode, _ in fitting)
@@ -109,7 +111,7 @@ def _frequency_by_name(name: str, caption: str, where: int | str) -> float:
         found = {f for kind in kinds for f, number in channel_plan(kind, None).items() if number == where}
     if len(found) != 1:
         raise InputError(
-            f"the name '{name}' does not settle the frequency of channel {where}. "
+            f"the name {quoted(name)} does not settle the frequency of channel {where}. "
             "Add a frequency column, or pass a device file with --device."
         )
     return found.pop()

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple, TypeVar, cast
 
-from labrig.errors import InputError
+from labrig.errors import InputError, quoted
 from labrig.files.tables import values
 from labrig.files.tables.cells import starts_with_number
 from labrig.files.tables.columns import LINEAR_UNITS, TOLERANCE
@@ -30,7 +30,7 @@ class Cell(NamedTuple):
         try:
             return cast(T, _remembered(parse, self))
         except InputError as error:
-            raise InputError(f"column '{self.column.heading}': {error}") from None
+            raise InputError(f"column {quoted(self.column.heading)}: {error}") from None
 
     @property
     def printed_mw(self) -> str:
@@ -142,7 +142,7 @@ def _tolerance(cell: str, column: Column, decimal: str) -> tuple[float, float]:
             f"0 dBm {'' if TOLERANCE.match(text) else '±'}{text.lstrip('(').rstrip(')')}", "", decimal
         )
     except InputError:
-        raise InputError(f"'{cell}' is not a tolerance in dB. Write it like ±1.") from None
+        raise InputError(f"{quoted(cell)} is not a tolerance in dB. Write it like ±1.") from None
     return -(around_zero.min_dbm or 0.0), around_zero.max_dbm
 
 

@@ -2,7 +2,7 @@
 
 import re
 
-from labrig.errors import InputError
+from labrig.errors import InputError, quoted
 from labrig.files.tables.headings import POSITION, Column
 from labrig.model import units
 from labrig.model.channels import band
@@ -67,7 +67,7 @@ def _frequencies(text: str, column: Column, decimal: str) -> tuple[float, float]
         raise InputError(f'{error} If the heading has the wrong unit: --column "{column.heading}={other}".') from None
     if not settled and ends[0] != _ISM_MHZ and band(ends[0] * 1000):
         raise InputError(
-            f"'{text}' under a heading in {unit} looks like GHz, or like a thousands mark. "
+            f"{quoted(text)} under a heading in {unit} looks like GHz, or like a thousands mark. "
             f'Pass --column "{column.heading}=frequency_ghz", or =frequency_mhz if it really is {unit}.'
         )
     return ends

@@ -9,7 +9,7 @@ from typing import Any
 import openpyxl
 from openpyxl.utils.cell import range_boundaries
 
-from labrig.errors import InputError
+from labrig.errors import InputError, quoted
 from labrig.files.text import MAX_BYTES
 
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell [^>]*?ref="([A-Z]+\d+:[A-Z]+\d+)"')
@@ -54,7 +54,7 @@ def _read_sheet(sheet: Any, archive: zipfile.ZipFile, budget: _Budget) -> Rows:
     xml = archive.read(sheet._worksheet_path)  # openpyxl's streaming reader does not report merged cells
     if formula := _UNCALCULATED.search(xml):
         raise InputError(
-            f"sheet '{sheet.title}', cell {formula[1].decode()}: its formula was never calculated. "
+            f"sheet {quoted(sheet.title)}, cell {formula[1].decode()}: its formula was never calculated. "
             "Open the workbook in a spreadsheet program and save it."
         )
     sheet.reset_dimensions()

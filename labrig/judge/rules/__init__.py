@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from labrig.errors import InputError, suggestion
+from labrig.errors import InputError, quoted, suggestion
 from labrig.judge.rules import en62479, fcc_1_1307, fcc_15_247, fcc_15_407, fcc_mpe, kdb447498_v06, rss102_i6
 from labrig.judge.rules.base import Rule
 
@@ -16,7 +16,7 @@ def find_rules(ids: Iterable[str]) -> list[Rule]:
     wanted = list(dict.fromkeys(name.strip().lower() for name in ids))
     for name in wanted:
         if name not in RULES:
-            raise InputError(f"there is no rule '{name}'. {suggestion(name, RULES)}")
+            raise InputError(f"there is no rule {quoted(name)}. {suggestion(name, RULES)}")
     if not wanted:
         raise InputError(f"no rule is named. Use one of: {', '.join(RULES)}.")
     return [RULES[name] for name in wanted]

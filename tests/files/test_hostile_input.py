@@ -1,0 +1,60 @@
+"""Input that is too deep or too long gets a short message, never a fault."""
+
+import re
+
+import pytest
+
+import labrig
+from labrig import InputError
+from labrig.files.bench_file import read_bench
+from tests.support import ROOT, cli, device, table, write
+
+DEEP = "[" * 5000 + "]" * 5000
+LONG = "long words " * 500
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("device.toml", f"name = {DEEP}"),
+        ("device.toml", "name = " + "[" * 40 + "]" * 40),
+        ("device.toml", "name = " + "{a = " * 2000 + "1" + "}" * 2000),
+        ("device.toml", "name" + ".a" * 2000 + " = 1"),
+        ("run.jsonl", f'{{"type":"run","format":1,"device":{DEEP}}}'),
+        ("export.csv", f"frequency_mhz,power_dbm,labrig_context\n2402,1,{DEEP}"),
+    ],
+    ids=range(6),
+)
+def test_deep_nesting_is_exit_2_with_the_cause(name, text):
+    done = cli("check", write(name, text))
+    assert (done.returncode, "nested more than 32 deep" in done.stderr, name in done.stderr) == (2, True, True)
+
+
+def test_a_number_of_endless_digits():
+    with pytest.raises(InputError, match="thousands of digits"):
+        labrig.load(device(top="x = " + "9" * 5000))
+
+
+@pytest.mark.parametrize(("name", "read"), [("device.toml", labrig.evaluate), ("bench.toml", read_bench)])
+@pytest.mark.parametrize("long", [f'"{LONG}"', f'[["{LONG}"], 1]', f'"{"9" * 5000} x"', LONG], ids=range(4))
+def test_a_message_quotes_a_lines_worth_of_any_value(name, read, long):
+    for kept in ("cable.csv", "profile.toml"):
+        write(kept, (ROOT / "tests" / "compat" / kept).read_text("utf-8"))
+    lines, messages = (ROOT / "tests" / "compat" / name).read_text("utf-8").splitlines(), []
+    for number, line in enumerate(lines):
+        for changed in (re.sub(r"= .*", f"= {long}", line), re.sub(r"^\w+", f'"{LONG}"', line)):
+            try:
+                read(write(name, "\n".join([*lines[:number], changed, *lines[number + 1 :]])))
+            except InputError as error:
+                messages.append(str(error))
+    assert len(messages) > 10
+    assert max(message.count("long words") + message.count("9" * 10) for message in messages) < 30
+
+
+@pytest.mark.parametrize("column", range(2, 6))
+def test_a_message_quotes_a_lines_worth_of_any_cell(column):
+    cells = ["BLE", "GFSK", "2402", "8", "8±1", "5"]
+    cells[column] = f"1 {LONG}"
+    with pytest.raises(InputError) as raised:
+        labrig.load(table(",".join(cells)))
+    assert str(raised.value).count("long words") < 8
