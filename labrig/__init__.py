@@ -101,22 +101,25 @@ def evaluate(
     separation: str | Quantity[Any] | None = None,
     exposure: str | None = None,
     gain: str | Quantity[Any] | None = None,
+    strict: bool = False,
 ) -> Result:
-    """Judge a record. Each option overrides what the source declares."""
+    """Judge a record. Each option overrides what the source declares; `strict` lets a pass assume nothing."""
     from labrig.judge import evaluate as judge
     from labrig.judge.emissions import with_overrides
 
     chosen = None if rules is None else _several(rules)
-    return judge.evaluate(with_overrides(_record(source), chosen, separation, exposure, gain))
+    return judge.evaluate(with_overrides(_record(source), chosen, separation, exposure, gain), strict=strict)
 
 
 @naming_arguments()
-def report(source: Result | Record | _Path, output: _Path) -> Result:
+def report(source: Result | Record | _Path, output: _Path, *, strict: bool = False) -> Result:
     """Write a report in the format that `output` ends with: .html, .docx, .xlsx, .csv or .xml."""
     from labrig.judge.result import Result
     from labrig.reports import write_report
 
     result = source if isinstance(source, Result) else evaluate(source)
+    if strict:
+        result = evaluate(result.record, strict=True)
     write_report(result, Path(output))
     return result
 

@@ -100,6 +100,7 @@ def sweep(
     only: o.Only = None,
     serial: Annotated[str | None, Option(metavar="ID", help="The unit's serial number.")] = None,
     resume: Annotated[bool, Option("--resume", help="Measure only what the run at -o lacks.")] = False,
+    strict: o.Strict = False,
     as_json: o.Json = False,
 ) -> None:
     """Measure, record and judge."""
@@ -120,7 +121,12 @@ def sweep(
     elif record.ending == "bench-fault":
         complain(f"Bench fault: {record.ending_reason}")
     written = [record.path] if record.path else []
-    _finish(labrig.evaluate(record), as_json, written, code=INTERRUPTED if record.ending == "interrupted" else 0)
+    _finish(
+        labrig.evaluate(record, strict=strict),
+        as_json,
+        written,
+        code=INTERRUPTED if record.ending == "interrupted" else 0,
+    )
 
 
 @app.command()
@@ -133,6 +139,7 @@ def replay(
     exposure: o.Exposure = None,
     gain: o.Gain = None,
     columns: o.Columns = None,
+    strict: o.Strict = False,
     as_json: o.Json = False,
 ) -> None:
     """Play a run or a table through the real drivers."""
@@ -141,7 +148,7 @@ def replay(
     judged = _judge(source, device, rules, separation, exposure, gain, columns)  # bad input must not leave a run behind
     with ProgressBar() as progress:
         record = workflow.replay(judged.record, output, progress)
-    _finish(labrig.evaluate(record), as_json, [output] if output else [])
+    _finish(labrig.evaluate(record, strict=strict), as_json, [output] if output else [])
 
 
 def _judge(
@@ -152,9 +159,13 @@ def _judge(
     exposure: str | None = None,
     gain: str | None = None,
     columns: list[str] | None = None,
+    *,
+    strict: bool = False,
 ) -> "Result":
     record = labrig.load(source, device=device, columns=columns or ())
-    return labrig.evaluate(record, rules=rules or None, separation=separation, exposure=exposure, gain=gain)
+    return labrig.evaluate(
+        record, rules=rules or None, separation=separation, exposure=exposure, gain=gain, strict=strict
+    )
 
 
 @app.command()
@@ -167,10 +178,11 @@ def check(
     gain: o.Gain = None,
     columns: o.Columns = None,
     explain: Annotated[bool, Option("--explain", help="Print each result's working.")] = False,
+    strict: o.Strict = False,
     as_json: o.Json = False,
 ) -> None:
     """Judge a run, a table, or a device file alone."""
-    _finish(_judge(source, device, rules, separation, exposure, gain, columns), as_json, explain=explain)
+    _finish(_judge(source, device, rules, separation, exposure, gain, columns, strict=strict), as_json, explain=explain)
 
 
 @app.command()
@@ -181,6 +193,7 @@ def limits(
     separation: o.Separation = None,
     exposure: o.Exposure = None,
     gain: o.Gain = None,
+    strict: o.Strict = False,
     as_json: o.Json = False,
 ) -> None:
     """Show the most power and least separation that pass."""
@@ -199,7 +212,7 @@ def limits(
     if table:
         show_thresholds(find_rules(record.device.rules), record.device.exposure, as_json)
         return
-    result = labrig.evaluate(record)
+    result = labrig.evaluate(record, strict=strict)
     with located(device):
         show_headroom(result, device_headroom(record.device), as_json)
     raise typer.Exit(EXIT_CODES[result.verdict])
@@ -217,11 +230,14 @@ def report(
     exposure: o.Exposure = None,
     gain: o.Gain = None,
     columns: o.Columns = None,
+    strict: o.Strict = False,
     as_json: o.Json = False,
 ) -> None:
     """Write an exhibit, a spreadsheet or JUnit XML."""
     _finish(
-        labrig.report(_judge(source, device, rules, separation, exposure, gain, columns), output), as_json, [output]
+        labrig.report(_judge(source, device, rules, separation, exposure, gain, columns, strict=strict), output),
+        as_json,
+        [output],
     )
 
 
@@ -234,6 +250,7 @@ def compare(
     device: o.DeviceOption = None,
     rules: o.Rules = None,
     separation: o.Separation = None,
+    strict: o.Strict = False,
     as_json: o.Json = False,
 ) -> None:
     """Put units or builds side by side."""
@@ -243,7 +260,7 @@ def compare(
 
     if len(runs) < 2:
         raise InputError("compare needs two or more runs. Name another.")
-    comparison = side_by_side([_judge(run, device, rules, separation) for run in runs])
+    comparison = side_by_side([_judge(run, device, rules, separation, strict=strict) for run in runs])
     if output:
         write_comparison(comparison, output)
         say(f"Wrote {output}", err=True)

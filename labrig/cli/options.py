@@ -16,7 +16,7 @@ Rules = Annotated[
         "--rule",
         metavar="ID",
         help="Judge under this rule; repeatable. kdb447498-v06, fcc-1.1307, fcc-mpe, rss102-i6, en62479, "
-        "fcc-15.247 or fcc-15.407.",
+        "fcc-15.247, fcc-15.407, rss247, en300328 or en301893.",
     ),
 ]
 Separation = Annotated[str | None, Option(metavar="DISTANCE", help='Judge at this separation, like "5 mm".')]
@@ -27,3 +27,4 @@ Columns = Annotated[
     Option("--column", metavar="HEADING=NAME", help='What a table\'s column holds, like "Pout=power_dbm"; repeatable.'),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+Strict = Annotated[bool, Option("--strict", help="A pass that rests on any assumption is incomplete.")]

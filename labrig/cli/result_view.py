@@ -14,7 +14,13 @@ from labrig.reports.document import NONE, Row, Table
 from labrig.reports.wording import TONES, fixed
 
 _MOST_MODES = 200
-_MOST_OF_A_KIND = {"error": 200, "warning": 20, "note": 20}
+# Each kind of finding: its word, its tone, and how many of one code are shown.
+_LABELS = {
+    "note": ("note", "", 20),
+    "warning": ("warning", "doubt", 20),
+    "assumption": ("ASSUMED", "doubt", 20),
+    "error": ("ERROR", "bad", 200),
+}
 
 
 def show_result(result: Result, written: Sequence[Path] = (), *, explain: bool = False) -> None:
@@ -36,53 +42,69 @@ def show_result(result: Result, written: Sequence[Path] = (), *, explain: bool =
         )
     for rule in result.rules:
         _show_rule(result, modes, rule)
+    if reported := [(mode, limit) for mode in modes for limit in mode.reported_sar[:1]]:
+        rows = [
+            Row(
+                [str(m.mode), wording.value(sar), wording.bound(sar), wording.status(sar)],
+                "" if sar.accepted else "bad",
+            )
+            for m, sar in reported
+        ]
+        print_table(Table("Reported SAR, as declared", ["Mode", "W/kg", "Limit", "Status"], "lrrl", rows))
     if len(modes) < len(result.modes):
         say(f"{len(result.modes) - len(modes)} more modes are left out; --json has all.")
     if result.sums:
         rows = [
             Row(
                 [
-                    " + ".join(total.radios),
-                    total.rule,
-                    wording.value(total),
-                    wording.bound(total),
-                    wording.status(total, total.status == "pass"),
+                    " + ".join(t.radios),
+                    ", ".join(t.regime.rule_ids),
+                    wording.value(t),
+                    wording.bound(t),
+                    wording.status(t),
                 ],
-                "" if total.status == "pass" else "bad",
+                "" if t.accepted else "bad",
             )
-            for total in result.sums
+            for t in result.sums
         ]
         print_table(Table("Simultaneous transmission", ["Radios", "Rule", "Sum", "Limit", "Status"], "llrrl", rows))
+        if any(total.unconfirmed for total in result.sums):
+            say(wording.UNCONFIRMED_KEY)
     if explain:
         _explain(result)
-    show_findings(result.findings)
+    show_findings(result.findings, result.assumptions)
     say()
     for path in written:
         say(f"Wrote {path}")
-    errors = sum(finding.severity == "error" for finding in result.findings)
-    warnings = sum(finding.severity == "warning" for finding in result.findings)
-    counts = [f"{n} {word}{'s' * (n > 1)}" for n, word in ((errors, "error"), (warnings, "warning")) if n]
-    show_verdict(result.verdict, [*result.labels, *counts])
+    show_verdict(result.verdict, result.labels, result.findings, result.assumptions)
 
 
-def show_verdict(verdict: str, remarks: Sequence[str]) -> None:
+def show_verdict(
+    verdict: str, labels: Sequence[str], findings: Sequence[Finding], assumptions: Sequence[Finding]
+) -> None:
+    counts = Counter(_label(finding, assumptions) for finding in findings)
+    remarks = [*labels, *(wording.counted(counts[n], n) for n in ("error", "assumption", "warning") if counts[n])]
     wrapped(f"Verdict: {verdict.upper()}" + (f" ({', '.join(remarks)})" if remarks else ""), TONES[verdict])
 
 
-def show_findings(findings: Sequence[Finding]) -> None:
-    """Errors come last, next to the verdict."""
+def _label(finding: Finding, assumptions: Sequence[Finding]) -> str:
+    return "assumption" if finding.severity == "warning" and finding in assumptions else finding.severity
+
+
+def show_findings(findings: Sequence[Finding], assumptions: Sequence[Finding]) -> None:
+    """The gravest come last, next to the verdict."""
     counts: Counter[tuple[str, str]] = Counter()
     if findings:
         say()
-    for finding in sorted(findings, key=lambda finding: ("note", "warning", "error").index(finding.severity)):
-        counts[finding.code, finding.severity] += 1
-        count, most = counts[finding.code, finding.severity], _MOST_OF_A_KIND[finding.severity]
+    for finding in sorted(findings, key=lambda finding: list(_LABELS).index(_label(finding, assumptions))):
+        label = _label(finding, assumptions)
+        counts[finding.code, label] += 1
+        count, (word, tone, most) = counts[finding.code, label], _LABELS[label]
         message = (
             finding.message if count <= most else f"More of this kind ({finding.code}) are left out; --json has all."
         )
         if count <= most + 1:
-            label = "ERROR" if finding.severity == "error" else finding.severity
-            wrapped(f"{label}: {message}", {"error": "bad", "warning": "doubt"}.get(finding.severity, ""), "  ")
+            wrapped(f"{word}: {message}", tone, "  ")
 
 
 def _tune_up_row(mode: ModeResult) -> Row:
@@ -121,8 +143,8 @@ def _show_rule(result: Result, modes: list[ModeResult], rule: Rule) -> None:
             cells += [NONE, f"{NONE} "]
         cells += [plain(limit.emission.frequency_mhz), wording.figure(limit)]
         cells += [wording.bound(limit)] if len(bounds) > 1 else []
-        cells += [fixed(limit.margin_db, sign="+"), wording.status(limit, rule.accepts(limit))]
-        rows.append(Row(cells, "" if rule.accepts(limit) else "bad"))
+        cells += [fixed(limit.margin_db, sign="+"), wording.status(limit)]
+        rows.append(Row(cells, "" if limit.accepted else "bad"))
     headings = ["Mode", *(["MHz", "Result "] if measured else []), "MHz", "Result"]
     banner = [(2, "worst reading "), (4, "worst channel")] if measured else [(2, "worst channel")]
     headings += [*(["Limit"] if len(bounds) > 1 else []), "Margin dB", "Status"]
@@ -133,10 +155,11 @@ def _show_rule(result: Result, modes: list[ModeResult], rule: Rule) -> None:
     keys = {
         "( ) the rule's rounding, which decides.": any(limit.rounded is not None for limit in limits),
         "* the radio's worst reading.": starred,
-        "? rests on an unconfirmed figure.": any(limit.unconfirmed for limit in limits),
+        wording.UNCONFIRMED_KEY: any(limit.unconfirmed for limit in limits),
         "OUTSIDE: the rule does not reach it, so it excludes nothing.": any(
-            limit.status == "not-applicable" and rule.limits_exposure for limit in limits
+            limit.status == "not-applicable" and not limit.accepted for limit in limits
         ),
+        wording.OTHER_ROUTE_KEY: any(limit.status == "fail" and limit.accepted for limit in limits),
         f"Route of those that pass: {', '.join(routes)}.": routes and rule.id != "kdb447498-v06",
     }
     if any(keys.values()):
@@ -151,8 +174,9 @@ def _explain(result: Result) -> None:
             wrapped(f"  {line}", indent="      ")
 
     for mode in result.modes:
+        unmet = [outcome.limit for outcome in mode.outcomes if not outcome.limit.accepted]
         cases: dict[int, Limit] = {id(limit): limit for point in mode.points for limit in point.limits}
-        for limit in (cases | {id(limit): limit for limit in mode.limits}).values():
+        for limit in (cases | {id(limit): limit for limit in (*mode.limits, *mode.reported_sar[:1], *unmet)}).values():
             title = f"{mode.mode} at {plain(limit.emission.frequency_mhz)} MHz, {limit.rule}"
             show(title, limit.status, [*limit.working, *(f"unconfirmed: {figure}" for figure in limit.unconfirmed)])
     for total in result.sums:

@@ -7,7 +7,7 @@ from labrig.cli.console import print_json, print_table, say, wrapped
 from labrig.cli.result_view import show_findings, show_verdict
 from labrig.judge.compare import Comparison
 from labrig.judge.headroom import ModeHeadroom, thresholds
-from labrig.judge.result import JSON_FORMAT, Result
+from labrig.judge.result import JSON_FORMAT, Result, assumptions_json
 from labrig.judge.rules.base import Rule
 from labrig.model.plan import Point
 from labrig.model.record import Finding
@@ -79,7 +79,8 @@ def show_thresholds(rules: Sequence[Rule], exposure: str, as_json: bool) -> None
 
 
 def show_headroom(result: Result, modes: list[ModeHeadroom], as_json: bool) -> None:
-    findings = [f for f in result.findings if f.code in ("simultaneous-not-met", "no-exposure-rule", "nothing-judged")]
+    shown = ("simultaneous-not-met", "no-exposure-rule", "nothing-judged", "assumptions-refused")
+    findings = [finding for finding in result.findings if finding.code in shown or finding in result.assumptions]
     for rule in result.rules:
         if figures := {
             figure: None for mode in modes for room in mode.rules if room.rule == rule.id for figure in room.unconfirmed
@@ -93,6 +94,7 @@ def show_headroom(result: Result, modes: list[ModeHeadroom], as_json: bool) -> N
         findings.append(
             Finding("radios-alone", "note", "These figures are for each radio alone. 'labrig check' adds the groups.")
         )
+    regimes = result.book.regimes
     if as_json:
         entries = [
             {
@@ -100,6 +102,7 @@ def show_headroom(result: Result, modes: list[ModeHeadroom], as_json: bool) -> N
                 "mode": m.mode.name,
                 "binding": m.binding,
                 "limits": [room._asdict() for room in m.rules],
+                "regimes": [{"regime": r.id} | room._asdict() for r, room in zip(regimes, m.regimes, strict=True)],
             }
             for m in modes
         ]
@@ -108,22 +111,31 @@ def show_headroom(result: Result, modes: list[ModeHeadroom], as_json: bool) -> N
                 "format": JSON_FORMAT,
                 "verdict": result.verdict,
                 "modes": entries,
+                "assumptions": assumptions_json(result.assumptions),
                 "findings": [f._asdict() for f in findings],
             }
         )
         return
     rows, groups = [], []
     for mode in modes:
-        for rule, room in zip(result.rules, mode.rules, strict=True):
-            accepted = rule.accepts_status(room.status)
+        for regime, room in zip(regimes, mode.regimes, strict=True):
+            accepted = room.status == "pass" or (room.status == "not-applicable" and not regime.limits_exposure)
             status = wording.status(room, accepted) + ", binds" * (room.rule == mode.binding)
             nearest = {None: NONE, 0: "any"}.get(room.min_separation_mm, str(room.min_separation_mm))
-            cells = [room.rule, fixed(room.max_power_dbm), fixed(room.headroom_db, sign="+"), nearest, status]
+            cells = [
+                room.rule if len(regime.rule_ids) == 1 else f"{regime.name}: {room.rule}",
+                fixed(room.max_power_dbm),
+                fixed(room.headroom_db, sign="+"),
+                nearest,
+                status,
+            ]
             rows.append(Row(cells, "" if accepted else "bad"))
             groups.append(f"{mode.mode}: {mode.mode.tune_up} dBm at {plain(mode.mode.separation_mm or 0)} mm")
     caption = f"{result.record.device.name}: the highest tune-up maximum and the least separation that pass"
     print_table(Table(caption, ["Rule", "Highest dBm", "Headroom dB", "Least mm", "Status"], "lrrrl", rows), groups)
-    show_findings(findings)
+    if any(room.unconfirmed for mode in modes for room in mode.regimes):
+        say(wording.UNCONFIRMED_KEY)
+    show_findings(findings, result.assumptions)
 
 
 def show_comparison(comparison: Comparison) -> None:
@@ -133,9 +145,9 @@ def show_comparison(comparison: Comparison) -> None:
         tables.cover_table(comparison),
     ):
         print_table(table)
-    show_findings(comparison.findings)
+    show_findings(comparison.findings, comparison.assumptions)
     say()
-    show_verdict(comparison.verdict, comparison.labels)
+    show_verdict(comparison.verdict, comparison.labels, comparison.assumptions, comparison.assumptions)
 
 
 def show_checks(checks: Iterable["Check"], as_json: bool) -> bool:

@@ -7,10 +7,20 @@ from pathlib import Path
 from typing import Any
 
 from labrig.errors import InputError, located, quoted
-from labrig.files.section import Section, choice, each, quantity, read_toml, require_distinct, table, text
+from labrig.files.section import Section, choice, each, flag, quantity, read_toml, require_distinct, table, text
 from labrig.judge.rules import find_rules
 from labrig.model import channels, units
-from labrig.model.device import CATEGORIES, DEFAULT_RULES, DETECTORS, EXPOSURES, Device, Mode, Setting
+from labrig.model.device import (
+    CATEGORIES,
+    DEFAULT_RULES,
+    DETECTORS,
+    EXPOSURES,
+    MOST_SPREAD,
+    Device,
+    Mode,
+    ReportedSar,
+    Setting,
+)
 from labrig.model.tune_up import TuneUp, parse_tune_up
 from labrig.model.units import BANDWIDTH, DISTANCE, FREQUENCY, plain
 
@@ -23,7 +33,8 @@ def read_device(path: Path) -> Device:
         raise InputError(f"{path}: this is a bench file. Name the device file here.")
     top.allow("name", "separation", "exposure", "rules", "simultaneous", "fcc_id", "model", "lab", "radio")
     separation_mm = top.get("separation", quantity(DISTANCE))
-    radios = [_radio(section, separation_mm) for section in top.tables("radio")]
+    exposure = top.get_or("exposure", choice(EXPOSURES), "body")
+    radios = [_radio(section, separation_mm, exposure) for section in top.tables("radio")]
     if not radios:
         raise InputError(f"{path}: there is no radio. Add a [[radio]]; 'labrig init' writes an example.")
     names = [modes[0].radio for modes in radios]
@@ -32,12 +43,13 @@ def read_device(path: Path) -> Device:
     return Device(
         name=top.require("name", text, '"My device"'),
         modes=tuple(mode for modes in radios for mode in modes),
-        exposure=top.get_or("exposure", choice(EXPOSURES), "body"),
+        exposure=exposure,
         rules=top.get_or("rules", lambda ids: tuple(r.id for r in find_rules(each(text)(ids))), DEFAULT_RULES),
         simultaneous=top.each("simultaneous", lambda group: _group(group, names)),
         fcc_id=top.get("fcc_id", text),
         model=top.get("model", text),
         lab=top.get("lab", text),
+        never_simultaneous=top.data.get("simultaneous") == [],
     )
 
 
@@ -49,8 +61,10 @@ def _group(value: Any, radios: list[str]) -> tuple[str, ...]:
     return group
 
 
-def _radio(section: Section, separation_mm: float | None) -> list[Mode]:
-    section.allow("name", "kind", "detector", "antenna_gain", "separation", "category", "mode")
+def _radio(section: Section, separation_mm: float | None, exposure: str) -> list[Mode]:
+    section.allow(
+        "name", "kind", "detector", "antenna_gain", "separation", "category", "power_control", "evaluated", "mode"
+    )
     kind = section.require("kind", choice(channels.KINDS), '"ble"')
     if separation_mm is None:
         separation_mm = section.require("separation", quantity(DISTANCE), '"5 mm", here or at the top')
@@ -62,28 +76,39 @@ def _radio(section: Section, separation_mm: float | None) -> list[Mode]:
         gain_dbi=section.get("antenna_gain", quantity(units.GAIN)),
         separation_mm=section.get_or("separation", quantity(DISTANCE), separation_mm),
         category=section.get("category", choice(CATEGORIES)),
+        power_control=section.get("power_control", flag),
     )
     modes = [_mode(mode, inherited) for mode in section.tables("mode", "radio.mode")]
     if not modes:
         raise InputError(f"{section.place}: there is no mode. Add a [[radio.mode]] below it.")
     with located(section.place):
         require_distinct((mode.name for mode in modes), "mode name")
-    return modes
+    sar = section.get("evaluated", quantity(units.SAR))
+    return [_evaluated(mode, sar, exposure) for mode in modes] if sar else modes
+
+
+def _evaluated(mode: Mode, sar_w_kg: float, exposure: str) -> Mode:
+    assert mode.tune_up and mode.separation_mm is not None
+    highest_dbm = max(tune_up.max_dbm for tune_up in (mode.tune_up, *mode.tune_up_at.values()))
+    return replace(mode, reported_sar=ReportedSar(sar_w_kg, highest_dbm, mode.separation_mm, mode.gain_dbi, exposure))
 
 
 def _mode(section: Section, inherited: Mode) -> Mode:
     section.allow(
         *("name", "range", "frequencies", "bandwidth", "emission_bandwidth", "tune_up", "tune_up_at"),
-        *("test_duty", "test_burst", "duty_factor", "settings"),
+        *("test_duty", "test_burst", "duty_factor", "duty_basis", "occupied_bandwidth", "settings"),
     )
     if inherited.kind in ("ble", "bt-classic") and "802.11" in str(section.data.get("name")):
         raise section.error(
             "name", "this is a Wi-Fi mode under a Bluetooth radio. Put a [[radio]] of its own above it."
         )
+    mode = _with_channels(section, inherited)
     mode = replace(
-        _with_channels(section, inherited),
+        mode,
         name=section.require("name", text, '"GFSK"'),
-        emission_bandwidth_mhz=section.get("emission_bandwidth", quantity(BANDWIDTH)),
+        emission_bandwidth_mhz=section.get("emission_bandwidth", _measured_width(mode)),
+        occupied_bandwidth_mhz=section.get("occupied_bandwidth", _measured_width(mode)),
+        duty_basis=section.get("duty_basis", text),
         tune_up=section.require("tune_up", _tune_up, '"8±1 dBm"'),
         test_duty=section.get("test_duty", _duty),
         test_burst_s=section.get("test_burst", quantity(units.TIME._replace(low=20e-6, high=1))),
@@ -107,6 +132,19 @@ def _with_channels(section: Section, mode: Mode) -> Mode:
     if not frequencies and mode.range_mhz is None:
         raise InputError(f"{section.place}: 'range' is missing. Add it, like range = \"2402-2480 MHz\".")
     return replace(mode, frequencies_mhz=frequencies, range_mhz=mode.range_mhz or (min(frequencies), max(frequencies)))
+
+
+def _measured_width(mode: Mode) -> Callable[[Any], float]:
+    def read(value: Any) -> float:
+        width = units.parse(value, BANDWIDTH)
+        if mode.bandwidth_mhz and width > MOST_SPREAD * mode.bandwidth_mhz:
+            raise InputError(
+                f"{quoted(value)} is too wide for a {plain(mode.bandwidth_mhz)} MHz channel, and would lift its limit. "
+                "Correct it, or the mode's bandwidth."
+            )
+        return width
+
+    return read
 
 
 def _range(value: Any, mode: Mode) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from labrig.errors import InputError, located, quoted, shortened
+from labrig.errors import InputError, located, shortened
 from labrig.files import stored
 from labrig.files.journal import Journal, Line, read_lines
 from labrig.files.text import decode, read_bytes
@@ -30,7 +30,7 @@ class RunWriter:
             self._journal.append(line)
 
     def begin(self, bench: Mapping[str, Any]) -> None:
-        header = {"format": stored.FORMAT, "type": "run", "labrig": __version__, "bench": bench}
+        header = {"format": None, "type": "run", "labrig": __version__, "bench": bench}
         self._append(header | stored.record_to_json(self.record) | {"plan": stored.plan_to_json(self.record)})
         self.record.ending = None
 
@@ -107,11 +107,8 @@ def _header(path: Path, lines: list[Line]) -> dict[str, Any]:
     header = lines[0].data if lines else None
     if not header or header.get("type") != "run":
         raise InputError(f"{path}, line 1: this is not the first line of a run. Name a file that a sweep wrote.")
-    if header.get("format") != stored.FORMAT:
-        raise InputError(
-            f"{path}: it is in format {quoted(header.get('format'))}, and this labrig reads format {stored.FORMAT}. "
-            "Install a newer labrig."
-        )
+    with located(path):
+        stored.require_known_format(header)
     if not lines[0].intact:
         raise InputError(
             f"{path}, line 1: it does not match its digest, so it was edited or damaged. Use an untouched "

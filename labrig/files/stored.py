@@ -6,13 +6,16 @@ These keys are a stored format: a renamed field needs a migration here.
 from dataclasses import fields
 from typing import Any
 
-from labrig.model.device import Device, Mode
+from labrig.errors import InputError, quoted
+from labrig.model.device import Device, Mode, ReportedSar
 from labrig.model.plan import Filed, Point
 from labrig.model.record import Finding, InstrumentInfo, Record
 from labrig.model.tune_up import TuneUp
 from labrig.model.units import plain
 
-FORMAT = 1
+FORMATS = (1, 2)
+# What format 2 added. Each is left out at its default, so a file that needs none is still format 1.
+_SINCE_2 = ("duty_basis", "occupied_bandwidth_mhz", "power_control", "reported_sar", "never_simultaneous")
 
 # What a malformed document raises on its way into the dataclasses.
 MALFORMED = (AttributeError, LookupError, RecursionError, TypeError, ValueError)
@@ -22,17 +25,32 @@ _ROW_MAY_DIFFER = ("kind", "bandwidth_mhz", "detector", "gain_dbi", "separation_
 
 
 def as_dict(instance: Any) -> dict[str, Any]:
-    return {field.name: getattr(instance, field.name) for field in fields(instance)}
+    return {
+        field.name: getattr(instance, field.name)
+        for field in fields(instance)
+        if field.name not in _SINCE_2 or getattr(instance, field.name) != field.default
+    }
 
 
 def record_to_json(record: Record) -> dict[str, Any]:
     """All but the points and their readings."""
+    device = as_dict(record.device) | {"modes": [_mode_to_json(mode) for mode in record.device.modes]}
+    is_newer = any(name in entry for entry in (device, *device["modes"]) for name in _SINCE_2)
     return {
+        "format": 2 if is_newer else 1,
         **{name: getattr(record, name) for name in _PROVENANCE},
         "instruments": [as_dict(instrument) for instrument in record.instruments],
         "remarks": [remark._asdict() for remark in record.remarks],
-        "device": as_dict(record.device) | {"modes": [_mode_to_json(mode) for mode in record.device.modes]},
+        "device": device,
     }
+
+
+def require_known_format(data: dict[str, Any]) -> None:
+    if data.get("format") not in FORMATS:
+        raise InputError(
+            f"it is in format {quoted(data.get('format'))}, and this labrig reads up to {FORMATS[-1]}. "
+            "Install a newer labrig."
+        )
 
 
 def record_from_json(data: dict[str, Any]) -> Record:
@@ -80,10 +98,14 @@ def plan_from_json(plan: list[dict[str, Any]], device: Device) -> list[Point]:
 
 
 def _mode_to_json(mode: Mode) -> dict[str, Any]:
-    return as_dict(mode) | {
-        "tune_up": mode.tune_up and as_dict(mode.tune_up),
-        "tune_up_at": {plain(frequency): as_dict(tune_up) for frequency, tune_up in mode.tune_up_at.items()},
-    }
+    return (
+        as_dict(mode)
+        | ({"reported_sar": mode.reported_sar._asdict()} if mode.reported_sar else {})
+        | {
+            "tune_up": mode.tune_up and as_dict(mode.tune_up),
+            "tune_up_at": {plain(frequency): as_dict(tune_up) for frequency, tune_up in mode.tune_up_at.items()},
+        }
+    )
 
 
 def _mode_from_json(data: dict[str, Any]) -> Mode:
@@ -91,7 +113,8 @@ def _mode_from_json(data: dict[str, Any]) -> Mode:
         "tune_up": data["tune_up"] and TuneUp(**data["tune_up"]),
         "tune_up_at": {float(frequency): TuneUp(**entry) for frequency, entry in data["tune_up_at"].items()},
     }
-    return Mode(**_frozen(data | tune_ups))
+    sar = {"reported_sar": ReportedSar(**data["reported_sar"])} if "reported_sar" in data else {}
+    return Mode(**_frozen(data | tune_ups | sar))
 
 
 def _frozen(data: dict[str, Any]) -> dict[str, Any]:

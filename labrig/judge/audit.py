@@ -7,13 +7,13 @@ from itertools import product
 from labrig.judge.emissions import declared_emissions
 from labrig.judge.result import ModeResult, PointResult, Result
 from labrig.judge.rules import fcc_1_1307, kdb447498_v06
-from labrig.judge.rules.base import MOBILE_MM, Emission, round_half_up
+from labrig.judge.rules.base import MOBILE_MM, Emission, round_half_up, severity
 from labrig.model.hints import usual_channels_mhz
 from labrig.model.plan import Filed
 from labrig.model.record import Finding
 from labrig.model.units import last_digit, plain, to_mw
 
-CODES = ("filed-result-differs", "not-worst-channel")
+CODES = ("filed-result-differs", "not-worst-channel", "channels-assumed")
 
 # The slack that a dBm figure printed to two decimals leaves in its mW value.
 _DBM_PRECISION = 0.0012
@@ -97,20 +97,23 @@ def _powers_mw(row: Emission, filed: Filed) -> Iterator[tuple[float, float]]:
 def _worst_channel(mode: ModeResult, filed: list[Emission]) -> Iterator[Finding]:
     """Where the lab filed no result, only a failing channel is worth a word."""
     rule, listed = kdb447498_v06.RULE, [point.limits[0].emission for point in mode.points]
-    seen = max(map(rule.judge, dict.fromkeys(filed or listed)), key=rule.severity)
+    seen = max(map(rule.judge, dict.fromkeys(filed or listed)), key=severity)
     others, range_name = declared_emissions(mode.mode, seen.emission.exposure), "its range"
     if not others:
         top = max(listed, key=lambda emission: emission.frequency_mhz)
         usual = [mhz for mhz in usual_channels_mhz(str(mode.mode), top.frequency_mhz)[-1:] if mhz > top.frequency_mhz]
         others = [*listed, *(top._replace(frequency_mhz=mhz) for mhz in usual)]
         range_name = "its usual range" if usual else range_name
-    worst = max(map(rule.judge, dict.fromkeys(others)), key=rule.severity)
+    worst = max(map(rule.judge, dict.fromkeys(others)), key=severity)
     here, there = (plain(limit.emission.frequency_mhz) for limit in (seen, worst))
     fails = worst.status == "fail" and seen.status == "pass"
-    if seen.value and worst.value and here != there and rule.severity(worst) > rule.severity(seen) and (filed or fails):
+    if seen.value and worst.value and here != there and worst.severity > seen.severity and (filed or fails):
         message = (
             f"{mode.mode} is judged at {here} MHz ({seen.value:.4f}), but the worst channel of {range_name} is "
             f"{there} MHz ({worst.value:.4f})"
             f"{', which fails; if it stops short of that, say so in a device file' if fails else ''}."
         )
         yield Finding("not-worst-channel", "error" if fails and filed else "warning", message)
+        if fails and not filed and mode.mode.range_mhz is None:
+            message = f"{mode.mode} is taken to stop short of {there} MHz. Declare its range in a device file."
+            yield Finding("channels-assumed", "warning", message)

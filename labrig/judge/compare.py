@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from labrig.errors import InputError
 from labrig.judge.emissions import declared_emissions, emission_at
 from labrig.judge.evaluate import worst_verdict
-from labrig.judge.result import JSON_FORMAT, Result, Verdict
+from labrig.judge.result import JSON_FORMAT, Result, Verdict, assumptions_json
 from labrig.judge.rules.base import Limit
 from labrig.model.device import Mode
 from labrig.model.plan import Point
@@ -68,6 +68,7 @@ class Comparison:
     results: Sequence[Result]
     covers: list[Cover]
     findings: list[Finding]
+    assumptions: list[Finding]
 
     @property
     def verdict(self) -> Verdict:
@@ -114,6 +115,7 @@ class Comparison:
                 }
                 for cover in self.covers
             ],
+            "assumptions": assumptions_json(self.assumptions),
             "findings": [finding._asdict() for finding in self.findings],
         }
 
@@ -138,8 +140,9 @@ def compare(results: Sequence[Result]) -> Comparison:
     covers = [_cover(results[0], [channels[key] for key in sorted(channels)]) for channels in modes.values()]
     if not any(channel.spread_db is not None for cover in covers for channel in cover.channels):
         raise InputError("these runs share no measured point. Compare runs of the same device.")
-    comparison = Comparison(results, covers, [])
+    comparison = Comparison(results, covers, [], [])
     comparison.findings = _findings(comparison)
+    comparison.assumptions = _by_run(comparison.names, [result.assumptions for result in results])
     return comparison
 
 
@@ -150,7 +153,9 @@ def _cover(baseline: Result, channels: list[Channel]) -> Cover:
     mode = replace(declared, tune_up=tune_up, tune_up_at={})
     measured = (emission_at(Point(mode, channel.point.frequency_mhz), None, exposure) for channel in channels)
     emissions = [*filter(None, measured), *declared_emissions(mode, exposure)]
-    limits = [max(map(rule.judge, emissions), key=rule.severity) for rule in baseline.rules if rule.limits_exposure]
+    book = baseline.book
+    worst = book.worst([book.judge(emission) for emission in emissions])
+    limits = [o.limit for regime, o in zip(book.regimes, worst.outcomes, strict=True) if regime.limits_exposure]
     return Cover(declared, channels, tune_up, limits)
 
 
@@ -164,15 +169,23 @@ def _findings(comparison: Comparison) -> list[Finding]:
         for channel in cover.channels
         for run in channel.outliers
     ]
-    raised_by: dict[Finding, list[str]] = {}
-    for name, result in zip(names, comparison.results, strict=True):
-        for finding in result.findings:
-            if finding.severity != "note" or finding.code == "replay":
-                raised_by.setdefault(finding, []).append(name)
-    for finding, runs in raised_by.items():
-        who = "Every run" if len(runs) == len(names) else ", ".join(runs)
-        findings.append(finding._replace(message=f"{who}: {finding.message}"))
+    raised = [
+        [f for f in result.findings if f.severity != "note" or f.code == "replay"] for result in comparison.results
+    ]
+    findings += _by_run(names, raised)
     if any(result.record.device != comparison.results[0].record.device for result in comparison.results):
         message = "The runs' declarations differ. Each run is judged by its own, and the covers by the first."
         findings.append(Finding("declarations-differ", "note", message))
     return findings
+
+
+def _by_run(names: list[str], findings: list[list[Finding]]) -> list[Finding]:
+    """Each finding once, with the runs that raised it."""
+    raised_by: dict[Finding, list[str]] = {}
+    for name, own in zip(names, findings, strict=True):
+        for finding in own:
+            raised_by.setdefault(finding, []).append(name)
+    return [
+        finding._replace(message=f"{'Every run' if len(runs) == len(names) else ', '.join(runs)}: {finding.message}")
+        for finding, runs in raised_by.items()
+    ]

@@ -8,6 +8,7 @@ from labrig.judge.rules import find_rules
 from labrig.judge.rules.base import Emission
 from labrig.model import units
 from labrig.model.device import EXPOSURES, Mode
+from labrig.model.hints import names_2m_phy
 from labrig.model.plan import Point
 from labrig.model.record import Record
 
@@ -27,18 +28,26 @@ def emission_at(point: Point, power_dbm: float | None, exposure: str) -> Emissio
             f'{mode} has no separation distance. Pass --separation "5 mm", or a device file with --device.'
         )
     return Emission(
-        point.frequency_mhz,
-        power_dbm,
-        mode.separation_mm,
-        mode.gain_dbi,
-        mode.duty_factor,
-        exposure,
-        mode.kind,
-        mode.detector,
-        mode.category,
-        mode.bandwidth_mhz,
-        mode.emission_bandwidth_mhz,
+        frequency_mhz=point.frequency_mhz,
+        power_dbm=power_dbm,
+        separation_mm=mode.separation_mm,
+        gain_dbi=mode.gain_dbi,
+        duty_factor=mode.duty_factor,
+        exposure=exposure,
+        kind=mode.kind,
+        detector=mode.detector,
+        category=mode.category,
+        bandwidth_mhz=mode.bandwidth_mhz,
+        emission_bandwidth_mhz=mode.emission_bandwidth_mhz,
+        occupied_bandwidth_mhz=mode.occupied_bandwidth_mhz or _narrow_ble_mhz(mode),
+        power_control=mode.power_control,
+        reported_sar=mode.reported_sar,
     )
+
+
+def _narrow_ble_mhz(mode: Mode) -> float | None:
+    """BLE's default bandwidth has room for the 2M PHY. The others fill half of it, at twice the density."""
+    return 1.0 if mode.kind == "ble" and not names_2m_phy(f"{mode.name} {mode.settings.get('phy', '')}") else None
 
 
 def declared_emissions(mode: Mode, exposure: str) -> list[Emission]:

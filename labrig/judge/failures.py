@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from labrig.errors import STILL_ON
-from labrig.judge.emissions import declared_emissions
+from labrig.errors import STILL_ON, shortened
 from labrig.judge.headroom import headroom
+from labrig.judge.regimes import ROUTES, Regime
 from labrig.judge.result import ModeResult, PointResult, Result
-from labrig.judge.rules.base import Limit, Rule
+from labrig.judge.rules import reported_sar
+from labrig.judge.rules.base import Limit
 from labrig.model.record import Finding, Record
 from labrig.model.units import plain
 
@@ -29,20 +30,21 @@ def find(result: Result) -> Iterator[Finding]:
         if point.tune_up_status in ("over", "under"):
             yield _out_of_tolerance(point)
     unmet = (
-        (mode, rule, limit)
+        (mode, regime, outcome.limit)
         for mode in result.modes
-        for rule, limit in zip(result.rules, mode.limits, strict=True)
-        if not rule.accepts(limit)
+        for regime, outcome in zip(result.book.regimes, mode.outcomes, strict=True)
+        if not outcome.limit.accepted
     )
-    for mode, rule, limit in islice(unmet, _MOST_MENDS):
-        yield _unmet(mode, rule, limit, _mend(result, mode, rule))
-    for mode, rule, limit in unmet:
-        yield _unmet(mode, rule, limit, "")
+    for mode, regime, limit in islice(unmet, _MOST_MENDS):
+        yield _unmet(mode, regime, limit, _mend(mode, regime))
+    for mode, regime, limit in unmet:
+        yield _unmet(mode, regime, limit, "")
     for total in result.sums:
-        if total.status != "pass":
-            message = f"{' + '.join(total.radios)} together do not meet {total.rule}: {total.working[-1]}."
+        if not total.accepted:
+            outcome = f"need SAR evaluation, missing {total.rule}" if total.is_exemption else f"exceed {total.rule}"
+            message = f"{' + '.join(map(shortened, total.radios))} together {outcome}: {total.working[-1]}."
             yield Finding("simultaneous-not-met", "error", message)
-    if all(limit.status == "not-applicable" for mode in result.modes for limit in mode.limits):
+    if all(outcome.limit.status == "not-applicable" for mode in result.modes for outcome in mode.outcomes):
         yield Finding("nothing-judged", "error", "No chosen rule reaches any mode. Choose one that does.")
     yield from _missing(result)
 
@@ -66,18 +68,29 @@ def _out_of_tolerance(point: PointResult) -> Finding:
     return Finding(f"{side}-tune-up", "error", message)
 
 
-def _unmet(mode: ModeResult, rule: Rule, limit: Limit, mend: str) -> Finding:
-    where = f"{mode.mode} at {plain(limit.emission.frequency_mhz)} MHz"
+def _unmet(mode: ModeResult, regime: Regime, limit: Limit, mend: str) -> Finding:
+    emission, rule = limit.emission, ROUTES[limit.rule]
+    where, mend = f"{mode.mode} at {plain(emission.frequency_mhz)} MHz", f"{mend} {limit.advice}".rstrip()
     if limit.status == "not-applicable":
-        message = f"{where} is outside {rule.id}, which therefore excludes nothing: {limit.working[-1]}."
-        return Finding("rule-not-applicable", "error", message)
+        reasons = "; ".join(each.judge(emission).working[-1] for each in regime.rules)
+        message = f"{where} is outside {' and '.join(regime.rule_ids)}, so nothing clears it: {reasons}."
+        needs = " It needs SAR evaluation." if 10 <= emission.frequency_mhz <= 6000 else " It needs an evaluation."
+        return Finding("rule-not-applicable", "error", message + needs * (not limit.advice) + mend)
+    if all(emission.separation_mm != own.separation_mm for own in mode.emissions):
+        where += f" and {emission.separation_mm:.0f} mm"
     excess = "" if limit.margin_db is None else f" by {_decibels(abs(limit.margin_db))} dB"
-    return Finding("limit-not-met", "error", f"{where} fails {rule.id}{excess}: {limit.working[-1]}.{mend}")
+    if rule.kind == "exemption":
+        needed = "SAR evaluation" if emission.frequency_mhz <= 6000 else "SAR evaluation and a measured power density"
+        outcome = f"needs {needed}, missing {rule.id}"
+    elif rule.id == reported_sar.ID:
+        outcome = f"exceeds the SAR limit ({regime.name})"
+    else:
+        outcome = f"{'fails' if limit.value is None else 'exceeds'} {rule.id}"
+    return Finding("limit-not-met", "error", f"{where} {outcome}{excess}: {limit.working[-1]}.{mend}")
 
 
-def _mend(result: Result, mode: ModeResult, rule: Rule) -> str:
-    emissions = [point.limits[0].emission for point in mode.points]
-    room = headroom(rule, emissions + declared_emissions(mode.mode, result.record.device.exposure))
+def _mend(mode: ModeResult, regime: Regime) -> str:
+    room = headroom(regime, mode.emissions)
     ways = [] if room.max_power_dbm is None else [f"{room.max_power_dbm:.2f} dBm or less"]
     ways += [] if room.min_separation_mm is None else [f"{room.min_separation_mm} mm"]
     return f" It would pass at {', or at '.join(ways)}." if ways else ""

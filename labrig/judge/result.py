@@ -1,9 +1,12 @@
 """A judged record, and its JSON."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from labrig.judge.rules.base import Limit, Rule, Sum
+from labrig.judge.regimes import Outcome, Regime, Rulebook, Ruling
+from labrig.judge.rules import reported_sar
+from labrig.judge.rules.base import Emission, Limit, Rule, severity
+from labrig.judge.sums import Sum
 from labrig.model.device import Device, Mode
 from labrig.model.plan import Point
 from labrig.model.record import Finding, Reading, Record
@@ -16,25 +19,46 @@ TuneUpStatus = Literal["within", "over", "under", "unmeasured"]
 
 @dataclass(slots=True)
 class PointResult:
-    """`limits` pairs with the result's rules."""
-
     point: Point
     reading: Reading | None
     power_dbm: float | None
     tune_up_status: TuneUpStatus
     tune_up_margin_db: float | None
-    limits: tuple[Limit, ...]
+    ruling: Ruling
     status: Verdict
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        return self.ruling.limits
 
 
 @dataclass(slots=True)
 class ModeResult:
-    """`limits` is each rule's worst over the mode's points and its whole declared range."""
+    """`rulings` covers the mode's points and its whole declared range."""
 
     mode: Mode
     points: list[PointResult]
-    limits: tuple[Limit, ...]
+    rulings: list[Ruling]
+    worst: Ruling
     status: Verdict
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        return self.worst.limits
+
+    @property
+    def outcomes(self) -> tuple[Outcome, ...]:
+        return self.worst.outcomes
+
+    @property
+    def emissions(self) -> list[Emission]:
+        return [ruling.limits[0].emission for ruling in self.rulings]
+
+    @property
+    def reported_sar(self) -> list[Limit]:
+        """Its reported SAR against each regime's limit, the worst first."""
+        routes = (route for outcome in self.outcomes for route in outcome.routes)
+        return sorted((r for r in routes if r.rule == reported_sar.ID and r.value), key=severity, reverse=True)
 
     @property
     def measured(self) -> list[PointResult]:
@@ -43,19 +67,21 @@ class ModeResult:
 
 @dataclass(slots=True)
 class Result:
-    """The verdict on a record. Public: `verdict`, `simulated`, `findings`, `to_dict` and `to_rows`."""
+    """The verdict on a record. Public: `verdict`, `simulated`, `assumptions`, `findings`, `to_dict` and `to_rows`."""
 
     record: Record
-    rules: list[Rule]
+    book: Rulebook
     points: list[PointResult]
     modes: list[ModeResult]
-    sums: list[Sum]
-    findings: list[Finding]
-    verdict: Verdict
+    sums: list[Sum] = field(default_factory=list)
+    assumptions: list[Finding] = field(default_factory=list)  # each is among the findings too
+    findings: list[Finding] = field(default_factory=list)
+    verdict: Verdict = "incomplete"
 
     def __repr__(self) -> str:
         errors = "".join(f"\n  {finding.message}" for finding in self.findings if finding.severity == "error")
-        return f"<Result {', '.join([self.verdict, *self.labels])}>{errors}"
+        assumed = "".join(f"\n  Assumed: {assumption.message}" for assumption in self.assumptions)
+        return f"<Result {', '.join([self.verdict, *self.labels])}>{errors}{assumed}"
 
     def __bool__(self) -> bool:
         """So that `assert result` cannot pass a failing unit."""
@@ -64,6 +90,10 @@ class Result:
     @property
     def simulated(self) -> bool:
         return self.record.simulated
+
+    @property
+    def rules(self) -> list[Rule]:
+        return self.book.rules
 
     @property
     def labels(self) -> list[str]:
@@ -83,22 +113,29 @@ class Result:
             radios.setdefault(mode.mode.radio, []).append(mode)
         return radios
 
+    def rulings_by_radio(self) -> dict[str, list[Ruling]]:
+        return {radio: [r for mode in modes for r in mode.rulings] for radio, modes in self.by_radio().items()}
+
+    def readings(self) -> list[tuple[PointResult, Reading]]:
+        """The points that have a power, each with its reading."""
+        return [(point, point.reading) for point in self.points if point.reading and point.power_dbm is not None]
+
     def worst_mode(self, modes: list[ModeResult], rule: Rule) -> ModeResult:
         index = self.rules.index(rule)
-        return max(modes, key=lambda mode: rule.severity(mode.limits[index]))
+        return max(modes, key=lambda mode: mode.limits[index].severity)
 
     def worst_point(self, modes: list[ModeResult], rule: Rule) -> PointResult | None:
         """The measured point of these modes that comes closest to a rule's limit."""
         index = self.rules.index(rule)
         return max(
             (point for mode in modes for point in mode.measured),
-            key=lambda point: (rule.severity(point.limits[index]), point.power_dbm),
+            key=lambda point: (point.limits[index].severity, point.power_dbm),
             default=None,
         )
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
-        record = self.record
+        record, regimes = self.record, self.book.regimes
         return {
             "format": JSON_FORMAT,
             "verdict": self.verdict,
@@ -108,21 +145,27 @@ class Result:
             "serial": record.serial,
             "file": None if record.path is None else str(record.path),
             "digest": record.digest,
-            "points": [_point_json(point) for point in self.points],
-            "modes": [_mode_json(mode) for mode in self.modes],
+            "points": [_point_json(point, regimes) for point in self.points],
+            "modes": [_mode_json(mode, regimes) for mode in self.modes],
             "simultaneous": [_sum_json(total) for total in self.sums],
+            "assumptions": assumptions_json(self.assumptions),
             "findings": [finding._asdict() for finding in self.findings],
         }
 
     def to_rows(self) -> list[dict[str, Any]]:
         """One flat row a point, as a spreadsheet or a data frame wants it."""
-        return [_point_row(point, self.record) for point in self.points]
+        assumed = " ".join(dict.fromkeys(assumption.code for assumption in self.assumptions))
+        return [_point_row(point, self.record) | {"assumptions": assumed} for point in self.points]
 
 
 def unstarted_json(fault: str) -> dict[str, Any]:
     """The same document for a sweep that could not start."""
-    record = Record(Device("", ()), [], [])
-    return Result(record, [], [], [], [], [Finding("bench-fault", "error", fault)], "incomplete").to_dict()
+    device, findings = Device("", ()), [Finding("bench-fault", "error", fault)]
+    return Result(Record(device, [], []), Rulebook(device.rules), [], [], findings=findings).to_dict()
+
+
+def assumptions_json(assumptions: list[Finding]) -> list[dict[str, str]]:
+    return [{"code": assumption.code, "message": assumption.message} for assumption in assumptions]
 
 
 def _identity(result: PointResult) -> dict[str, Any]:
@@ -137,7 +180,7 @@ def _identity(result: PointResult) -> dict[str, Any]:
     }
 
 
-def _point_json(result: PointResult) -> dict[str, Any]:
+def _point_json(result: PointResult, regimes: list[Regime]) -> dict[str, Any]:
     tune_up, reading = result.point.tune_up, result.reading
     return _identity(result) | {
         "status": result.status,
@@ -148,17 +191,28 @@ def _point_json(result: PointResult) -> dict[str, Any]:
             "margin_db": result.tune_up_margin_db,
             "status": result.tune_up_status,
         },
-        "limits": [_limit_json(limit) for limit in result.limits],
+        **_ruling_json(result.ruling, regimes),
     }
 
 
-def _mode_json(result: ModeResult) -> dict[str, Any]:
+def _mode_json(result: ModeResult, regimes: list[Regime]) -> dict[str, Any]:
     return {
         "radio": result.mode.radio,
         "mode": result.mode.name,
         "status": result.status,
         "measured": bool(result.measured),
-        "limits": [_limit_json(limit) for limit in result.limits],
+        **_ruling_json(result.worst, regimes),
+    }
+
+
+def _ruling_json(ruling: Ruling, regimes: list[Regime]) -> dict[str, Any]:
+    decided = zip(regimes, (outcome.limit for outcome in ruling.outcomes), strict=True)
+    return {
+        "limits": [_limit_json(limit) for limit in ruling.limits],
+        "regimes": [
+            {"regime": regime.id, "rule": limit.rule, "status": limit.status, "margin_db": limit.margin_db}
+            for regime, limit in decided
+        ],
     }
 
 
@@ -183,6 +237,7 @@ def _limit_json(limit: Limit) -> dict[str, Any]:
 
 def _sum_json(total: Sum) -> dict[str, Any]:
     return {
+        "regime": total.regime.id,
         "rule": total.rule,
         "radios": list(total.radios),
         "value": total.value,

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from labrig.errors import shortened
 from labrig.model.channels import channel_plan
@@ -12,6 +13,7 @@ DETECTORS = ("peak", "average")
 EXPOSURES = ("body", "extremity")
 CATEGORIES = (
     "hopping",
+    "hopping-50",
     "hopping-75",
     "digital",
     "client",
@@ -24,7 +26,20 @@ CATEGORIES = (
     "very-low-power",
 )
 
+# A hard-driven amplifier can double a channel's 26 dB width. Beyond this the figure is a slip.
+MOST_SPREAD = 2.5
+
 Setting = str | int | float
+
+
+class ReportedSar(NamedTuple):
+    """A radio's evaluated SAR, with the declared conditions that it holds for."""
+
+    w_kg: float
+    power_dbm: float
+    separation_mm: float
+    gain_dbi: float | None
+    exposure: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +63,10 @@ class Mode:
     test_burst_s: float | None = None
     duty_factor: float = 1.0
     settings: Mapping[str, Setting] = field(default_factory=dict)
+    duty_basis: str | None = None
+    occupied_bandwidth_mhz: float | None = None
+    power_control: bool | None = None
+    reported_sar: ReportedSar | None = None
 
     def __str__(self) -> str:
         return f"{shortened(self.radio)} {shortened(self.name)}"
@@ -78,3 +97,5 @@ class Device:
     fcc_id: str | None = None
     model: str | None = None
     lab: str | None = None
+    # `simultaneous = []`. Format 1 stored that as it did no key at all, so a resume cannot compare it.
+    never_simultaneous: bool = field(default=False, compare=False)

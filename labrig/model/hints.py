@@ -57,6 +57,11 @@ def names_bluetooth(name: str) -> bool:
     return bool(re.search(r"\b(?:ble|bt|edr)(?![a-z])|bluetooth", name, re.I))
 
 
+@lru_cache(maxsize=4096)
+def names_2m_phy(name: str) -> bool:
+    return bool(re.search(r"(?<![\d.])2\s?M(?!Hz)", name, re.I)) and not re.search(r"(?<![\d.])1\s?M|coded", name, re.I)
+
+
 def names_a_band(text: str) -> bool:
     return bool(text) and any(pattern.search(text) for pattern in _NAMED_BANDS.values())
 

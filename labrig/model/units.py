@@ -16,7 +16,7 @@ NUMBER = r"[-+]?\s?(?:\d{1,3}(?:[ ',.]\d{3})+(?!\d)(?:[.,]\d+)?|\d+(?:[.,]\d*)?|
 UNIT = r"[a-zA-Zμ%]*"
 THROUGH = r"(?:to|~|\.\.|-)"
 
-_QUANTITY = re.compile(rf"({NUMBER})\s*({UNIT})")
+_QUANTITY = re.compile(rf"({NUMBER})\s*({UNIT}(?:/k?g)?)", re.IGNORECASE)
 _RANGE = re.compile(rf"({NUMBER})\s*({UNIT}?)\s*{THROUGH}\s*({NUMBER})\s*({UNIT})", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[.,]\d{3})+")
 _DASHES = str.maketrans(dict.fromkeys("−–—‐‑‒", "-") | {"〜": "~", "’": "'", "\u200b": "", "\ufeff": ""})
@@ -52,6 +52,7 @@ DISTANCE = Dimension("distance", "mm", ("mm", "cm", "m", "in"), 0, 100_000, "5 m
 GAIN = Dimension("antenna gain", "dBi", ("dBi", "dB"), -60, 60, "2 dBi")
 RATIO = Dimension("loss or uncertainty", "dB", ("dB",), 0, 120, "10 dB")
 TIME = Dimension("time", "s", ("s", "ms", "us"), 0, 3600, "200 ms")
+SAR = Dimension("SAR", "W/kg", ("W/kg", "mW/g"), 1e-9, 100, "0.19 W/kg")
 DUTY = Dimension("duty cycle", "%", ("%",), 0.001, 100, "50 %")
 
 
@@ -165,7 +166,7 @@ def _as_text(quantity: Any, dimension: Dimension) -> str:
 
 
 def _to_base(number: float, unit: str, dimension: Dimension) -> float:
-    if unit == dimension.base or dimension is GAIN:
+    if unit == dimension.base or dimension in (GAIN, SAR):
         return number
     if dimension is POWER:
         return to_db(number * _scale(unit, "mW")) if number > 1e-30 else -math.inf

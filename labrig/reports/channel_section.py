@@ -32,8 +32,8 @@ def _table(
         point = judged.point
         cells = [point.mode.name, NONE if point.channel is None else str(point.channel), plain(point.frequency_mhz)]
         cells += _reading_cells(judged, result.record.measured) if with_readings else []
-        accepted = [result.rules[index].accepts(judged.limits[index]) for index in rules]
-        cells += [_limit_cell(judged.limits[index], fine) for index, fine in zip(rules, accepted, strict=True)]
+        accepted = [judged.limits[index].accepted for index in rules]
+        cells += [_limit_cell(judged.limits[index]) for index in rules]
         out_of_range = with_readings and result.record.measured and judged.tune_up_status != "within"
         rows.append(Row(cells, "bad" if out_of_range or not all(accepted) else ""))
     headings = ["Mode", "Channel", "MHz", *(_READING_HEADINGS if with_readings else ())]
@@ -52,7 +52,7 @@ def _reading_cells(judged: PointResult, measured: bool) -> list[str]:
     ]
 
 
-def _limit_cell(limit: Limit, accepted: bool) -> str:
+def _limit_cell(limit: Limit) -> str:
     against = f" / {wording.bound(limit)}" if limit.unit else ""
     figure = "" if limit.value is None else f"{wording.figure(limit)}{against} "
-    return figure + wording.status(limit, accepted)
+    return figure + wording.status(limit)

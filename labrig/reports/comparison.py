@@ -61,7 +61,7 @@ def cover_table(comparison: Comparison) -> Table:
 
 def comparison_page(comparison: Comparison) -> Document:
     from labrig.reports import plots
-    from labrig.reports.exhibit import findings_section, stamp_of
+    from labrig.reports.exhibit import assumptions_section, findings_section, stamp_of
 
     stamp = stamp_of(comparison.labels, comparison.verdict)
     passed = sum(result.verdict == "pass" for result in comparison.results)
@@ -69,9 +69,10 @@ def comparison_page(comparison: Comparison) -> Document:
         Paragraph(
             f"{comparison.verdict.upper()}. {passed} of {len(comparison.results)} runs pass.", TONES[comparison.verdict]
         ),
+        *assumptions_section(comparison.assumptions),
         runs_table(comparison),
         cover_table(comparison),
-        *findings_section("Findings", comparison.findings),
+        *findings_section("Findings", [f for f in comparison.findings if f not in comparison.assumptions]),
     ]
     for radio, covers in groupby(comparison.covers[: plots.MOST_PANELS], key=lambda cover: cover.mode.radio):
         blocks += [Heading(radio), *plots.comparison_plots(list(covers), comparison.names, stamp)]

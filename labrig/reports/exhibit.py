@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from labrig.judge.headroom import thresholds
+from labrig.judge.regimes import ROUTES
 from labrig.judge.result import ModeResult, Result
-from labrig.judge.rules.base import Rule
+from labrig.judge.rules import reported_sar
+from labrig.judge.rules.base import Limit, Rule
 from labrig.model.record import METHODS, Finding, Record
 from labrig.model.units import plain
 from labrig.reports import plots, wording
@@ -29,7 +31,9 @@ def exhibit(result: Result) -> Document:
     stamp = stamp_of(result.labels, result.verdict)
     with_points = [mode for mode in result.modes if mode.points]
     plotted = {id(mode) for mode in sorted(with_points, key=_closeness)[: plots.MOST_PANELS]}
-    findings = [finding for finding in result.findings if finding.severity != "note"]
+    findings = [
+        finding for finding in result.findings if finding.severity != "note" and finding not in result.assumptions
+    ]
     notes = [finding for finding in result.findings if finding.severity == "note"]
     blocks: list[Block] = [*_summary(result), *findings_section("Findings", findings), *_method(result)]
     for modes in result.by_radio().values():
@@ -45,10 +49,11 @@ def _closeness(mode: ModeResult) -> tuple[bool, float]:
 
 def _verdict(result: Result) -> str:
     if result.verdict == "incomplete":
+        if any(finding.code == "assumptions-refused" for finding in result.findings):
+            return "INCOMPLETE. A pass would rest on the assumptions below, and the evaluation is strict."
         return "INCOMPLETE. Readings are missing or cannot be trusted, so nothing is concluded. See the findings."
     if result.verdict == "fail":
         return "FAIL. The findings below say where, and by how much."
-    claims = [f"{rule.passing_means} under {rule.name}" for rule in result.rules if _reaches(result, rule)]
     checked = [point for point in result.points if point.power_dbm is not None and point.point.tune_up]
     tolerance = (
         f" All {len(checked)} readings lie within their tune-up range." if len(checked) == len(result.points) else ""
@@ -56,16 +61,43 @@ def _verdict(result: Result) -> str:
     caveat = " These readings are simulated: this is no evidence about a device." if result.simulated else ""
     if left_out := sum(not mode.points for mode in result.modes):
         caveat += f" {left_out} of its {len(result.modes)} modes were not swept, and are judged as declared."
-    return f"PASS. The device is {'; '.join(claims)}.{tolerance}{caveat}"
+    if result.assumptions:
+        caveat += f" This holds only under the {wording.counted(len(result.assumptions), 'assumption')} below."
+    claims = [claim for index in range(len(result.book.regimes)) for claim in _claims(result, index)]
+    return f"PASS. {'. '.join(dict.fromkeys(claims))}.{tolerance}{caveat}"
 
 
-def _reaches(result: Result, rule: Rule) -> bool:
-    return any(mode.limits[result.rules.index(rule)].status == "pass" for mode in result.modes)
+def _claims(result: Result, index: int) -> Iterator[str]:
+    """What one regime clears, by which route, and what it did not judge."""
+    by_route: dict[str, dict[str, None]] = {}
+    unjudged: dict[str, None] = {}
+    for mode in result.modes:
+        for limit in (ruling.outcomes[index].limit for ruling in mode.rulings):
+            if limit.status == "pass":
+                by_route.setdefault(limit.rule, {})[mode.mode.radio] = None
+            else:
+                unjudged[str(mode.mode)] = None
+    for name, radios in by_route.items():
+        whole = len(by_route) == 1 and not unjudged
+        subject = (
+            "The device is" if whole else f"{distinct(radios, joint=' and ')} {'are' if len(radios) > 1 else 'is'}"
+        )
+        route = ROUTES[name]
+        yield f"{subject} {route.passing_means} {'by' if name == reported_sar.ID else 'under'} {route.name}"
+    if unjudged:
+        yield f"{result.book.regimes[index].name} was NOT JUDGED for {distinct(unjudged, joint=', ')}"
+
+
+def assumptions_section(assumptions: Sequence[Finding]) -> Iterator[Block]:
+    if assumptions:
+        lines = [f"Assumption {number}. {assumption.message}" for number, assumption in enumerate(assumptions, 1)]
+        yield Paragraph("\n".join(lines), "doubt")
 
 
 def _summary(result: Result) -> Iterator[Block]:
     record, device = result.record, result.record.device
     yield Paragraph(_verdict(result), TONES[result.verdict])
+    yield from assumptions_section(result.assumptions)
     facts = {
         "Device": device.name,
         "FCC ID": device.fcc_id,
@@ -81,9 +113,7 @@ def _summary(result: Result) -> Iterator[Block]:
     }
     yield Facts([(name, str(value)) for name, value in facts.items() if value])
     rows = []
-    for index, rule in enumerate(result.rules):
-        mode = result.worst_mode(result.modes, rule)
-        limit, accepted = mode.limits[index], rule.accepts(mode.limits[index])
+    for rule, mode, limit in _worst_cases(result):
         cells = [
             rule.name,
             str(mode.mode),
@@ -91,12 +121,22 @@ def _summary(result: Result) -> Iterator[Block]:
             wording.figure(limit),
             wording.bound(limit),
         ]
-        cells += [fixed(limit.margin_db, sign="+"), wording.status(limit, accepted)]
-        rows.append(Row(cells, "" if accepted else "bad"))
+        cells += [fixed(limit.margin_db, sign="+"), wording.status(limit)]
+        rows.append(Row(cells, "" if limit.accepted else "bad"))
     caption = "The worst case under each rule. Brackets hold the rule's own rounding, which decides."
+    if any(row.cells[-1].startswith("not met") for row in rows):
+        caption += ' "Not met" is no failure: another route passes.'
     if any(finding.code == "unconfirmed-figure" for finding in result.findings):
         caption += " A question mark, here and below, means that the result rests on an unconfirmed figure."
     yield Table(caption, ["Rule", "Mode", "MHz", "Result", "Limit", "Margin (dB)", "Status"], "llrrrrl", rows)
+
+
+def _worst_cases(result: Result) -> Iterator[tuple[Rule, ModeResult, Limit]]:
+    for index, rule in enumerate(result.rules):
+        mode = result.worst_mode(result.modes, rule)
+        yield rule, mode, mode.limits[index]
+    if reported := [(mode, limit) for mode in result.modes for limit in mode.reported_sar[:1]]:
+        yield reported_sar.RULE._replace(name="Reported SAR"), *max(reported, key=lambda pair: pair[1].severity)
 
 
 def findings_section(heading: str, findings: Sequence[Finding]) -> Iterator[Block]:
@@ -122,6 +162,12 @@ def _method(result: Result) -> Iterator[Block]:
         "Each reading is compared with the declared tune-up range, bounds included. Each rule then takes the higher "
         "of the tune-up maximum and the reading: at each listed channel, and at the worst channel of a declared range."
     )
+    for regime in result.book.regimes:
+        if regime.limits_exposure and len(regime.rule_ids) > 1:
+            routes = " and ".join(rule.name for rule in regime.rules)
+            yield Paragraph(f"{routes} are alternative routes: each channel must meet one, and each group one sum.")
+    if any(mode.mode.reported_sar for mode in result.modes):
+        yield Paragraph(reported_sar.RULE.method)
     for rule in result.rules:
         yield Heading(f"{rule.title} ({rule.id})", 2)
         yield Paragraph(f"{rule.citation}. {rule.method}")
@@ -132,17 +178,14 @@ def _method(result: Result) -> Iterator[Block]:
 def _simultaneous(result: Result) -> Iterator[Block]:
     yield Heading("Simultaneous transmission")
     if not result.sums:
-        yield Paragraph("No sum was formed: no radios are declared to transmit together under an exposure rule.")
+        declared = result.record.device.never_simultaneous
+        cause = "the radios are declared never to" if declared else "no radios are declared to"
+        yield Paragraph(f"No sum was formed: {cause} transmit together{'' if declared else ' under an exposure rule'}.")
         return
     rows = [
         Row(
-            [
-                " + ".join(total.radios),
-                total.rule,
-                "; ".join(total.working),
-                wording.status(total, total.status == "pass"),
-            ],
-            "" if total.status == "pass" else "bad",
+            [" + ".join(total.radios), wording.sum_rules(total), "; ".join(total.working), wording.status(total)],
+            "" if total.accepted else "bad",
         )
         for total in result.sums
     ]

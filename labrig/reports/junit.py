@@ -23,11 +23,8 @@ def render(result: Result) -> bytes:
             outcome.text = xml_safe(message)
 
     for point in result.points:
-        unmet = [
-            f"{lim.rule}: {lim.working[-1]}"
-            for rule, lim in zip(result.rules, point.limits, strict=True)
-            if not rule.accepts(lim)
-        ]
+        decisive = (outcome.limit for outcome in point.ruling.outcomes)
+        unmet = [f"{limit.rule}: {limit.working[-1]}" for limit in decisive if not limit.accepted]
         reading = (
             f"{fixed(point.power_dbm)} dBm, tune-up {point.tune_up_status}, margin {fixed(point.tune_up_margin_db)} dB"
         )
@@ -41,15 +38,15 @@ def render(result: Result) -> bytes:
                 "none",
             )
         for rule, limit in zip(result.rules, mode.limits, strict=True):
-            case(
-                mode.mode.radio,
-                f"{mode.mode}, worst channel, {rule.id}",
-                limit.status if rule.accepts(limit) else "fail",
-                limit.working[-1],
-            )
+            status = "skipped" if limit.excused else "pass" if limit.accepted else "fail"
+            case(mode.mode.radio, f"{mode.mode}, worst channel, {rule.id}", status, limit.working[-1])
     for total in result.sums:
         name = f"{' + '.join(total.radios)}, {total.rule}"
         case("simultaneous", name, "pass" if total.status == "pass" else "fail", total.working[-1])
+    refused = any(finding.code == "assumptions-refused" for finding in result.findings)
+    for assumption in result.assumptions:
+        ElementTree.SubElement(properties, "property", name="assumption", value=assumption.code)
+        case("assumptions", assumption.code, "incomplete" if refused else "skipped", assumption.message)
     case("labrig", "verdict", result.verdict, "\n".join(f.message for f in result.findings if f.severity == "error"))
     ElementTree.SubElement(suite, "system-out").text = xml_safe(
         "\n".join(f"{f.severity}: {f.message}" for f in result.findings)

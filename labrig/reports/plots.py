@@ -105,18 +105,18 @@ def _draw_band(axes: Any, title: str, points: Sequence[Point]) -> None:
 
 
 def _threshold_dbm(result: Result, point: PointResult) -> float:
-    """The conducted power at which the tightest exposure rule starts to fail."""
-    pairs = zip(result.rules, point.limits, strict=True)
+    """The conducted power at which the tightest exposure regime starts to fail."""
+    pairs = zip(result.book.regimes, (outcome.limit for outcome in point.ruling.outcomes), strict=True)
     ceilings = (
-        lim.emission.power_dbm + lim.margin_db
-        for rule, lim in pairs
-        if rule.limits_exposure and lim.margin_db is not None
+        limit.emission.power_dbm + limit.margin_db
+        for regime, limit in pairs
+        if regime.limits_exposure and limit.margin_db is not None
     )
     return min(ceilings, default=math.nan)
 
 
 def _fails(point: PointResult) -> bool:
-    return point.tune_up_status != "within" or any(limit.status == "fail" for limit in point.limits)
+    return point.tune_up_status != "within" or not point.ruling.passes
 
 
 def _draw_mode(axes: Any, result: Result, mode: ModeResult) -> None:

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
+from labrig.judge import audit
 from labrig.judge.evaluate import worst_verdict
+from labrig.judge.regimes import ROUTES, Outcome
 from labrig.judge.result import ModeResult, Result
 from labrig.judge.rules.base import Limit, Rule
 from labrig.model.units import plain, to_mw
@@ -23,20 +25,23 @@ def radio_section(result: Result, modes: list[ModeResult], plotted: list[ModeRes
             ("Detector", distinct(emission.detector or "not stated" for emission in emissions)),
             ("Antenna gain", distinct(gains)),
             ("Separation", distinct(f"{plain(emission.separation_mm)} mm" for emission in emissions)),
+            *([("Reported SAR", f"{sar.w_kg:g} W/kg")] if (sar := modes[0].mode.reported_sar) else []),
         ]
     )
-    headings = ["Mode", "Range (MHz)", "Width (MHz)", "Tune-up", "Duty factor"]
-    yield Table("Tune-up declaration", headings, "lllll", [_declaration(mode) for mode in modes]).without_empty()
+    headings = ["Mode", "Range (MHz)", "Width (MHz)", "Tune-up", "Duty factor", "Its basis"]
+    yield Table("Tune-up declaration", headings, "llllll", [_declaration(mode) for mode in modes]).without_empty()
     if plotted:
         yield from plots.radio_plots(result, plotted, stamp)
     if len(plotted) < sum(bool(mode.points) for mode in modes):
         yield Paragraph(f"Only the device's {plots.MOST_PANELS} closest modes are plotted. The tables hold all.")
     for index, rule in enumerate(result.rules):
-        if rule.limits_exposure or any(mode.limits[index].status != "not-applicable" for mode in modes):
+        if any(mode.limits[index].status != "not-applicable" or not mode.limits[index].accepted for mode in modes):
             yield _worst_cases(result, modes, rule)
     status = worst_verdict(mode.status for mode in modes)
     if status == "pass" and result.verdict == "incomplete":
         status = "incomplete"
+    elif status == "pass" and any(f.code in audit.CODES and f.severity == "error" for f in result.findings):
+        status = "fail"
     sentences = list(_conclusion(result, modes, status))
     yield Paragraph("Conclusion. " + (" " if len(result.rules) == 1 else "\n").join(sentences), TONES[status])
 
@@ -48,14 +53,15 @@ def _declaration(judged: ModeResult) -> Row:
     texts += [f"{tune_up} dBm at {plain(frequency)} MHz" for frequency, tune_up in mode.tune_up_at.items()]
     span = " to ".join(dict.fromkeys(map(plain, mode.range_mhz))) if mode.range_mhz else "not declared"
     width = plain(mode.bandwidth_mhz) if mode.kind == "wifi" and mode.bandwidth_mhz else NONE
-    return Row([mode.name, span, width, distinct(texts), f"{plain(mode.duty_factor * 100)} %"])
+    basis = (mode.duty_basis or "none stated") if mode.duty_factor < 1 else NONE
+    return Row([mode.name, span, width, distinct(texts), f"{plain(mode.duty_factor * 100)} %", basis])
 
 
 def _worst_cases(result: Result, modes: Sequence[ModeResult], rule: Rule) -> Table:
     index, rows = result.rules.index(rule), []
 
     def add(name: str, case: str, reading_dbm: float | None, limit: Limit) -> None:
-        accepted, emission = rule.accepts(limit), limit.emission
+        accepted, emission = limit.accepted, limit.emission
         cells = [
             name,
             case,
@@ -64,14 +70,14 @@ def _worst_cases(result: Result, modes: Sequence[ModeResult], rule: Rule) -> Tab
             fixed(emission.power_dbm),
             fixed(limit.power_mw, 4),
         ]
-        cells += [wording.figure(limit), wording.bound(limit), wording.status(limit, accepted)]
+        cells += [wording.figure(limit), wording.bound(limit), wording.status(limit)]
         rows.append(Row(cells, "" if accepted else "bad"))
 
     for mode in modes:
         worst = result.worst_point([mode], rule)
         if worst:
             add(mode.mode.name, "measured", worst.power_dbm, worst.limits[index])
-        if not worst or rule.severity(mode.limits[index]) > rule.severity(worst.limits[index]):
+        if not worst or mode.limits[index].severity > worst.limits[index].severity:
             add(mode.mode.name, "declared", None, mode.limits[index])
     caption = f"Worst case under {rule.name}: as measured, and as declared where that is worse"
     headings = ["Mode", "Case", "MHz", "Reading (dBm)", "Judged at (dBm)", "Power (mW)", "Result", "Limit", "Status"]
@@ -87,26 +93,37 @@ def _conclusion(result: Result, modes: list[ModeResult], status: str) -> Iterato
         yield f"Readings outside their tune-up range: {outside} of {len(measured)}."
     elif status != "incomplete":
         yield ("Every reading lies within its tune-up range." if measured else "The tune-up tolerance was not checked.")
-    for index, rule in enumerate(result.rules):
-        mode = result.worst_mode(modes, rule)
-        limit = mode.limits[index]
-        if limit.status == "not-applicable":
-            if rule.limits_exposure:
-                yield f"{rule.name} does not reach {mode.mode.name}, and excludes nothing."
-            continue
-        case = (
-            f"{wording.figure(limit)} against {wording.bound(limit)}" if limit.value is not None else limit.working[-1]
-        )
-        sentence = (
-            f"Under {rule.name} the worst case is {mode.mode.name} at {plain(limit.emission.frequency_mhz)} MHz, {case}"
-        )
-        worst = result.worst_point(modes, rule)
-        if worst and rule.severity(worst.limits[index]) < rule.severity(limit):
-            sentence += f" (the worst measured channel gives {wording.value(worst.limits[index])})"
-        if limit.status == "fail":
-            sentence += f": the radio is NOT {rule.passing_means}"
-        elif status == "pass":
-            sentence += f": on its own, the radio is {rule.passing_means}"
-        elif status == "fail":
-            sentence += ", which meets this rule"
-        yield sentence + (", on unconfirmed figures." if limit.unconfirmed else ".")
+    for index, regime in enumerate(result.book.regimes):
+        by_route: dict[str, list[tuple[Outcome, ModeResult]]] = {}
+        for mode in modes:
+            for outcome in (ruling.outcomes[index] for ruling in mode.rulings):
+                route = "" if outcome.limit.status == "not-applicable" else outcome.limit.rule
+                by_route.setdefault(route, []).append((outcome, mode))
+        if missed := distinct((mode.mode.name for _, mode in by_route.pop("", [])), joint=", "):
+            names = " and ".join(rule.name for rule in regime.rules)
+            yield f"Not reached by {names}, so {'not cleared' if regime.limits_exposure else 'not judged'}: {missed}."
+        for cases in by_route.values():
+            outcome, mode = max(cases, key=lambda case: (not case[0].limit.accepted, case[0].limit.load))
+            yield _under_rule(
+                result, modes, mode, outcome.limit, "fail" if missed and regime.limits_exposure else status
+            )
+
+
+def _under_rule(result: Result, modes: list[ModeResult], mode: ModeResult, limit: Limit, status: str) -> str:
+    rule = ROUTES[limit.rule]
+    case = f"{wording.figure(limit)} against {wording.bound(limit)}" if limit.value is not None else limit.working[-1]
+    sentence = (
+        f"Under {rule.name} the worst case is {mode.mode.name} at {plain(limit.emission.frequency_mhz)} MHz, {case}"
+    )
+    if rule in result.rules and (worst := result.worst_point(modes, rule)):
+        measured = worst.limits[result.rules.index(rule)]
+        if measured.value is not None and measured.load < limit.load:
+            sentence += f" (the worst measured channel gives {wording.value(measured)})"
+    if limit.status == "fail":
+        sentence += f": the radio is NOT {rule.passing_means}"
+        sentence += ", and needs SAR evaluation" if rule.kind == "exemption" else ""
+    elif status == "pass":
+        sentence += f": on its own, the radio is {rule.passing_means}"
+    elif status == "fail":
+        sentence += ", which meets this rule"
+    return sentence + (", on unconfirmed figures." if limit.unconfirmed else ".")

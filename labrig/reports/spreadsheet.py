@@ -7,7 +7,7 @@ from typing import Any
 
 from labrig.files.tables.context import FINDINGS_SHEET, context_text
 from labrig.files.tables.headings import CONTEXT_HEADING
-from labrig.judge import audit, doubts
+from labrig.judge import assumptions, audit, doubts
 from labrig.judge.result import Result
 from labrig.reports.wording import xml_safe
 
@@ -17,15 +17,19 @@ _CELL_LENGTH = 30_000
 
 def _rows(result: Result) -> list[dict[str, Any]]:
     run_status = ", ".join([result.verdict, *result.labels])
-    return [
+    rows = [
         row | {"simulated": "yes" if result.simulated else "no", "run_status": run_status} for row in result.to_rows()
     ]
+    for row in rows:  # columns that came later go last, for whoever counts them
+        row["assumptions"] = row.pop("assumptions")
+    return rows
 
 
 def _context(result: Result) -> str:
     """The rows hold neither the lab's own results nor how each reading was taken, so their findings travel along."""
     audited = [finding for finding in result.findings if finding.code in audit.CODES]
     carried = [*result.record.remarks, *audited, *doubts.about_the_measurement(result)]
+    carried += assumptions.about_the_measurement(result)
     return context_text(result.record, list(dict.fromkeys(carried)))
 
 
@@ -73,9 +77,9 @@ def render_xlsx(result: Result) -> bytes:
     )
     add_sheet(
         FINDINGS_SHEET,
-        ["severity", "code", "message"],
-        [[f.severity, f.code, f.message] for f in result.findings],
-        [10, 24, 140],
+        ["severity", "code", "message", "assumption"],
+        [[f.severity, f.code, f.message, "yes" if f in result.assumptions else "no"] for f in result.findings],
+        [10, 24, 140, 12],
     )
     pieces = [[context[start : start + _CELL_LENGTH]] for start in range(0, len(context), _CELL_LENGTH)]
     add_sheet("Context", [CONTEXT_HEADING], pieces, [60])

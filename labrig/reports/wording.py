@@ -4,10 +4,13 @@ import re
 from collections.abc import Iterable
 
 from labrig.judge.headroom import Headroom, Thresholds
-from labrig.judge.rules.base import Limit, Rule, Sum, round_half_up
+from labrig.judge.rules.base import Limit, Rule, round_half_up
+from labrig.judge.sums import Sum
 from labrig.reports.document import NONE, Row, Table, Tone
 
 TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "incomplete": "doubt"}
+UNCONFIRMED_KEY = "? rests on an unconfirmed figure."
+OTHER_ROUTE_KEY = "not met: no failure, since another route passes."
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -15,9 +18,9 @@ def xml_safe(text: str) -> str:
     return _NOT_XML.sub("?", text)
 
 
-def distinct(texts: Iterable[str], most: int = 8) -> str:
+def distinct(texts: Iterable[str], most: int = 8, joint: str = "; ") -> str:
     found = list(dict.fromkeys(texts))
-    return "; ".join(found[:most]) + ("; …" if len(found) > most else "")
+    return joint.join([*found[:most], *["…"] * (len(found) > most)])
 
 
 def fixed(value: float | None, digits: int = 2, sign: str = "") -> str:
@@ -41,10 +44,24 @@ def bound(limit: Limit | Sum) -> str:
     return f"{limit.limit:.4g} {limit.unit}" if limit.unit else f"{limit.limit:.1f}"
 
 
-def status(result: Limit | Sum | Headroom, accepted: bool) -> str:
+def status(result: Limit | Sum | Headroom, accepted: bool | None = None) -> str:
     """Capitals mark what is wrong, so that colour is never needed. A "?" marks an unconfirmed figure."""
-    word = result.status if result.status != "not-applicable" else "n/a" if accepted else "outside"
-    return (word if accepted else word.upper()) + ("?" if result.unconfirmed else "")
+    if accepted is None:
+        accepted = not isinstance(result, Headroom) and result.accepted
+    words = {
+        "pass": "pass",
+        "fail": "not met" if accepted else "FAIL",
+        "not-applicable": "n/a" if accepted else "OUTSIDE",
+    }
+    return words[result.status] + ("?" if result.unconfirmed else "")
+
+
+def sum_rules(total: Sum) -> str:
+    return " with ".join(rule.name for rule in total.regime.rules)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def tune_up_status(name: str) -> str:
@@ -63,7 +80,7 @@ def threshold_table(rule: Rule, exposure: str, thresholds: Thresholds) -> Table:
         )
         headings = [str(mm) for mm in thresholds.distances_mm]
     else:
-        caption, headings = f"{rule.name} limits for a 20 MHz Wi-Fi client with up to 6 dBi.", ["mW"]
+        caption, headings = f"{rule.name} limits for a 20 MHz Wi-Fi client with a 0 dBi antenna.", ["mW"]
     if thresholds.unconfirmed:
         caption += f" Unconfirmed: {'; '.join(thresholds.unconfirmed)}."
     rows = [Row([str(mhz), *map(cell, row)]) for mhz, row in thresholds.rows.items()]

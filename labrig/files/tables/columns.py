@@ -2,7 +2,7 @@
 
 import re
 
-from labrig.errors import InputError, quoted
+from labrig.errors import InputError, quoted, shortened
 from labrig.files.tables.cells import starts_with_number
 from labrig.files.tables.headings import TUNE_UP_ROLES, UNUSED_ROLES, Column, detector_in
 from labrig.files.tables.layout import Table
@@ -85,6 +85,7 @@ def describe(table: Table, columns: list[Column]) -> list[Finding]:
     for index, column in enumerate(columns):
         if column.role == "correction":
             message = f"{quoted(column.heading)} was not applied: readings are taken to be at the DUT's port already."
+            message += f' If they are, pass --column "{shortened(column.heading)}=ignore".'
             findings.append(Finding("correction-not-applied", "warning", message))
         elif column.role == "unknown" and any(re.fullmatch(r"-?\d+[.,]\d+", cell) for cell in _cells(table, index)):
             message = f"'{column.heading or f'#{index + 1}'}' holds figures that were not used. --column can name it."

@@ -3,7 +3,7 @@
 import json
 from typing import NamedTuple
 
-from labrig.errors import InputError, quoted
+from labrig.errors import InputError
 from labrig.files import stored
 from labrig.files.tables.cells import Sheet
 from labrig.files.tables.headings import CONTEXT_HEADING
@@ -22,7 +22,7 @@ class Context(NamedTuple):
 
 
 def context_text(record: Record, remarks: list[Finding]) -> str:
-    data = {"format": stored.FORMAT, "labrig": __version__, "rows": len(record.points)}
+    data = {"labrig": __version__, "rows": len(record.points)}
     data |= stored.record_to_json(record) | {name: getattr(record, name) for name in _ENDING}
     data["remarks"] = [remark._asdict() for remark in remarks]
     # No space may stand in it, because cells are trimmed and a long text is cut into several.
@@ -46,8 +46,7 @@ def take_context(sheets: list[Sheet]) -> Context | None:
         return None
     try:
         data = shallow(lambda: json.loads("".join(pieces)))
-        if data["format"] != stored.FORMAT:
-            raise InputError(f"it was exported in format {quoted(data['format'])}. Install a newer labrig.")
+        stored.require_known_format(data)
         record = stored.record_from_json(data)
         record.ending, record.ending_reason = data["ending"], data["ending_reason"]
         return Context(record, int(data["rows"]))

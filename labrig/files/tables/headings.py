@@ -53,7 +53,8 @@ _ROLES = [
         ("simulated", r"^simulated$"),
         (
             "ignored",
-            r"^(?:kdb447498|fcc-|rss102|en62479)|margin|status|verdict|uncertain|(?:\bmpe|exposure) ratio|^ratio$",
+            r"^(?:kdb447498|fcc-|rss102|rss247|en62479|en30[01]|assumptions)"
+            r"|margin|status|verdict|uncertain|(?:\bmpe|exposure) ratio|^ratio$",
         ),
         ("tolerance", r"^(?!.*(?:max|tun|dbm|mw)).*(?:toleran|\btol\b)|toleran.*\bdb\b|^(?:±|\+/?-)"),
         ("tune_up_min", r"(?:tune|declared).*\bmin|\bmin.*(?:tune|declared)"),

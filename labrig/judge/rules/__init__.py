@@ -3,12 +3,34 @@
 from collections.abc import Iterable
 
 from labrig.errors import InputError, quoted, suggestion
-from labrig.judge.rules import en62479, fcc_1_1307, fcc_15_247, fcc_15_407, fcc_mpe, kdb447498_v06, rss102_i6
+from labrig.judge.rules import (
+    en62479,
+    en300328,
+    en301893,
+    fcc_1_1307,
+    fcc_15_247,
+    fcc_15_407,
+    fcc_mpe,
+    kdb447498_v06,
+    rss102_i6,
+    rss247,
+)
 from labrig.judge.rules.base import Rule
 
 RULES: dict[str, Rule] = {
     module.RULE.id: module.RULE
-    for module in (kdb447498_v06, fcc_1_1307, fcc_mpe, rss102_i6, en62479, fcc_15_247, fcc_15_407)
+    for module in (
+        kdb447498_v06,
+        fcc_1_1307,
+        fcc_mpe,
+        rss102_i6,
+        en62479,
+        fcc_15_247,
+        fcc_15_407,
+        rss247,
+        en300328,
+        en301893,
+    )
 }
 
 

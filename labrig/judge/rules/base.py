@@ -1,17 +1,22 @@
 """What every rule takes and gives."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from labrig.errors import InputError
+from labrig.model.device import ReportedSar
 from labrig.model.units import to_db, to_mw
 
 Status = Literal["pass", "fail", "not-applicable"]
 
 DIPOLE_DBI = 2.15
 MOBILE_MM = 200
+SAR_LIMIT_W_KG = {"body": 1.6, "extremity": 4.0}
+# How wrong a figure that no source confirms is taken to be, where no confirmed one can stand in for it.
+RECALL_DB = 10.0
 _FLOAT_NOISE = 1e-9
 
 
@@ -29,6 +34,14 @@ class Emission(NamedTuple):
     category: str | None = None
     bandwidth_mhz: float | None = None
     emission_bandwidth_mhz: float | None = None
+    occupied_bandwidth_mhz: float | None = None
+    power_control: bool | None = None
+    reported_sar: ReportedSar | None = None
+
+    @property
+    def edges_mhz(self) -> tuple[float, float]:
+        half = (self.bandwidth_mhz or 0) / 2
+        return self.frequency_mhz - half, self.frequency_mhz + half
 
     @property
     def average_mw(self) -> float:
@@ -59,6 +72,26 @@ class Emission(NamedTuple):
         return f"EIRP = P + {self.known_gain_dbi:g} dBi = {self.eirp_mw:.5g} mW"
 
 
+class Doubt(NamedTuple):
+    """A figure that no source confirms, and how much of a margin could be owed to it."""
+
+    figure: str
+    worth_db: float = RECALL_DB
+
+
+class Term(NamedTuple):
+    """What an emission adds to a simultaneous sum: `value` of an allowed `limit`."""
+
+    value: float
+    limit: float = 1.0
+    doubts: tuple[Doubt, ...] = ()
+    is_estimate: bool = False  # it holds only for an emission that passes alone
+
+    @property
+    def ratio(self) -> float:
+        return self.value / self.limit
+
+
 @dataclass(slots=True)
 class Limit:
     """One rule's result for one emission. `margin_db` is how far the power can rise before it fails."""
@@ -76,31 +109,34 @@ class Limit:
     threshold_mw: float | None = None
     route: str | None = None
     compliance_distance_mm: float | None = None
-    share: float | None = None  # its term in a simultaneous sum
-    unconfirmed: tuple[str, ...] = ()  # what the result rests on that no source confirms
-    share_unconfirmed: tuple[str, ...] = ()
+    term: Term | None = None
+    doubts: tuple[Doubt, ...] = ()
+    assumes: tuple[tuple[str, str], ...] = ()  # the code and the words of what else a pass needs
+    advice: str = ""  # for whoever does not pass
+    excused: bool = False  # no pass, but no failure either: another route passes, or the band is another rule's
 
     @property
     def load(self) -> float:
         return 0.0 if self.value is None or not self.limit else self.value / self.limit
 
+    @property
+    def accepted(self) -> bool:
+        return self.status == "pass" or self.excused
 
-@dataclass(slots=True)
-class Sum:
-    """One rule's result for radios that transmit together."""
+    @property
+    def severity(self) -> tuple[bool, bool, bool, float]:
+        """Sorts one rule's results from best to worst."""
+        return not self.accepted, self.status == "fail", self.status == "pass", self.load
 
-    rule: str
-    radios: tuple[str, ...]
-    status: Status
-    working: tuple[str, ...]
-    value: float | None = None
-    limit: float | None = None
-    unit: str = ""
-    unconfirmed: tuple[str, ...] = ()
+    @property
+    def unconfirmed(self) -> tuple[str, ...]:
+        return tuple(doubt.figure for doubt in self.doubts)
 
-
-# Each radio of a group, with its results over all its modes and channels.
-Group = Mapping[str, Sequence[Limit]]
+    @property
+    def passes_firmly(self) -> bool:
+        """Whether it would pass whatever its unconfirmed figures turn out to be."""
+        worth_db = sum(doubt.worth_db for doubt in self.doubts)
+        return self.status == "pass" and (not worth_db or (self.margin_db or 0) >= worth_db - _FLOAT_NOISE)
 
 
 class Rule(NamedTuple):
@@ -110,23 +146,15 @@ class Rule(NamedTuple):
     citation: str
     method: str
     judge: Callable[[Emission], Limit]
-    combine: Callable[[Group], Sum] | None = None  # None for an output power limit
+    kind: Literal["exemption", "exposure limit", "power limit"] = "power limit"
     passing_means: str = "within the output power limit"
 
     @property
     def limits_exposure(self) -> bool:
-        return self.combine is not None
+        return self.kind != "power limit"
 
-    def accepts(self, limit: Limit) -> bool:
-        return self.accepts_status(limit.status)
 
-    def accepts_status(self, status: Status) -> bool:
-        """An exposure rule that does not reach an emission excludes nothing; a power limit just lets it be."""
-        return status == "pass" or (status == "not-applicable" and not self.limits_exposure)
-
-    def severity(self, limit: Limit) -> tuple[bool, bool, float]:
-        """Sorts this rule's results from best to worst."""
-        return not self.accepts(limit), limit.status == "fail", limit.load
+severity = attrgetter("severity")
 
 
 def at_most(value: float, limit: float) -> bool:
@@ -138,8 +166,14 @@ def round_half_up(value: float, digits: int = 0) -> float:
     return math.floor(value * scale + 0.5 + _FLOAT_NOISE) / scale
 
 
-def out_of_reach(rule: str, emission: Emission, reason: str) -> Limit:
-    return Limit(rule, emission, "not-applicable", (reason,))
+def out_of_reach(rule: str, emission: Emission, reason: str, advice: str = "") -> Limit:
+    return Limit(rule, emission, "not-applicable", (reason,), advice=advice)
+
+
+def past_6_ghz(emission: Emission) -> tuple[Doubt, ...]:
+    """SAR, and every threshold made from it, ends at 6 GHz."""
+    reaches = emission.edges_mhz[1] > 6000
+    return (Doubt("judging a channel that reaches past 6 GHz by its centre", math.inf),) if reaches else ()
 
 
 def against_threshold(rule: str, emission: Emission, power_mw: float, threshold_mw: float, *working: str) -> Limit:
@@ -157,21 +191,3 @@ def against_threshold(rule: str, emission: Emission, power_mw: float, threshold_
         margin_db=to_db(threshold_mw / power_mw),
         threshold_mw=threshold_mw,
     )
-
-
-def add_shares(rule: str, group: Group, limit: float, unit: str = "", *, estimates: bool = False) -> Sum:
-    """Add each radio's largest share. An estimate holds only for a radio that passes alone."""
-    radios = tuple(group)
-    total, working, unconfirmed = 0.0, [], {}
-    for radio, results in group.items():
-        if any(result.share is None for result in results):
-            return Sum(rule, radios, "not-applicable", (f"the rule gives no term for {radio}",))
-        if estimates and any(result.status != "pass" for result in results):
-            return Sum(rule, radios, "fail", (f"{radio} fails alone, so its SAR must be measured",))
-        worst = max(results, key=lambda result: result.share or 0.0)
-        total += worst.share or 0.0
-        working.append(f"{radio} at {worst.emission.frequency_mhz:g} MHz: {worst.share:.4f} {unit}".rstrip())
-        unconfirmed.update(dict.fromkeys(worst.unconfirmed + worst.share_unconfirmed))
-    passes = at_most(total, limit)
-    working.append(f"sum = {total:.4f} {'<=' if passes else '>'} {limit:g} {unit}".rstrip())
-    return Sum(rule, radios, "pass" if passes else "fail", tuple(working), total, limit, unit, (*unconfirmed,))

@@ -1,7 +1,8 @@
 """EN 62479 and EN 50663: the low-power exclusion for the general public."""
 
 from labrig.judge.rules import base
-from labrig.judge.rules.base import Emission, Group, Limit, Rule, Sum
+from labrig.judge.rules.base import Doubt, Emission, Limit, Rule, Term
+from labrig.model.units import to_db
 
 ID = "en62479"
 _PMAX_MW = {"body": 20.0, "extremity": 40.0}
@@ -13,16 +14,11 @@ def judge(emission: Emission) -> Limit:
     power = max(emission.average_mw, emission.eirp_mw)
     working = emission.average_working(), emission.eirp_working(), "the higher of P and EIRP counts"
     result = base.against_threshold(ID, emission, power, _PMAX_MW[emission.exposure], *working)
-    result.share = result.load
     if emission.exposure == "extremity":
-        result.unconfirmed = ("the 40 mW level for limbs",)
+        result.doubts = (Doubt("the 40 mW level for limbs", to_db(2)),)
+    result.term = Term(result.load, doubts=(*result.doubts, Doubt("adding the radios' powers against one level", 0)))
+    result.advice = "The next step is recalled to be EN 50566 for a worn device, and EN 62311 otherwise."
     return result
-
-
-def combine(group: Group) -> Sum:
-    total = base.add_shares(ID, group, 1.0)
-    total.unconfirmed += ("adding the radios' powers against one level",)
-    return total
 
 
 RULE = Rule(
@@ -33,6 +29,6 @@ RULE = Rule(
     "The higher of the time-averaged conducted power and EIRP is at most 20 mW for the head and trunk, or "
     "40 mW for limbs, at any separation.",
     judge,
-    combine,
+    "exemption",
     "within the low-power exclusion",
 )

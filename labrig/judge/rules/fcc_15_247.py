@@ -1,41 +1,49 @@
-"""47 CFR 15.247(b): conducted output power from 2400 to 2483.5 MHz."""
+"""47 CFR 15.247(b) and (e): conducted output power at 915 MHz, 2.4 GHz and 5.8 GHz."""
 
-from labrig.judge.rules import base
+from collections.abc import Iterator
+
+from labrig.judge.rules import output_power as power
 from labrig.judge.rules.base import Emission, Limit, Rule
-from labrig.model.units import to_mw
+from labrig.judge.rules.output_power import Ceiling, Ceilings
 
 ID = "fcc-15.247"
-_LIMIT_MW = {"hopping": 125.0, "hopping-75": 1000.0, "digital": 1000.0}
+_LEAST_DIGITAL_MHZ = 0.5
+
+
+def _band(hopping_mw: dict[str, float], point_to_point_share: float) -> Ceilings:
+    """A fixed point-to-point link gives up only this share of its gain above 6 dBi."""
+
+    def ceilings(emission: Emission) -> Iterator[Ceiling]:
+        power.require_peak(emission)
+        system = power.system_of(emission)
+        share = point_to_point_share if emission.category == "point-to-point" else 1
+        yield power.conducted(hopping_mw.get(system, 1000.0), system, share * power.gain_over(emission))
+        if system == "digital" and (emission.bandwidth_mhz or _LEAST_DIGITAL_MHZ) < _LEAST_DIGITAL_MHZ:
+            yield power.density(emission, 8, 0.003)  # from 500 kHz up, 1 W cannot break it
+
+    return ceilings
+
+
+_BANDS = {
+    (902.0, 928.0): _band({"hopping": 250.0}, 1),
+    (2400.0, 2483.5): _band({"hopping": 125.0, "hopping-50": 125.0}, 1 / 3),
+    (5725.0, 5850.0): _band({}, 0),
+}
 
 
 def judge(emission: Emission) -> Limit:
-    if not 2400 <= emission.frequency_mhz <= 2483.5:
-        return base.out_of_reach(ID, emission, "judged only from 2400 to 2483.5 MHz")
-    # A radio that does not say what it is gets the lowest limit that could be its own.
-    system = "digital" if emission.kind in ("ble", "wifi") else "hopping"
-    if emission.category in _LIMIT_MW:
-        system = emission.category
-    if system != "digital" and emission.detector == "average":
-        return Limit(ID, emission, "fail", ("a hopping system is limited by peak power, and this is an average",))
-    reduction_db = max(0.0, emission.known_gain_dbi - 6) / (3 if emission.category == "point-to-point" else 1)
-    limit_mw = _LIMIT_MW[system] / to_mw(reduction_db)
-    power_mw = to_mw(emission.power_dbm)
-    working = (
-        f"P = {emission.power_dbm:.2f} dBm = {power_mw:.5g} mW, not time-averaged",
-        f"limit = {_LIMIT_MW[system]:g} mW ({system}) - {reduction_db:.2f} dB for gain = {limit_mw:.5g} mW",
-    )
-    result = base.against_threshold(ID, emission, power_mw, limit_mw, *working)
-    result.route = system
+    result = power.outside_low_band(ID, emission) or power.judge_bands(ID, emission, _BANDS)
+    result.route = None if result.value is None else power.system_of(emission)
     return result
 
 
 RULE = Rule(
     ID,
     "47 CFR 15.247",
-    "FCC output power at 2.4 GHz",
+    "FCC output power in the ISM bands",
     "47 CFR 15.247(b)",
-    "Conducted power during the burst is at most 1 W for digital modulation or for hopping over at least 75 "
-    "separate channels, and 125 mW for other hopping. The limit falls by the antenna gain above 6 dBi. "
+    "Conducted power during the burst is at most 1 W. A hopping system has 125 mW at 2.4 GHz with fewer than 75 "
+    "separate channels, and 250 mW at 915 MHz with fewer than 50. The limit falls by the antenna gain above 6 dBi. "
     "Meeting it says nothing about RF exposure.",
     judge,
 )

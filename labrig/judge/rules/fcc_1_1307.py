@@ -3,7 +3,8 @@
 import math
 
 from labrig.judge.rules import base
-from labrig.judge.rules.base import Emission, Group, Limit, Rule, Sum
+from labrig.judge.rules.base import Doubt, Emission, Limit, Rule, Term
+from labrig.model.units import to_db
 
 ID = "fcc-1.1307"
 _EXTREMITY_FACTOR = 2.5
@@ -38,8 +39,11 @@ def judge(emission: Emission) -> Limit:
         return base.out_of_reach(ID, emission, "the exemptions cover 100 kHz to 100 GHz")
     sar_based, mpe_based = _sar_based(emission), _mpe_based(emission)
     summable = [route for route in (sar_based, mpe_based) if route]
+    terms = [Term(route.load, doubts=route.doubts) for route in summable]
     routes = [_route(emission, "1 mW", emission.average_mw, 1.0), *summable]
     best = min(routes, key=lambda route: route.load)
+    if any(route.passes_firmly for route in routes):
+        best.doubts = tuple(doubt._replace(worth_db=0) for doubt in best.doubts)
     best.working = (
         emission.average_working(),
         f"ERP = P + {emission.known_gain_dbi:g} dBi - {base.DIPOLE_DBI} dB = {emission.erp_mw:.5g} mW",
@@ -48,9 +52,9 @@ def judge(emission: Emission) -> Limit:
     )
     if sar_based:
         best.threshold_mw = sar_based.threshold_mw
-    if summable:
-        term = min(summable, key=lambda route: route.load)
-        best.share, best.share_unconfirmed = term.load, term.unconfirmed
+    best.term = min(terms, key=lambda term: term.ratio, default=None)
+    if emission.separation_mm >= base.MOBILE_MM:
+        best.advice = "At this distance a power density will do instead: add the rule fcc-mpe."
     return best
 
 
@@ -69,14 +73,18 @@ def _sar_based(emission: Emission) -> Limit | None:
     distance = min(max(emission.separation_mm, 5), 200)
     clamp = ", clamped to 5 mm" if emission.separation_mm < 5 else ""
     working = [f"Pth = {erp_20_cm:g} mW x ({distance:g} mm / 200 mm)^{exponent:.4f} = {threshold:.5g} mW{clamp}"]
-    extremity = emission.exposure == "extremity"
+    # The extremity limit is one on SAR, which judges portable devices only.
+    extremity = emission.exposure == "extremity" and emission.separation_mm < base.MOBILE_MM
     if extremity:
         threshold *= _EXTREMITY_FACTOR
         working.append(f"for an extremity, {_EXTREMITY_FACTOR} x Pth = {threshold:.5g} mW")
     working.append("the higher of P and ERP is held against Pth")
     result = _route(emission, "SAR-based", max(emission.average_mw, emission.erp_mw), threshold, *working)
+    result.doubts = base.past_6_ghz(emission)
     if extremity:
-        result.unconfirmed = ("the extremity factor of 2.5 (KDB 447498 D04; the CFR has none)",)
+        result.doubts += (
+            Doubt("the extremity factor of 2.5 (KDB 447498 D04; the CFR has none)", to_db(_EXTREMITY_FACTOR)),
+        )
     return result
 
 
@@ -87,14 +95,6 @@ def _mpe_based(emission: Emission) -> Limit | None:
     metres = emission.separation_mm / 1000
     working = f"ERP threshold = {threshold / 1000 / metres**2:.5g} W x ({metres:g} m)^2 = {threshold:.5g} mW"
     return _route(emission, "MPE-based", emission.erp_mw, threshold, working)
-
-
-def combine(group: Group) -> Sum:
-    total_mw = sum(max(result.emission.average_mw for result in results) for results in group.values())
-    reached = all(result.status == "pass" for results in group.values() for result in results)
-    if reached and not base.at_most(1.0, total_mw):
-        return Sum(ID, tuple(group), "pass", (f"total power = {total_mw:.4g} mW < 1 mW",), total_mw, 1.0, "mW")
-    return base.add_shares(ID, group, 1.0)
 
 
 RULE = Rule(
@@ -108,6 +108,6 @@ RULE = Rule(
     "below 1.5 GHz and 3060 mW above. Under 5 mm the 5 mm value is used. MPE-based, from λ/2π: the ERP is at "
     "most a threshold that grows with the distance squared (19.2 × R² W above 1.5 GHz, R in m).",
     judge,
-    combine,
+    "exemption",
     "exempt from routine RF exposure evaluation",
 )

@@ -3,7 +3,7 @@
 import math
 
 from labrig.judge.rules import base
-from labrig.judge.rules.base import Emission, Group, Limit, Rule, Sum
+from labrig.judge.rules.base import Emission, Limit, Rule, Term
 from labrig.model.units import to_db
 
 ID = "fcc-mpe"
@@ -20,10 +20,8 @@ def judge(emission: Emission) -> Limit:
     limit = density_limit(emission.frequency_mhz)
     if limit is None:
         return base.out_of_reach(ID, emission, "the limits cover 300 kHz to 100 GHz")
-    if emission.separation_mm < base.MOBILE_MM and emission.frequency_mhz <= 6000:
-        return base.out_of_reach(ID, emission, "up to 6 GHz a portable device (under 200 mm) is judged by SAR")
-    if emission.separation_mm < 1:
-        return base.out_of_reach(ID, emission, "the far-field formula gives no figure at contact")
+    if emission.separation_mm < base.MOBILE_MM:
+        return base.out_of_reach(ID, emission, "the far-field formula cannot clear a portable device (under 200 mm)")
     eirp, cm = emission.eirp_mw, emission.separation_mm / 10
     sphere_cm2 = 4 * math.pi * cm**2
     density = eirp / sphere_cm2
@@ -46,12 +44,8 @@ def judge(emission: Emission) -> Limit:
         margin_db=to_db(limit / density),
         threshold_mw=limit * sphere_cm2,
         compliance_distance_mm=compliance_mm,
-        share=density / limit,
+        term=Term(density / limit),
     )
-
-
-def combine(group: Group) -> Sum:
-    return base.add_shares(ID, group, 1.0)
 
 
 RULE = Rule(
@@ -60,9 +54,9 @@ RULE = Rule(
     "FCC maximum permissible exposure",
     "47 CFR 1.1310, 2.1091 and 2.1093",
     "The far-field power density S = EIRP / (4π × R²), from the time-averaged EIRP in mW and the separation R "
-    "in cm, is held against the general-population limit (1 mW/cm² above 1.5 GHz). Up to 6 GHz this applies "
-    "only to a mobile device, used at 20 cm or more.",
+    "in cm, is held against the general-population limit (1 mW/cm² above 1.5 GHz). It is used "
+    "only for a mobile device, at 20 cm or more.",
     judge,
-    combine,
+    "exposure limit",
     "within the power density limit",
 )

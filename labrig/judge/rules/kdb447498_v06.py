@@ -3,7 +3,7 @@
 import math
 
 from labrig.judge.rules import base
-from labrig.judge.rules.base import Emission, Group, Limit, Rule, Sum, round_half_up
+from labrig.judge.rules.base import SAR_LIMIT_W_KG, Doubt, Emission, Limit, Rule, Term, round_half_up
 from labrig.model.units import to_db
 
 ID = "kdb447498-v06"
@@ -11,20 +11,24 @@ FLOOR_MM = 5.0
 NUMERIC_LIMIT = {"body": 3.0, "extremity": 7.5}
 _SAR_DIVISOR = {"body": 7.5, "extremity": 18.75}
 _SAR_BEYOND_50_MM = {"body": 0.4, "extremity": 1.0}
-_SAR_LIMIT = {"body": 1.6, "extremity": 4.0}
 
 
 def judge(emission: Emission) -> Limit:
     if emission.frequency_mhz > 6000:
         return base.out_of_reach(ID, emission, "the exclusion ends at 6 GHz")
     if emission.separation_mm >= base.MOBILE_MM:
-        return base.out_of_reach(ID, emission, "from 200 mm a device is mobile: use fcc-mpe or fcc-1.1307")
+        return base.out_of_reach(ID, emission, "from 200 mm a device is mobile", "Add the rule fcc-mpe.")
     if emission.frequency_mhz < 100:
         return _below_100_mhz(emission)
     result = _beyond_50_mm(emission) if round_half_up(emission.separation_mm) > 50 else _up_to_50_mm(emission)
-    if emission.frequency_mhz + (emission.bandwidth_mhz or 0) / 2 > 6000:
-        result.unconfirmed = ("judging a channel that reaches past 6 GHz by its centre",)
+    result.doubts = base.past_6_ghz(emission)
     return result
+
+
+def _estimate(emission: Emission, w_kg: float, *doubts: Doubt) -> Term:
+    if emission.exposure != "body":
+        doubts += (Doubt("the 10-g estimated SAR and its sum", to_db(2.5)),)
+    return Term(w_kg, SAR_LIMIT_W_KG[emission.exposure], (*doubts, *base.past_6_ghz(emission)), is_estimate=True)
 
 
 def _up_to_50_mm(emission: Emission) -> Limit:
@@ -54,8 +58,7 @@ def _up_to_50_mm(emission: Emission) -> Limit:
         rounded=rounded,
         threshold_mw=limit * distance / root,
         route="4.3.1 a)",
-        share=value / _SAR_DIVISOR[emission.exposure],
-        share_unconfirmed=("the 10-g estimated SAR and its sum",) if emission.exposure != "body" else (),
+        term=_estimate(emission, value / _SAR_DIVISOR[emission.exposure]),
     )
 
 
@@ -68,8 +71,9 @@ def _threshold_from_50_mm(frequency_mhz: float, distance_mm: float, exposure: st
 def _beyond_50_mm(emission: Emission) -> Limit:
     threshold, sum_ = _threshold_from_50_mm(emission.frequency_mhz, emission.separation_mm, emission.exposure)
     result = _against(emission, threshold, sum_, "4.3.1 b)")
-    result.share = _SAR_BEYOND_50_MM[emission.exposure]
-    result.share_unconfirmed = ("the fixed estimated SAR beyond 50 mm",)
+    result.term = _estimate(
+        emission, _SAR_BEYOND_50_MM[emission.exposure], Doubt("the fixed estimated SAR beyond 50 mm")
+    )
     return result
 
 
@@ -80,7 +84,9 @@ def _below_100_mhz(emission: Emission) -> Limit:
     formula = f"({sum_}) x (1 + log(100 / {emission.frequency_mhz:g})){' / 2' if near else ''}"
     result = _against(emission, at_100_mhz * factor / (2 if near else 1), formula, "4.3.1 c)")
     if near and emission.average_mw > at_100_mhz / 2:
-        result.unconfirmed = ("the frequency factor up to 50 mm, which the text can be read without",)
+        result.doubts = (Doubt("the frequency factor up to 50 mm, which the text can be read without", to_db(factor)),)
+    convention = Doubt("the convention that estimates SAR under 100 MHz in proportion to the threshold")
+    result.term = _estimate(emission, _SAR_BEYOND_50_MM[emission.exposure] * result.load, convention, *result.doubts)
     return result
 
 
@@ -89,14 +95,6 @@ def _against(emission: Emission, threshold_mw: float, formula: str, route: str) 
     result = base.against_threshold(ID, emission, emission.average_mw, threshold_mw, *working)
     result.route = route
     return result
-
-
-def combine(group: Group) -> Sum:
-    limit = _SAR_LIMIT[next(iter(group.values()))[0].emission.exposure]
-    total = base.add_shares(ID, group, limit, "W/kg", estimates=True)
-    if total.value is not None and math.isclose(total.value, limit):
-        total.unconfirmed += ("that a sum equal to the limit passes",)
-    return total
 
 
 RULE = Rule(
@@ -110,6 +108,6 @@ RULE = Rule(
     "are rounded to whole numbers and the result to one decimal; that rounded figure decides. Beyond 50 mm "
     "and below 100 MHz, P is held against a threshold in mW.",
     judge,
-    combine,
+    "exemption",
     "excluded from SAR testing",
 )

@@ -5,10 +5,15 @@ from bisect import bisect_left
 from collections.abc import Sequence
 
 from labrig.judge.rules import base
-from labrig.judge.rules.base import Emission, Group, Limit, Rule, Sum
+from labrig.judge.rules.base import Doubt, Emission, Limit, Rule, Term
+from labrig.model.units import to_db
 
 ID = "rss102-i6"
 _LIMB_FACTOR = 2.5
+_AT_20_CM = (
+    "Exactly 20 cm is mobile for the FCC, but portable in Canada. If the device is used beyond 20 cm, declare it so: "
+    'separation = "201 mm".'
+)
 _DISTANCES_MM = range(5, 51, 5)
 _TABLE_11_MW = {
     300: (45, 116, 139, 163, 189, 216, 246, 280, 319, 362),
@@ -29,10 +34,13 @@ def _interpolate(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:
 
 
 def judge(emission: Emission) -> Limit:
+    if emission.frequency_mhz < 10:
+        return base.out_of_reach(ID, emission, "under 10 MHz Issue 6 also demands a nerve stimulation assessment (6.2)")
     if emission.separation_mm > base.MOBILE_MM:
         return _beyond_20_cm(emission)
-    if not 0.1 <= emission.frequency_mhz <= 6000:
-        return base.out_of_reach(ID, emission, "the SAR exemption table covers 100 kHz to 6 GHz")
+    advice = _AT_20_CM if emission.separation_mm == base.MOBILE_MM else ""
+    if emission.frequency_mhz > 6000:
+        return base.out_of_reach(ID, emission, "the SAR exemption table ends at 6 GHz", advice)
     mhz, mm = max(emission.frequency_mhz, 300), min(max(emission.separation_mm, 5), 50)
     column = [_interpolate(mm, _DISTANCES_MM, row) for row in _TABLE_11_MW.values()]
     threshold = _interpolate(mhz, list(_TABLE_11_MW), column)
@@ -41,19 +49,21 @@ def judge(emission: Emission) -> Limit:
         emission.eirp_working(),
         f"Table 11, interpolated to {mhz:g} MHz and {mm:g} mm = {threshold:.5g} mW",
     ]
-    unconfirmed = [] if (mhz, mm) in _CONFIRMED_CELLS else ["most cells of Table 11, and their interpolation"]
+    doubts = [] if (mhz, mm) in _CONFIRMED_CELLS else [Doubt("most cells of Table 11, and their interpolation")]
     if emission.duty_factor < 1:
-        unconfirmed.append("that the conducted power is time-averaged, as the EIRP is")
+        doubts.append(Doubt("that the conducted power is time-averaged, as the EIRP is", -to_db(emission.duty_factor)))
     if mhz > 5800:
-        unconfirmed.append("Table 11's falling slope, continued past its last row (5800 MHz)")
+        doubts.append(Doubt("Table 11's falling slope, continued past its last row (5800 MHz)", 0))
+    doubts += base.past_6_ghz(emission)
     if emission.exposure == "extremity":
         threshold *= _LIMB_FACTOR
         working.append(f"for a limb, x {_LIMB_FACTOR} = {threshold:.5g} mW")
-        unconfirmed.append("the limb factor of 2.5")
+        doubts.append(Doubt("the limb factor of 2.5", to_db(_LIMB_FACTOR)))
     power = max(emission.average_mw, emission.eirp_mw)
     result = base.against_threshold(ID, emission, power, threshold, *working, "the higher of P and EIRP counts")
-    result.route, result.unconfirmed = "SAR exemption", tuple(unconfirmed)
-    result.share = 0.25 * result.load  # its estimated SAR, over the SAR limit
+    result.route, result.doubts, result.advice = "SAR exemption", tuple(doubts), advice
+    estimate = Doubt("the estimated SAR and the total exposure ratio", to_db(4))
+    result.term = Term(0.25 * result.load, doubts=(*doubts, estimate), is_estimate=True)  # over the SAR limit
     return result
 
 
@@ -71,15 +81,9 @@ def _beyond_20_cm(emission: Emission) -> Limit:
         f"threshold at {emission.frequency_mhz:g} MHz = {watts:.4g} W",
     )
     result = base.against_threshold(ID, emission, emission.eirp_mw, 1000 * watts, *working)
-    result.route, result.share = "EIRP exemption", result.load
-    result.unconfirmed = ("that Issue 6 keeps Issue 5's EIRP thresholds",)
+    result.route, result.doubts = "EIRP exemption", (Doubt("that Issue 6 keeps Issue 5's EIRP thresholds"),)
+    result.term = Term(result.load, doubts=result.doubts, is_estimate=True)
     return result
-
-
-def combine(group: Group) -> Sum:
-    total = base.add_shares(ID, group, 1.0, estimates=True)
-    total.unconfirmed += ("the estimated SAR and the total exposure ratio",)
-    return total
 
 
 RULE = Rule(
@@ -91,6 +95,6 @@ RULE = Rule(
     "interpolated linearly in frequency and distance. Beyond 20 cm, the EIRP is held against a threshold "
     "that depends on frequency (0.0131 × f^0.6834 W from 300 MHz to 6 GHz, f in MHz).",
     judge,
-    combine,
+    "exemption",
     "exempt from routine RF exposure evaluation",
 )
