@@ -25,9 +25,9 @@ LABRIG = [sys.executable, "-m", "labrig"]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs ptys or POSIX signals")
 
 
-def reference_data(name):
+def reference_data(name, folder="data"):
     """A file of public data that is kept beside the checkout, not in it."""
-    path = ROOT.parent / "shared" / "data" / name
+    path = ROOT.parent / "shared" / folder / name
     if not path.exists():
         pytest.skip(f"{name} is not beside the checkout")
     return path
@@ -69,6 +69,10 @@ def judged(source, device=None, columns=(), **overrides):
 
 def codes(document, severity=None):
     return [finding["code"] for finding in document["findings"] if severity in (None, finding["severity"])]
+
+
+def assumed(document):
+    return [assumption["code"] for assumption in document["assumptions"]]
 
 
 def said(document, code):

@@ -78,7 +78,7 @@ def test_the_simulated_label_cannot_be_edited_away(lines):
 
 def test_a_newer_format_says_so(lines):
     with pytest.raises(InputError, match="newer labrig"):
-        rewritten([lines[0].replace('"format":1', '"format":2'), *lines[1:]])
+        rewritten([lines[0].replace('"format":1', '"format":99'), *lines[1:]])
 
 
 def test_windows_line_ends_and_a_byte_order_mark_are_no_edit(lines):

@@ -14,7 +14,7 @@ from labrig.judge.rules.base import Emission, round_half_up
 from labrig.model.units import to_db
 from tests.support import reference_data
 
-V06, EXEMPT, MPE, RSS, EN, PART_247, PART_407 = RULES
+V06, EXEMPT, MPE, RSS, EN, PART_247, PART_407, RSS_247, EN_328, EN_893 = RULES
 
 
 def judge(rule, mhz, mw, mm=5, gain=0.0, **rest):
@@ -121,9 +121,9 @@ def test_each_range_edge_falls_on_the_rules_side(rule, inside, outside, route):
     assert (beyond.status == "not-applicable") == (route is None)
 
 
-def test_power_density_is_for_mobile_devices_up_to_6_ghz():
+def test_power_density_is_for_mobile_devices():
     statuses = [judge(MPE, mhz, 1, mm).status for mhz, mm in ((6000, 199.9), (6000, 200), (6000.1, 10))]
-    assert statuses == ["not-applicable", "pass", "pass"]
+    assert statuses == ["not-applicable", "pass", "not-applicable"]
     assert judge(MPE, 2450, 5027, 500).compliance_distance_mm == pytest.approx(200, abs=0.01)
 
 
@@ -173,11 +173,46 @@ def test_the_passing_route_is_named():
         (PART_407, 5260, 0, {}, 23.04),  # undeclared, so the narrowest it can be
         (PART_407, 5720, 0, {"emission_bandwidth_mhz": 21}, 23.98),  # spans two bands
         (PART_407, 5785, 0, {}, 30),
-        (PART_407, 6115, 3, {}, 24),
+        (PART_407, 6115, 3, {}, 12.01),  # -1 dBm/MHz over 20 MHz
+        (PART_407, 6115, 0, {"category": "indoor-access-point"}, 18.01),
+        (PART_407, 6475, 0, {"category": "very-low-power"}, 8.01),
+        (PART_407, 6105, 0, {"bandwidth_mhz": 320}, 24),
+        (PART_407, 5865, 0, {}, 27.01),
+        (PART_407, 5200, 8, {"bandwidth_mhz": 2}, 12.01),
+        (PART_407, 5260, 0, {"emission_bandwidth_mhz": 200}, 23.04),  # a slip that a format 1 run may hold
+        (PART_247, 915, 9, {"category": "digital", "bandwidth_mhz": 0.5}, 27),
+        (PART_247, 915, 0, {"category": "digital", "bandwidth_mhz": 0.125}, 24.20),  # 8 dBm in 3 kHz
+        (PART_247, 915, 0, {}, 23.98),
+        (PART_247, 915, 0, {"category": "hopping-50"}, 30),
+        (PART_247, 2441, 0, {"category": "hopping-50"}, 20.97),
+        (PART_247, 5800, 9, {}, 27),
+        (PART_247, 5800, 30, {"category": "point-to-point"}, 30),
+        (RSS_247, 2437, 0, {"kind": "wifi"}, 30),
+        (RSS_247, 2437, 9, {"kind": "wifi"}, 36.02),
+        (RSS_247, 2441, 0, {"kind": "bt-classic"}, 20.97),
+        (RSS_247, 5180, 6, {}, 22.04),
+        (RSS_247, 5180, 6, {"occupied_bandwidth_mhz": 17.8}, 22.50),
+        (RSS_247, 5190, 6, {"bandwidth_mhz": 40}, 23.01),
+        (RSS_247, 5510, 0, {"bandwidth_mhz": 40}, 23.98),
+        (RSS_247, 5510, 9, {"bandwidth_mhz": 40, "power_control": True}, 30),
+        (RSS_247, 5510, 9, {"bandwidth_mhz": 40, "power_control": False}, 26.99),
+        (RSS_247, 5785, 9, {}, 27),
+        (EN_328, 2437, 3, {"kind": "wifi"}, 20),
+        (EN_328, 2441, 3, {"kind": "bt-classic", "bandwidth_mhz": 1.4}, 20),
+        (EN_328, 2440, 3, {"bandwidth_mhz": 1}, 10),
+        (EN_893, 5180, 3, {}, 23.01),
+        (EN_893, 5180, 3, {"bandwidth_mhz": 10}, 20),
+        (EN_893, 5260, 3, {"power_control": False}, 20.01),
+        (EN_893, 5500, 3, {"power_control": True}, 30),
+        (EN_893, 5500, 3, {"power_control": False}, 27),
+        (EN_893, 5985, 3, {"bandwidth_mhz": 80}, 23),
+        (EN_893, 5985, 3, {"bandwidth_mhz": 80, "category": "very-low-power"}, 14),
     ],
 )
 def test_output_power_limits(rule, mhz, gain, facts, limit_dbm):
-    assert to_db(judge(rule, mhz, 1, 5, gain, bandwidth_mhz=20, **facts).limit) == pytest.approx(limit_dbm, abs=0.005)
+    assert to_db(judge(rule, mhz, 1, 5, gain, **{"bandwidth_mhz": 20} | facts).limit) == pytest.approx(
+        limit_dbm, abs=0.005
+    )
 
 
 def test_an_average_cannot_clear_a_hopping_systems_peak_limit():
@@ -232,6 +267,44 @@ def test_published_part_15_limits():
             assert to_db(limit.limit) == pytest.approx(float(row["eirp_dbm"]))
 
 
+def test_published_density_limits():
+    categories = ("indoor-access-point", "client", "subordinate", "standard-power-access-point", "indoor-access-point")
+    categories += ("subordinate", "standard-power-client", "client", "very-low-power")
+    for row, category in zip(rows("tables/fcc_15_407_eirp_limits.csv"), categories, strict=True):
+        limit = judge(PART_407, int(row["bands_mhz"][:4]) + 20, 1, category=category, bandwidth_mhz=10)
+        assert to_db(limit.limit) == pytest.approx(float(row["psd_eirp_dbm_per_mhz"]) + 10)
+
+
+def test_published_canadian_and_european_limits():
+    for row in rows("tables/rss247_issue4_power_partial.csv"):
+        gain = 15 if row["eirp_mw"] else 0
+        limit = judge(RSS_247, float(row["low_mhz"]) + 40, 1, 5, gain, kind="wifi", bandwidth_mhz=40)
+        assert limit.limit == pytest.approx(float(row["eirp_mw"] or row["conducted_mw"]))
+    for row in rows("tables/eu_power_limits.csv"):
+        category = row["equipment"] if row["equipment"] in ("hopping", "very-low-power") else None
+        rule = EN_328 if row["low_mhz"] == "2400" else EN_893
+        limit = judge(rule, float(row["low_mhz"]) + 40, 1, category=category, bandwidth_mhz=40)
+        assert {"dBm": to_db(limit.limit), "mW": limit.limit}[row["eirp_unit"]] == pytest.approx(float(row["eirp"]))
+
+
+@pytest.mark.parametrize(
+    ("rule", "mhz", "facts", "status"),
+    [
+        *((rule, 2484, {"kind": "wifi"}, "fail") for rule in (PART_247, RSS_247, EN_328)),
+        (PART_407, 5400, {"kind": "wifi"}, "fail"),
+        (PART_407, 5905, {"kind": "wifi"}, "fail"),
+        (PART_407, 5885, {"kind": "wifi"}, "pass"),
+        (PART_247, 927, {}, "not-applicable"),  # half of it lies outside the band
+        (EN_893, 5720, {"kind": "wifi"}, "not-applicable"),
+        (RSS_247, 5845, {"kind": "wifi"}, "not-applicable"),
+        (EN_893, 6115, {"category": "standard-power-client"}, "fail"),
+        (RSS, 9.9, {}, "not-applicable"),
+    ],
+)
+def test_a_channel_outside_a_rules_bands_never_passes_it(rule, mhz, facts, status):
+    assert judge(rule, mhz, 1, bandwidth_mhz=20, **facts).status == status
+
+
 @pytest.mark.parametrize(
     ("mhz", "erp_w_at_1_m", "density"),
     [(1, 1920, 100), (1.34, 1920, 100), (10, 34.5, 1.8), (100, 3.83, 0.2), (900, 11.52, 0.6), (30_000, 19.2, 1)],
@@ -274,6 +347,8 @@ emissions = st.builds(
     exposure=st.sampled_from(["body", "extremity"]),
     bandwidth_mhz=st.just(20),
     emission_bandwidth_mhz=st.none(),
+    occupied_bandwidth_mhz=st.none(),
+    reported_sar=st.none(),
 )
 
 
@@ -281,7 +356,7 @@ emissions = st.builds(
 @given(emission=emissions, more_db=st.floats(0, 20))
 def test_more_power_never_turns_a_fail_into_a_pass(rule, emission, more_db):
     before, after = rule.judge(emission), rule.judge(emission._replace(power_dbm=emission.power_dbm + more_db))
-    assert before.status == "pass" or after.status == before.status
+    assert before.status == "pass" or after.status in (before.status, "fail")
     if before.margin_db is not None and not math.isclose(before.margin_db, 0, abs_tol=1e-6):
         assert (before.margin_db > 0) == (before.status == "pass")
 

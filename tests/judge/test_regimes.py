@@ -1,0 +1,188 @@
+"""Where each rule applies, and how routes and sums combine. Figures follow from the rule texts, or from filings."""
+
+import pytest
+
+import labrig
+from labrig import InputError
+from tests.support import assumed, codes, device, judged, radio, reference_data, said, wifi
+
+V06_AND_MPE = 'rules = ["kdb447498-v06", "fcc-mpe"]'
+TOGETHER = 'simultaneous = [["BLE", "Wi-Fi"]]'
+
+
+def other(name, mhz, tune_up, own="", extra=""):
+    return radio(name, "other", "", tune_up, own=own, extra=f'frequencies = ["{mhz} MHz"]\n{extra}')
+
+
+def mobile_wifi(tune_up, gain, **rest):
+    return wifi(tune_up=tune_up, own=f'antenna_gain = "{gain} dBi"\nseparation = "200 mm"', **rest)
+
+
+def worst(document, rule=0):
+    return max((mode["limits"][rule] for mode in document["modes"]), key=lambda limit: limit["status"] == "fail")
+
+
+@pytest.mark.parametrize(
+    ("name", "verdict", "assumptions", "words"),
+    [
+        ("02-near-6e", "fail", [], "cannot clear a portable device"),
+        ("02b-near-6e", "fail", [], "cannot clear a portable device"),
+        ("03-psd", "fail", [], "It would pass at 12.01 dBm"),
+        ("04-channel-14", "fail", [], "2484 MHz fails fcc-15.247"),
+        ("04b-915", "fail", [], "exceeds fcc-15.247 by 3.00 dB"),
+        ("04c-5ghz", "pass", ["no-power-rule"], "not judged for W5 m"),
+        ("05-extremity", "fail", [], "6839.1 mW > 3060 mW"),
+        ("06-no-group", "pass", ["simultaneous-undeclared"], "sum = 1.84"),
+        ("07-125khz", "fail", [], "nerve stimulation"),
+        ("08-duty", "pass", ["duty-factor-unexplained"], "duty_basis"),
+        ("09-nfc", "pass", [], "convention"),
+        ("10-vlp", "pass", [], ""),
+        ("11-router", "pass", [], ""),
+        ("12-canada-20cm", "fail", [], "used beyond 20 cm, declare it so"),
+        ("13-past-6ghz", "pass", ["unconfirmed-figure"], "reaches past 6 GHz"),
+        ("mixed", "pass", [], ""),
+        ("mixed-part-mobile", "pass", [], ""),
+        ("mixed-part-portable", "pass", [], ""),
+    ],
+)
+def test_the_known_cases(name, verdict, assumptions, words):
+    document = judged(reference_data(f"rules/{name}.toml", "cases"))
+    assert (document["verdict"], assumed(document)) == (verdict, assumptions)
+    assert words in " ".join(finding["message"] for finding in document["findings"])
+
+
+def test_a_wearable_and_its_base_are_one_device_with_one_sum():
+    light = judged(device(radio(tune_up="6 dBm"), mobile_wifi("18 dBm", 2), top=f"{V06_AND_MPE}\n{TOGETHER}"))
+    assert (light["verdict"], assumed(light)) == ("pass", [])
+    assert [[limit["status"] for limit in mode["limits"]] for mode in light["modes"]] == [
+        ["pass", "not-applicable"],
+        ["not-applicable", "pass"],
+    ]
+    assert [mode["regimes"][0]["rule"] for mode in light["modes"]] == ["kdb447498-v06", "fcc-mpe"]
+    heavy = judged(device(radio(tune_up="9 dBm"), mobile_wifi("29 dBm", 7.5), top=f"{V06_AND_MPE}\n{TOGETHER}"))
+    [total] = heavy["simultaneous"]
+    assert (heavy["verdict"], round(total["value"], 2), total["limit"]) == ("fail", 1.10, 1)  # 0.334 / 1.6 + 0.889
+    assert {mode["status"] for mode in heavy["modes"]} == {"pass"}
+
+
+def test_a_missed_exemption_yields_to_a_met_limit():
+    radios = (
+        mobile_wifi("26 dBm", 5),
+        mobile_wifi("24.9 dBm", 5, name="6E", span="6105-6905 MHz", extra='bandwidth = "320 MHz"'),
+    )
+    router = device(*radios, top='simultaneous = [["Wi-Fi", "6E"]]')
+    exempt, either = (judged(router, rules=rules) for rules in (["fcc-1.1307"], ["fcc-1.1307", "fcc-mpe"]))
+    assert [(d["verdict"], round(d["simultaneous"][0]["value"], 2)) for d in (exempt, either)] == [
+        ("fail", 1.03),
+        ("pass", 0.44),
+    ]
+    assert len(either["simultaneous"]) == 1
+
+
+def test_each_chosen_regime_must_be_met():
+    assert judged(device(), rules=["kdb447498-v06", "fcc-mpe"])["verdict"] == "pass"
+    assert judged(device(), rules=["kdb447498-v06", "fcc-1.1307", "fcc-mpe"])["verdict"] == "fail"
+    assert judged(device(), rules=["rss102-i6", "en62479"])["verdict"] == "fail"
+
+
+def test_a_missed_exemption_needs_evaluation_and_a_limit_is_exceeded():
+    assert "needs SAR evaluation" in said(judged(device(radio(tune_up="12 dBm"))), "limit-not-met")
+    exceeded = said(judged(device(mobile_wifi("30 dBm", 10.5)), rules=["fcc-1.1307", "fcc-mpe"]), "limit-not-met")
+    assert ("exceeds fcc-mpe" in exceeded, "needs SAR" in exceeded) == (True, False)
+
+
+@pytest.mark.parametrize(("mhz", "mm"), [(6115, 5), (6115, 199), (28_000, 50), (2450, 199)])
+def test_no_far_field_figure_clears_a_portable_device(mhz, mm):
+    assert judged(device(other("R", mhz, "0 dBm"), separation=f"{mm} mm"), rules=["fcc-mpe"])["verdict"] == "fail"
+
+
+@pytest.mark.parametrize(("mm", "threshold_mw"), [(5, 2.5 * 2.7331), (200, 3060), (250, 3060)])
+def test_the_extremity_factor_ends_at_200_mm(mm, threshold_mw):
+    document = judged(device(wifi("2462-2462 MHz")), rules=["fcc-1.1307"], exposure="extremity", separation=f"{mm} mm")
+    assert worst(document)["threshold_mw"] == pytest.approx(threshold_mw, rel=1e-3)
+
+
+@pytest.mark.parametrize("rules", [["fcc-1.1307"], ["kdb447498-v06", "fcc-mpe"]])
+def test_coming_closer_than_200_mm_clears_nothing_that_fails_there(rules):
+    document = judged(device(mobile_wifi("30 dBm", 10.5)), rules=rules, exposure="extremity", separation="199 mm")
+    assert (document["verdict"], worst(document)["status"]) == ("fail", "pass")
+    assert "and 200 mm" in said(document, "limit-not-met")
+
+
+def granted_with_nfc(own=""):
+    """The figures of FCC ID 2AN3WM5PAPERMONO."""
+    radios = radio(tune_up="6 dBm"), other("LoRa", 914.9, "11.5 dBm"), other("NFC", 13.56, "0.0014 mW", own)
+    return device(*radios, top='simultaneous = [["BLE", "LoRa", "NFC"]]', separation="0 mm")
+
+
+def test_nfc_in_a_sum():
+    document = judged(granted_with_nfc())
+    [total] = document["simultaneous"]
+    assert (document["verdict"], round(total["value"], 2), total["unit"], assumed(document)) == (
+        "pass",
+        0.53,
+        "W/kg",
+        [],
+    )
+    assert "convention" in total["unconfirmed"][0]
+
+
+def test_a_source_with_no_term_under_the_2021_rule_takes_its_reported_sar():
+    for own, verdict in (("", "fail"), ('evaluated = "0.01 W/kg"', "pass")):
+        radios = radio(tune_up="2 dBm"), other("NFC", 13.56, "0.0014 mW", own)
+        assert (
+            judged(device(*radios, top='simultaneous = [["BLE", "NFC"]]'), rules=["fcc-1.1307"])["verdict"] == verdict
+        )
+
+
+def evaluated(sar, span="2412-2462 MHz", tune_up="18±1 dBm", top=""):
+    radios = (
+        wifi(span, tune_up, own=f'evaluated = "{sar}"', extra='test_duty = "100 %"'),
+        other("LoRa", 914.9, "11.5 dBm"),
+    )
+    return device(*radios, top=f'simultaneous = [["Wi-Fi", "LoRa"]]\n{top}')
+
+
+def test_reported_sar_is_a_route_and_a_term():
+    document = judged(evaluated("0.19 W/kg"))
+    assert (document["verdict"], document["modes"][0]["limits"][0]["status"]) == ("pass", "fail")
+    assert document["modes"][0]["regimes"][0]["rule"] == "evaluated"
+    assert round(document["simultaneous"][0]["value"], 2) == 0.55  # as filed: 0.19 measured, 0.36 estimated
+    assert codes(judged(evaluated("1.3 mW/g")), "error") == ["simultaneous-not-met"]
+
+
+def test_a_reported_sar_over_the_limit_fails_a_radio_that_would_be_excluded():
+    assert "exceeds the SAR limit" in said(judged(evaluated("1.7 W/kg", tune_up="3 dBm")), "limit-not-met")
+
+
+@pytest.mark.parametrize("change", [{"separation": "4 mm"}, {"gain": "3 dBi"}, {"exposure": "body"}])
+def test_reported_sar_holds_only_under_its_own_conditions(change):
+    declared = evaluated("0.19 W/kg", top='exposure = "extremity"')
+    assert (judged(declared)["verdict"], judged(declared, **change)["verdict"]) == ("pass", "fail")
+
+
+def test_sar_settles_nothing_above_6_ghz():
+    assert judged(evaluated("0.19 W/kg", "6115-6415 MHz"))["verdict"] == "fail"
+
+
+def test_new_keys_survive_a_run_and_an_export():
+    record = labrig.sweep(evaluated("0.19 W/kg"), "sim", output="run.jsonl")
+    labrig.report(record, "out.csv")
+    assert labrig.load("run.jsonl").device == labrig.load("out.csv").device == record.device
+    assert judged("out.csv")["verdict"] == "pass"
+
+
+def test_a_width_that_no_channel_could_have_is_refused():
+    with pytest.raises(InputError, match="emission_bandwidth: '200 MHz' is too wide"):
+        labrig.load(device(wifi("5260-5320 MHz", extra='emission_bandwidth = "200 MHz"')))
+
+
+def test_one_run_answers_for_three_markets():
+    declared = device(wifi("5180-5240 MHz", "20 dBm", own='antenna_gain = "4 dBi"'), separation="30 cm")
+    [mode] = judged(declared, rules=["fcc-15.407", "rss247", "en301893"])["modes"]
+    assert [limit["status"] for limit in mode["limits"]] == ["pass", "fail", "fail"]
+
+
+@pytest.mark.parametrize(("mode", "verdict"), [("LE 1M", "fail"), ("GFSK", "fail"), ("LE 2M", "pass")])
+def test_europes_density_limit_binds_a_narrow_ble_signal(mode, verdict):
+    assert judged(device(radio(tune_up="12 dBm", mode=mode)), rules=["en300328"])["verdict"] == verdict
