@@ -42,7 +42,7 @@ def _finish(
     if as_json:
         print_json(result.to_dict())
     else:
-        from labrig.cli.result_view import show_result
+        from labrig.cli.views.result import show_result
 
         show_result(result, written, explain=explain)
     raise typer.Exit(code or EXIT_CODES[result.verdict])
@@ -81,7 +81,7 @@ def init(
 @app.command()
 def plan(device: o.Device, channels: o.Channels = None, only: o.Only = None, as_json: o.Json = False) -> None:
     """List the points that a sweep would measure."""
-    from labrig.cli.views import show_plan
+    from labrig.cli.views.plan import show_plan
     from labrig.files.device_file import read_device
     from labrig.model.plan import plan_points
 
@@ -197,7 +197,7 @@ def limits(
     as_json: o.Json = False,
 ) -> None:
     """Show the most power and least separation that pass."""
-    from labrig.cli.views import show_headroom, show_thresholds
+    from labrig.cli.views.limits import show_headroom, show_thresholds
     from labrig.files.device_file import read_device
     from labrig.judge.emissions import with_overrides
     from labrig.judge.headroom import device_headroom
@@ -254,7 +254,7 @@ def compare(
     as_json: o.Json = False,
 ) -> None:
     """Put units or builds side by side."""
-    from labrig.cli.views import show_comparison
+    from labrig.cli.views.comparison import show_comparison
     from labrig.judge.compare import compare as side_by_side
     from labrig.reports import write_comparison
 
@@ -279,7 +279,7 @@ def doctor(
     as_json: o.Json = False,
 ) -> None:
     """Check the bench before a sweep. It resets each instrument."""
-    from labrig.cli.views import show_checks
+    from labrig.cli.views.doctor import show_checks
     from labrig.workflows.doctor import examine
 
     raise typer.Exit(0 if show_checks(examine(bench, zero=zero, scan=scan), as_json) else BENCH_FAULT)

@@ -4,7 +4,7 @@ import json
 from collections import Counter
 
 from labrig.model.channels import DEFAULT_BANDWIDTH_MHZ, band, channel_plan
-from labrig.model.hints import is_bluetooth, usual_channels_mhz
+from labrig.model.mode_names import is_bluetooth, usual_channels_mhz
 from labrig.model.plan import Point
 from labrig.model.record import Record
 from labrig.model.tune_up import TuneUp

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from labrig.errors import InputError, located, shortened
-from labrig.files import stored
+from labrig.files import record_json
 from labrig.files.journal import Journal, Line, read_lines
 from labrig.files.text import decode, read_bytes
 from labrig.model.record import Ending, Finding, InstrumentInfo, Reading, Record
@@ -31,14 +31,14 @@ class RunWriter:
 
     def begin(self, bench: Mapping[str, Any]) -> None:
         header = {"format": None, "type": "run", "labrig": __version__, "bench": bench}
-        self._append(header | stored.record_to_json(self.record) | {"plan": stored.plan_to_json(self.record)})
+        self._append(header | record_json.record_to_json(self.record) | {"plan": record_json.plan_to_json(self.record)})
         self.record.ending = None
 
     def resume(self, bench: Mapping[str, Any], instruments: list[InstrumentInfo], remarks: list[Finding]) -> None:
         """`instruments` join the run's list, so each reading still names the one that took it."""
         line: dict[str, Any] = {"type": "resume", "labrig": __version__, "time": now(), "bench": bench}
         line["remarks"] = [remark._asdict() for remark in remarks]
-        self._append(line | {"instruments": [stored.as_dict(instrument) for instrument in instruments]})
+        self._append(line | {"instruments": [record_json.as_dict(instrument) for instrument in instruments]})
         self.record.instruments += instruments
         self.record.remarks += remarks
         self.record.ending = self.record.digest = None
@@ -74,9 +74,9 @@ def read_run_and_digest(path: Path) -> tuple[Record, str]:
     header = _header(path, lines)
     damaged, digest = [], header["digest"]
     try:
-        record = stored.record_from_json(header)
+        record = record_json.record_from_json(header)
         record.path, record.ending = path, None
-        record.points = stored.plan_from_json(header["plan"], record.device)
+        record.points = record_json.plan_from_json(header["plan"], record.device)
         record.readings = [None] * len(record.points)
         for line in lines[1:]:
             if line.intact and line.data:
@@ -84,7 +84,7 @@ def read_run_and_digest(path: Path) -> tuple[Record, str]:
                 digest = line.data["digest"]
             elif line is not lines[-1] or line.data or _is_finished(record):  # else it is only torn
                 damaged.append(line.number)
-    except stored.MALFORMED as error:
+    except record_json.MALFORMED as error:
         raise InputError(
             f"{path}: this is not a run as labrig writes it ({shortened(repr(error))}). Use the original."
         ) from None
@@ -108,7 +108,7 @@ def _header(path: Path, lines: list[Line]) -> dict[str, Any]:
     if not header or header.get("type") != "run":
         raise InputError(f"{path}, line 1: this is not the first line of a run. Name a file that a sweep wrote.")
     with located(path):
-        stored.require_known_format(header)
+        record_json.require_known_format(header)
     if not lines[0].intact:
         raise InputError(
             f"{path}, line 1: it does not match its digest, so it was edited or damaged. Use an untouched "
@@ -125,7 +125,7 @@ def _apply(record: Record, line: dict[str, Any]) -> None:
             reading.instrument = None
         record.readings[line["index"]] = reading
     elif line["type"] == "resume":
-        record.instruments += stored.instruments_from_json(line["instruments"])
+        record.instruments += record_json.instruments_from_json(line["instruments"])
         record.remarks += [Finding(**remark) for remark in line.get("remarks", ())]
     elif line["type"] == "end":
         record.ending, record.ending_reason, record.digest = line["ending"], line["reason"], line["digest"]

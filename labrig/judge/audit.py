@@ -8,7 +8,7 @@ from labrig.judge.emissions import declared_emissions
 from labrig.judge.result import ModeResult, PointResult, Result
 from labrig.judge.rules import fcc_1_1307, kdb447498_v06
 from labrig.judge.rules.base import MOBILE_MM, Emission, round_half_up, severity
-from labrig.model.hints import usual_channels_mhz
+from labrig.model.mode_names import usual_channels_mhz
 from labrig.model.plan import Filed
 from labrig.model.record import Finding
 from labrig.model.units import last_digit, plain, to_mw

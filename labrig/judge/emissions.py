@@ -8,7 +8,7 @@ from labrig.judge.rules import find_rules
 from labrig.judge.rules.base import Emission
 from labrig.model import units
 from labrig.model.device import EXPOSURES, Mode
-from labrig.model.hints import names_2m_phy
+from labrig.model.mode_names import names_2m_phy
 from labrig.model.plan import Point
 from labrig.model.record import Record
 

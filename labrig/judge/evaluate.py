@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from labrig.errors import InputError, located
-from labrig.judge import assumptions, audit, doubts, failures
+from labrig.judge import assumptions, audit, cautions, failures
 from labrig.judge.emissions import declared_emissions, emission_at
 from labrig.judge.regimes import Rulebook
 from labrig.judge.result import ModeResult, PointResult, Result, TuneUpStatus, Verdict
@@ -31,7 +31,7 @@ def evaluate(record: Record, *, strict: bool = False) -> Result:
     result.sums = [total for radios in record.device.simultaneous for total in group_sums(book, radios, by_radio)]
     about_the_source = [*audit.find(result), *record.remarks]
     result.assumptions = list(dict.fromkeys(assumptions.find(result, about_the_source)))
-    findings = [*failures.find(result), *about_the_source, *result.assumptions, *doubts.find(result)]
+    findings = [*failures.find(result), *about_the_source, *result.assumptions, *cautions.find(result)]
     errors = {finding.code for finding in findings if finding.severity == "error"}
     statuses: list[Verdict] = [mode.status for mode in modes]
     if errors:

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from labrig.judge.result import PointResult, Result
 from labrig.judge.rules.base import Limit
 from labrig.model.units import plain
-from labrig.reports import wording
+from labrig.reports import figures
 from labrig.reports.document import NONE, Block, Heading, Row, Table
-from labrig.reports.wording import fixed
+from labrig.reports.figures import fixed
 
 _READING_HEADINGS = ("Path loss (dB)", "Power (dBm)", "Tune-up (dBm)", "Margin (dB)", "Tune-up status")
 
@@ -48,11 +48,11 @@ def _reading_cells(judged: PointResult, measured: bool) -> list[str]:
         fixed(judged.power_dbm),
         str(tune_up or NONE),
         fixed(judged.tune_up_margin_db, sign="+"),
-        wording.tune_up_status(judged.tune_up_status) if tune_up and measured else NONE,
+        figures.tune_up_status(judged.tune_up_status) if tune_up and measured else NONE,
     ]
 
 
 def _limit_cell(limit: Limit) -> str:
-    against = f" / {wording.bound(limit)}" if limit.unit else ""
-    figure = "" if limit.value is None else f"{wording.figure(limit)}{against} "
-    return figure + wording.status(limit)
+    against = f" / {figures.bound(limit)}" if limit.unit else ""
+    figure = "" if limit.value is None else f"{figures.figure(limit)}{against} "
+    return figure + figures.status(limit)

@@ -6,7 +6,7 @@ from itertools import groupby
 from labrig.judge.compare import Channel, Comparison
 from labrig.model.units import plain
 from labrig.reports.document import NONE, Block, Document, Heading, Paragraph, Row, Table
-from labrig.reports.wording import TONES, fixed
+from labrig.reports.figures import TONES, fixed
 
 
 def runs_table(comparison: Comparison) -> Table:

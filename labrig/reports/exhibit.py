@@ -9,11 +9,11 @@ from labrig.judge.rules import reported_sar
 from labrig.judge.rules.base import Limit, Rule
 from labrig.model.record import METHODS, Finding, Record
 from labrig.model.units import plain
-from labrig.reports import plots, wording
+from labrig.reports import figures, plots
 from labrig.reports.channel_section import channel_section
 from labrig.reports.document import Block, Document, Facts, Heading, Paragraph, Row, Table
+from labrig.reports.figures import TONES, distinct, fixed
 from labrig.reports.radio_section import radio_section
-from labrig.reports.wording import TONES, distinct, fixed
 from labrig.version import __version__
 
 _MOST_FINDINGS = 100
@@ -62,7 +62,7 @@ def _verdict(result: Result) -> str:
     if left_out := sum(not mode.points for mode in result.modes):
         caveat += f" {left_out} of its {len(result.modes)} modes were not swept, and are judged as declared."
     if result.assumptions:
-        caveat += f" This holds only under the {wording.counted(len(result.assumptions), 'assumption')} below."
+        caveat += f" This holds only under the {figures.counted(len(result.assumptions), 'assumption')} below."
     claims = [claim for index in range(len(result.book.regimes)) for claim in _claims(result, index)]
     return f"PASS. {'. '.join(dict.fromkeys(claims))}.{tolerance}{caveat}"
 
@@ -118,10 +118,10 @@ def _summary(result: Result) -> Iterator[Block]:
             rule.name,
             str(mode.mode),
             plain(limit.emission.frequency_mhz),
-            wording.figure(limit),
-            wording.bound(limit),
+            figures.figure(limit),
+            figures.bound(limit),
         ]
-        cells += [fixed(limit.margin_db, sign="+"), wording.status(limit)]
+        cells += [fixed(limit.margin_db, sign="+"), figures.status(limit)]
         rows.append(Row(cells, "" if limit.accepted else "bad"))
     caption = "The worst case under each rule. Brackets hold the rule's own rounding, which decides."
     if any(row.cells[-1].startswith("not met") for row in rows):
@@ -172,7 +172,7 @@ def _method(result: Result) -> Iterator[Block]:
         yield Heading(f"{rule.title} ({rule.id})", 2)
         yield Paragraph(f"{rule.citation}. {rule.method}")
         if rule.limits_exposure and rule.id != "en62479":  # its one level is in the text
-            yield wording.threshold_table(rule, exposure, thresholds(rule, exposure))
+            yield figures.threshold_table(rule, exposure, thresholds(rule, exposure))
 
 
 def _simultaneous(result: Result) -> Iterator[Block]:
@@ -184,7 +184,7 @@ def _simultaneous(result: Result) -> Iterator[Block]:
         return
     rows = [
         Row(
-            [" + ".join(total.radios), wording.sum_rules(total), "; ".join(total.working), wording.status(total)],
+            [" + ".join(total.radios), figures.sum_rules(total), "; ".join(total.working), figures.status(total)],
             "" if total.accepted else "bad",
         )
         for total in result.sums

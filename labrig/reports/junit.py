@@ -3,7 +3,7 @@
 from xml.etree import ElementTree
 
 from labrig.judge.result import Result
-from labrig.reports.wording import fixed, xml_safe
+from labrig.reports.figures import fixed, xml_safe
 
 _OUTCOMES = {"fail": "failure", "incomplete": "error"}
 

@@ -8,9 +8,9 @@ from labrig.judge.regimes import ROUTES, Outcome
 from labrig.judge.result import ModeResult, Result
 from labrig.judge.rules.base import Limit, Rule
 from labrig.model.units import plain, to_mw
-from labrig.reports import plots, wording
+from labrig.reports import figures, plots
 from labrig.reports.document import NONE, Block, Facts, Heading, Paragraph, Row, Table
-from labrig.reports.wording import TONES, distinct, fixed
+from labrig.reports.figures import TONES, distinct, fixed
 
 
 def radio_section(result: Result, modes: list[ModeResult], plotted: list[ModeResult], stamp: str) -> Iterator[Block]:
@@ -70,7 +70,7 @@ def _worst_cases(result: Result, modes: Sequence[ModeResult], rule: Rule) -> Tab
             fixed(emission.power_dbm),
             fixed(limit.power_mw, 4),
         ]
-        cells += [wording.figure(limit), wording.bound(limit), wording.status(limit)]
+        cells += [figures.figure(limit), figures.bound(limit), figures.status(limit)]
         rows.append(Row(cells, "" if accepted else "bad"))
 
     for mode in modes:
@@ -111,14 +111,14 @@ def _conclusion(result: Result, modes: list[ModeResult], status: str) -> Iterato
 
 def _under_rule(result: Result, modes: list[ModeResult], mode: ModeResult, limit: Limit, status: str) -> str:
     rule = ROUTES[limit.rule]
-    case = f"{wording.figure(limit)} against {wording.bound(limit)}" if limit.value is not None else limit.working[-1]
+    case = f"{figures.figure(limit)} against {figures.bound(limit)}" if limit.value is not None else limit.working[-1]
     sentence = (
         f"Under {rule.name} the worst case is {mode.mode.name} at {plain(limit.emission.frequency_mhz)} MHz, {case}"
     )
     if rule in result.rules and (worst := result.worst_point(modes, rule)):
         measured = worst.limits[result.rules.index(rule)]
         if measured.value is not None and measured.load < limit.load:
-            sentence += f" (the worst measured channel gives {wording.value(measured)})"
+            sentence += f" (the worst measured channel gives {figures.value(measured)})"
     if limit.status == "fail":
         sentence += f": the radio is NOT {rule.passing_means}"
         sentence += ", and needs SAR evaluation" if rule.kind == "exemption" else ""

@@ -5,11 +5,11 @@ import io
 import re
 from typing import Any
 
-from labrig.files.tables.context import FINDINGS_SHEET, context_text
+from labrig.files.tables.export_context import FINDINGS_SHEET, context_text
 from labrig.files.tables.headings import CONTEXT_HEADING
-from labrig.judge import assumptions, audit, doubts
+from labrig.judge import assumptions, audit, cautions
 from labrig.judge.result import Result
-from labrig.reports.wording import xml_safe
+from labrig.reports.figures import xml_safe
 
 _FORMULA_START = re.compile(r"'*[=+\-@]")
 _CELL_LENGTH = 30_000
@@ -28,7 +28,7 @@ def _rows(result: Result) -> list[dict[str, Any]]:
 def _context(result: Result) -> str:
     """The rows hold neither the lab's own results nor how each reading was taken, so their findings travel along."""
     audited = [finding for finding in result.findings if finding.code in audit.CODES]
-    carried = [*result.record.remarks, *audited, *doubts.about_the_measurement(result)]
+    carried = [*result.record.remarks, *audited, *cautions.about_the_measurement(result)]
     carried += assumptions.about_the_measurement(result)
     return context_text(result.record, list(dict.fromkeys(carried)))
 

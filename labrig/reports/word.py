@@ -14,7 +14,7 @@ from docx.oxml.ns import nsdecls
 from docx.shared import Mm, Pt, RGBColor
 
 from labrig.reports.document import Document, Facts, Figure, Heading, Paragraph, Row, Table
-from labrig.reports.wording import xml_safe
+from labrig.reports.figures import xml_safe
 
 _TEXT_WIDTH_MM = 174
 _TWIPS_ACROSS = round(_TEXT_WIDTH_MM / 25.4 * 1440)

@@ -7,8 +7,8 @@ from typing import Any, Literal, NamedTuple
 
 from labrig.drivers.dut import make_control
 from labrig.drivers.dut.manual import TerminalOperator
+from labrig.drivers.instruments.instrument import Instrument
 from labrig.drivers.link import resource_manager
-from labrig.drivers.station import Station
 from labrig.errors import BenchError, InputError
 from labrig.files.bench_file import InstrumentSpec, read_bench
 from labrig.model.units import plain
@@ -36,13 +36,13 @@ def examine(path: Path, *, zero: bool = False, scan: bool = False) -> Iterator[C
     if scan:
         yield _scan(manager)
     for spec in bench.instruments:
-        station = Station(manager, spec)
+        instrument = Instrument(manager, spec)
         try:
-            yield from _instrument(station, zero)
+            yield from _instrument(instrument, zero)
         except (BenchError, InputError) as error:
             yield Check(spec.address, "fault", str(error))
         finally:
-            station.link.close()
+            instrument.link.close()
         yield from _paperwork(spec)
     for kind, control in controls.items():
         try:
@@ -62,23 +62,23 @@ def _scan(manager: Any) -> Check:
         return Check("scan", "warning", f"The scan failed ({error}). Read the address off the instrument.")
 
 
-def _instrument(station: Station, zero: bool) -> Iterator[Check]:
-    subject = station.spec.address
-    station.identify()
-    profile = station.profile
-    simulated = " (simulated)" if station.info.simulated else ""
-    yield Check(subject, "ok", f"Identity: {station.identity}{simulated}")
+def _instrument(instrument: Instrument, zero: bool) -> Iterator[Check]:
+    subject = instrument.spec.address
+    instrument.identify()
+    profile = instrument.profile
+    simulated = " (simulated)" if instrument.info.simulated else ""
+    yield Check(subject, "ok", f"Identity: {instrument.identity}{simulated}")
     yield Check(subject, "ok", f"Profile: {profile.id}, for {', '.join(profile.measurements)}")
-    if waiting := station.driver.next_error():
+    if waiting := instrument.driver.next_error():
         yield Check(subject, "warning", f"An error was waiting from earlier use: {waiting}. It is cleared now.")
-    station.set_up()
+    instrument.set_up()
     yield Check(subject, "ok", "It took its set-up without an error.")
-    for warning in station.warnings:
+    for warning in instrument.warnings:
         yield Check(subject, "warning", warning)
     if profile.unverified:
         yield Check(subject, "warning", f"Unverified in its profile: {'; '.join(profile.unverified)}.")
     if zero and profile.zero:
-        station.driver.zero()
+        instrument.driver.zero()
         yield Check(subject, "ok", "Zeroed.")
     elif zero:
         yield Check(subject, "ok", "It has nothing to zero.")

@@ -6,14 +6,14 @@ from contextlib import suppress
 
 from labrig.drivers.dut.control import ATTEMPTS, Control
 from labrig.drivers.dut.manual import Quit, Skipped
-from labrig.drivers.station import Station, Task
+from labrig.drivers.instruments.instrument import Instrument, Task
 from labrig.errors import STILL_ON, BenchError, LinkError, OverloadError, RefusalError
 from labrig.files.journal import DiskError
 from labrig.files.run_file import RunWriter, now
 from labrig.model.plan import Point
 from labrig.model.record import Ending, Finding, Reading
 from labrig.workflows.interrupts import Interrupts
-from labrig.workflows.rig import Rig
+from labrig.workflows.live_bench import LiveBench
 
 Progress = Callable[[int, int], None]
 
@@ -41,11 +41,11 @@ def silence(control: Control, point: Point) -> Exception | None:
     return failure
 
 
-def silence_all(rig: Rig, planned: list[Point], others: list[Point], *, may_be_on: bool) -> list[Finding]:
+def silence_all(live: LiveBench, planned: list[Point], others: list[Point], *, may_be_on: bool) -> list[Finding]:
     """Stops every radio before a sweep, since a meter would add up whatever is on. Returns what did not stop."""
     doubts = []
     for kind, point in {point.mode.kind: point for point in reversed([*planned, *others])}.items():
-        control = rig.controls[kind]
+        control = live.controls[kind]
         failure = silence(control, point)
         control.close()
         if failure and may_be_on:
@@ -60,8 +60,8 @@ def silence_all(rig: Rig, planned: list[Point], others: list[Point], *, may_be_o
 
 
 class PointLoop:
-    def __init__(self, rig: Rig, writer: RunWriter, interrupts: Interrupts, first_instrument: int) -> None:
-        self._rig, self._writer, self._interrupts = rig, writer, interrupts
+    def __init__(self, live: LiveBench, writer: RunWriter, interrupts: Interrupts, first_instrument: int) -> None:
+        self._live, self._writer, self._interrupts = live, writer, interrupts
         self._first_instrument = first_instrument
         self._control: Control | None = None
         self._keyed: Point | None = None  # from before a start until a confirmed stop
@@ -72,8 +72,8 @@ class PointLoop:
         try:
             try:
                 self._interrupts.release()
-                for done, (index, (instrument, task)) in enumerate(tasks.items(), 1):
-                    self._point(index, instrument, task)
+                for done, (index, (number, task)) in enumerate(tasks.items(), 1):
+                    self._point(index, number, task)
                     if progress:
                         progress(done, len(tasks))
             finally:
@@ -89,24 +89,24 @@ class PointLoop:
             return "interrupted", None
         return "complete", None
 
-    def _point(self, index: int, instrument: int, task: Task) -> None:
-        point, station = self._writer.record.points[index], self._rig.stations[instrument]
+    def _point(self, index: int, number: int, task: Task) -> None:
+        point, instrument = self._writer.record.points[index], self._live.instruments[number]
         control, retries = self._control_for(point), list[str]()
 
         def record(reading: Reading) -> None:
             self._interrupts.hold()
-            reading.time, reading.instrument, reading.retries = now(), self._first_instrument + instrument, retries
+            reading.time, reading.instrument, reading.retries = now(), self._first_instrument + number, retries
             self._writer.add(index, reading)
 
         while True:
-            reading, error = self._attempt(control, station, point, task)
+            reading, error = self._attempt(control, instrument, point, task)
             if error is None:
                 self._failures_in_a_row = 0
                 break
             try:
                 self._force_off()
                 self._interrupts.release()
-                reading = Reading(None, f"{error}{self._recover(station)}", exchange=reading.exchange)
+                reading = Reading(None, f"{error}{self._recover(instrument)}", exchange=reading.exchange)
             except BenchError:
                 with suppress(DiskError):  # the error in hand is the graver news
                     record(reading)
@@ -121,21 +121,21 @@ class PointLoop:
         self._interrupts.release()
 
     def _attempt(
-        self, control: Control, station: Station, point: Point, task: Task
+        self, control: Control, instrument: Instrument, point: Point, task: Task
     ) -> tuple[Reading, BenchError | None]:
         """Returns with interrupts held, so that a finished reading is recorded before any Ctrl-C is heard."""
-        self._keyed, station.link.log = point, []
+        self._keyed, instrument.link.log = point, []
         try:
             control.start(point)
             settled = time.monotonic() + control.settle_s
-            station.prepare(task, while_settling=control.settle_s > 0)
+            instrument.prepare(task, while_settling=control.settle_s > 0)
             if (remaining_s := settled - time.monotonic()) > 0:
                 time.sleep(remaining_s)
-            reading = station.read(task)
+            reading = instrument.read(task)
         except Skipped:
             return Reading(None, "The operator skipped it."), None
         except BenchError as error:
-            return Reading(None, str(error), exchange=station.link.log), error
+            return Reading(None, str(error), exchange=instrument.link.log), error
         finally:
             self._interrupts.hold()
         try:
@@ -149,7 +149,7 @@ class PointLoop:
 
     def _control_for(self, point: Point) -> Control:
         """Only one control is open at a time, because two radios may share a port."""
-        control = self._rig.controls[point.mode.kind]
+        control = self._live.controls[point.mode.kind]
         if control is not self._control:
             if self._control:
                 self._control.close(more_follows=not control.attended)
@@ -164,8 +164,8 @@ class PointLoop:
         if point and self._control and (failure := silence(self._control, point)):
             raise TransmitterOn(failure)
 
-    def _recover(self, station: Station) -> str:
+    def _recover(self, instrument: Instrument) -> str:
         """Returns what the instrument has to say about the failure, which may have swallowed its own report."""
-        station.link.log = []  # the failed reading keeps the old one
-        left_over = self._rig.connect(station)
+        instrument.link.log = []  # the failed reading keeps the old one
+        left_over = self._live.connect(instrument)
         return f" Its error queue held {left_over}." if left_over else ""

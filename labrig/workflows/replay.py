@@ -6,8 +6,8 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
-from labrig.drivers.methods import Signal
-from labrig.drivers.station import Station, Task
+from labrig.drivers.instruments.instrument import Instrument, Task
+from labrig.drivers.instruments.methods import Signal
 from labrig.errors import BenchError, InputError
 from labrig.files.bench_file import InstrumentSpec
 from labrig.files.journal import Journal
@@ -61,15 +61,15 @@ class _Player:
     def __init__(self, family: str, profile: Path) -> None:
         self._playback = Playback()
         manager = in_process({address_of(family): VirtualInstrument(family, self._playback)})
-        self._station = Station(manager, InstrumentSpec(address_of(family), (), profile))
-        self._station.identify()
+        self._instrument = Instrument(manager, InstrumentSpec(address_of(family), (), profile))
+        self._instrument.identify()
         # The instrument that took a reading vouched for its level; this one's limits have no say.
-        limitless = replace(self._station.profile, min_dbm=-math.inf, min_peak_dbm=-math.inf, max_dbm=math.inf)
+        limitless = replace(self._instrument.profile, min_dbm=-math.inf, min_peak_dbm=-math.inf, max_dbm=math.inf)
         self._profile = replace(limitless, early_opc=False)
-        self._station.set_up()
+        self._instrument.set_up()
 
     def play(self, point: Point, recorded: Reading) -> Reading:
-        mode, station = point.mode, self._station
+        mode, instrument = point.mode, self._instrument
         detector = mode.detector or "average"
         method = recorded.method or f"meter-{detector}"
         raw = recorded.raw or {"readings_dbm": [recorded.power_dbm]}
@@ -84,11 +84,13 @@ class _Player:
         measurements = {
             k: m for k, m in self._profile.measurements.items() if k != "duty" or recorded.duty_source == "measured"
         }
-        station.driver.profile = replace(self._profile, measurements=measurements) if "traces" in raw else self._profile
+        instrument.driver.profile = (
+            replace(self._profile, measurements=measurements) if "traces" in raw else self._profile
+        )
         self._playback.load(raw)
         try:
-            station.prepare(task)
-            reading = station.read(task)
+            instrument.prepare(task)
+            reading = instrument.read(task)
         except BenchError as error:
             return Reading(None, f"Its replay failed: {error}")
         if recorded.method is None:  # a table's figure is final, and how it was taken is not known
@@ -98,4 +100,4 @@ class _Player:
         return reading
 
     def close(self) -> None:
-        self._station.link.close()
+        self._instrument.link.close()

@@ -15,12 +15,12 @@ from labrig.files.run_file import RunWriter, now, read_run_and_digest
 from labrig.judge.emissions import emission_at
 from labrig.judge.rules import find_rules
 from labrig.model.device import Device
-from labrig.model.hints import named_widths_mhz
+from labrig.model.mode_names import named_widths_mhz
 from labrig.model.plan import Point, plan_points
 from labrig.model.record import Finding, Record
 from labrig.workflows.interrupts import Interrupts
+from labrig.workflows.live_bench import LiveBench
 from labrig.workflows.point_loop import PointLoop, Progress, silence_all
-from labrig.workflows.rig import Rig
 
 VIRTUAL_BENCH = "sim"
 
@@ -45,40 +45,40 @@ def sweep(
     if resume and output is None:
         raise InputError("--resume needs the run to finish. Name it with -o.")
     if bench == VIRTUAL_BENCH:
-        rig = Rig.virtual(device, seed=serial or "")
+        live = LiveBench.virtual(device, seed=serial or "")
     else:
         with located(device_path):
             _require_named_widths(device)
-        rig = Rig.from_bench(
+        live = LiveBench.from_bench(
             read_bench(Path(bench)), {mode.kind for mode in device.modes}, operator or TerminalOperator()
         )
     with ExitStack() as stack:
         interrupts = stack.enter_context(Interrupts())
-        stack.callback(rig.close)
+        stack.callback(live.close)
         interrupts.hold()  # until a DUT that a killed sweep left on has been stopped
         path = output or unused_run_path(f"{device.name} {serial or ''}")
         journal = stack.enter_context(closing(Journal(path, resume=resume)))
         resume = resume and path.stat().st_size > 0  # killed before its first line, it starts afresh
         if resume:
-            record, digest, doubts = _reopen(path, rig, device, serial, points if channels or only else None)
+            record, digest, doubts = _reopen(path, live, device, serial, points if channels or only else None)
         else:
             partial = len({point.mode.key for point in points}) < len(device.modes)
             record = Record(device, points, [None] * len(points), path, partial=partial, serial=serial)
-            rig.check_controls(points)
+            live.check_controls(points)
         interrupts.release()
         missing = [index for index, reading in enumerate(record.readings) if not reading or reading.fault]
         if resume and not missing and record.ending == "complete":
             return record
-        for station in rig.stations:
-            rig.connect(station)
-        tasks = {index: rig.assign(record.points[index]) for index in missing}
+        for instrument in live.instruments:
+            live.connect(instrument)
+        tasks = {index: live.assign(record.points[index]) for index in missing}
         writer, first_instrument = RunWriter(record, journal), len(record.instruments)
         interrupts.hold()
         if resume:
-            _continue(writer, journal, digest, rig, doubts)
+            _continue(writer, journal, digest, live, doubts)
         else:
-            _begin(writer, rig)
-        ending, reason = PointLoop(rig, writer, interrupts, first_instrument).run(tasks, progress)
+            _begin(writer, live)
+        ending, reason = PointLoop(live, writer, interrupts, first_instrument).run(tasks, progress)
         try:
             with closing(journal):
                 writer.end(ending, reason)
@@ -88,23 +88,23 @@ def sweep(
     return record
 
 
-def _begin(writer: RunWriter, rig: Rig) -> None:
+def _begin(writer: RunWriter, live: LiveBench) -> None:
     record = writer.record
-    record.remarks += silence_all(rig, record.points, plan_points(record.device), may_be_on=False)
+    record.remarks += silence_all(live, record.points, plan_points(record.device), may_be_on=False)
     for kind in dict.fromkeys(point.mode.kind for point in record.points):
-        if unverified := rig.controls[kind].unverified:
+        if unverified := live.controls[kind].unverified:
             message = f"Unverified in the {kind} recipe: {'; '.join(unverified)}."
             record.remarks.append(Finding("unverified-recipe", "note", message))
-    record.simulated, record.started = rig.simulated, now()
-    record.instruments = [station.info for station in rig.stations]
-    writer.begin(rig.bench.declared)
+    record.simulated, record.started = live.simulated, now()
+    record.instruments = [instrument.info for instrument in live.instruments]
+    writer.begin(live.bench.declared)
 
 
-def _continue(writer: RunWriter, journal: Journal, digest: str, rig: Rig, doubts: list[Finding]) -> None:
-    if rig.simulated != writer.record.simulated:
+def _continue(writer: RunWriter, journal: Journal, digest: str, live: LiveBench, doubts: list[Finding]) -> None:
+    if live.simulated != writer.record.simulated:
         raise InputError(f"{journal.path}: a run cannot mix simulated and real readings. Start a new run.")
     journal.continue_after(digest)
-    writer.resume(rig.bench.declared, [station.info for station in rig.stations], doubts)
+    writer.resume(live.bench.declared, [instrument.info for instrument in live.instruments], doubts)
 
 
 def unused_run_path(name: str, folder: Path = Path()) -> Path:
@@ -136,17 +136,17 @@ def _require_named_widths(device: Device) -> None:
 
 
 def _reopen(
-    path: Path, rig: Rig, device: Device, serial: str | None, points: list[Point] | None
+    path: Path, live: LiveBench, device: Device, serial: str | None, points: list[Point] | None
 ) -> tuple[Record, str, list[Finding]]:
     """Stops the DUT before anything else, because a killed sweep left it on."""
     record, digest = read_run_and_digest(path)
     if record.replay_of is not None:
         raise InputError(f"{path}: this is a replay, and only a sweep can be resumed. Resume its source.")
-    known = [point for point in record.points if point.mode.kind in rig.controls]
-    rig.check_controls(known)
-    doubts = silence_all(rig, known, [], may_be_on=record.ending in (None, "transmitter-on"))
+    known = [point for point in record.points if point.mode.kind in live.controls]
+    live.check_controls(known)
+    doubts = silence_all(live, known, [], may_be_on=record.ending in (None, "transmitter-on"))
     if record.partial:
-        doubts += silence_all(rig, [], plan_points(device), may_be_on=False)
+        doubts += silence_all(live, [], plan_points(device), may_be_on=False)
     if damage := [remark.message for remark in record.remarks if remark.code == "run-damaged"]:
         raise InputError(f"it cannot be resumed. {damage[0]}")
     if record.device != device:

@@ -6,8 +6,8 @@ import pytest
 import pyvisa
 
 from labrig import BenchError
+from labrig.drivers.instruments.instrument import Instrument
 from labrig.drivers.link import resource_manager
-from labrig.drivers.station import Station
 from labrig.files.bench_file import Bench, InstrumentSpec
 from labrig.files.bundled import bundled
 from labrig.files.loss import Loss
@@ -20,7 +20,7 @@ from labrig.virtual.dut import DirectControl, VirtualDut
 from labrig.virtual.instrument import VirtualInstrument
 from labrig.virtual.physics import Measuring
 from labrig.virtual.server import Server
-from labrig.workflows.rig import Rig
+from labrig.workflows.live_bench import LiveBench
 
 PROFILES = {family: read_profile(path) for family, path in bundled_profiles().items()}
 ANALYZERS = [family for family, profile in PROFILES.items() if profile.role == "analyzer"]
@@ -43,12 +43,12 @@ class Setup:
         else:
             address, manager = address_of(family), in_process({address_of(family): self.instrument})
         controls = dict.fromkeys(("wifi", "bt-classic"), DirectControl(self.dut))
-        self.rig = Rig(Bench((InstrumentSpec(address, (CABLE,), timeout_s=20),)), manager, controls)
-        self.station = self.rig.stations[0]
+        self.rig = LiveBench(Bench((InstrumentSpec(address, (CABLE,), timeout_s=20),)), manager, controls)
+        self.connected = self.rig.instruments[0]
         stack.callback(self.rig.close)
 
     def read(self, measurement, duty=1.0, frequency=2412.0, keyed_at=None, burst_s=0.002):
-        is_peak, is_analyzer = measurement == "peak", self.station.profile.role == "analyzer"
+        is_peak, is_analyzer = measurement == "peak", self.connected.profile.role == "analyzer"
         mode = Mode(
             "R",
             "M",
@@ -62,8 +62,8 @@ class Setup:
         _, task = self.rig.assign(Point(mode, frequency))
         if keyed_at != "nothing":
             self.dut.key("test", Point(mode, keyed_at or frequency), duty, burst_s)
-        self.station.prepare(task)
-        return self.station.read(task)
+        self.connected.prepare(task)
+        return self.connected.read(task)
 
 
 @pytest.fixture
@@ -73,8 +73,8 @@ def connect():
         def connect(family, over_socket=False, before=lambda instrument: None):
             setup = Setup(stack, family, over_socket)
             before(setup.instrument)
-            setup.rig.connect(setup.station)
-            assert setup.station.profile.id == family
+            setup.rig.connect(setup.connected)
+            assert setup.connected.profile.id == family
             return setup
 
         yield connect
@@ -111,7 +111,7 @@ def test_silence_an_overload_and_a_reset_are_void(connect, family, measurement):
     setup.instrument.reset()
     with pytest.raises(BenchError):
         setup.read(measurement)
-    setup.rig.connect(setup.station)
+    setup.rig.connect(setup.connected)
     setup.dut.true_dbm = lambda _: 90 if family == "ideal-meter" else 45
     with pytest.raises(BenchError, match="(?i)overload"):
         setup.read(measurement)
@@ -119,7 +119,7 @@ def test_silence_an_overload_and_a_reset_are_void(connect, family, measurement):
 
 def test_a_gate_that_never_triggers_asks_about_the_dut(connect):
     setup = connect("keysight-u2020")
-    setup.station.link.set_timeout(0.05)
+    setup.connected.link.set_timeout(0.05)
     with pytest.raises(BenchError, match="is the DUT transmitting"):
         setup.read("gated", 0.5, keyed_at="nothing")
 
@@ -158,9 +158,9 @@ def test_a_snapped_rbw_is_read_back(connect):
 @pytest.mark.parametrize("family", PROFILES)
 def test_each_simulator_file_also_works_in_plain_pyvisa_sim(family):
     manager = pyvisa.ResourceManager(f"{bundled('sim') / family}.yaml@sim")
-    station = Station(manager, InstrumentSpec("TCPIP0::localhost::inst0::INSTR", ()))
-    station.identify()
-    station.set_up()
-    assert (station.profile.id, station.info.simulated) == (family, True)
-    station.link.write("NONSENSE")
-    assert station.driver.next_error()
+    instrument = Instrument(manager, InstrumentSpec("TCPIP0::localhost::inst0::INSTR", ()))
+    instrument.identify()
+    instrument.set_up()
+    assert (instrument.profile.id, instrument.info.simulated) == (family, True)
+    instrument.link.write("NONSENSE")
+    assert instrument.driver.next_error()

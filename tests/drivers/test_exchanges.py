@@ -3,8 +3,8 @@
 import pytest
 
 from labrig import BenchError
-from labrig.drivers.meter import AnritsuMeter, Meter
-from labrig.drivers.methods import Signal
+from labrig.drivers.instruments.meter import AnritsuMeter, Meter
+from labrig.drivers.instruments.methods import Signal
 from labrig.files.profile_file import bundled_profiles, read_profile
 
 PEAK = Signal(2402, 2, "peak", -3, -1)

@@ -3,9 +3,9 @@
 import pytest
 
 from labrig import InputError
+from labrig.drivers.instruments.instrument import Instrument, Task
+from labrig.drivers.instruments.methods import Signal, choose_method
 from labrig.drivers.link import resource_manager
-from labrig.drivers.methods import Signal, choose_method
-from labrig.drivers.station import Station, Task
 from labrig.files.bench_file import InstrumentSpec
 from labrig.model import units
 
@@ -14,30 +14,30 @@ TOLERANCE_DB = 1.0
 
 
 @pytest.fixture
-def station(request):
+def instrument(request):
     address = request.config.getoption("--instrument")
     if not address:
         pytest.skip("no --instrument was given")
-    station = Station(resource_manager(""), InstrumentSpec(address, ()))
-    station.identify()
-    station.set_up()
-    yield station
-    station.link.close()
+    instrument = Instrument(resource_manager(""), InstrumentSpec(address, ()))
+    instrument.identify()
+    instrument.set_up()
+    yield instrument
+    instrument.link.close()
 
 
-def test_it_takes_its_set_up_without_an_error(station):
-    assert station.driver.next_error() is None
+def test_it_takes_its_set_up_without_an_error(instrument):
+    assert instrument.driver.next_error() is None
 
 
 @pytest.mark.parametrize("detector", ["peak", "average"])
-def test_it_reads_a_known_carrier(station, request, detector):
+def test_it_reads_a_known_carrier(instrument, request, detector):
     source = request.config.getoption("--source") or pytest.skip("no --source was given")
     level, frequency = source.split(",")
     dbm = units.parse(level, units.POWER)
     signal = Signal(units.parse(frequency, units.FREQUENCY), 0.9, detector, dbm, dbm, hopping=True, duty=1.0)
     try:
-        task = Task(signal, choose_method(station.profile, signal), 0.0, "declared")
+        task = Task(signal, choose_method(instrument.profile, signal), 0.0, "declared")
     except InputError as reason:
         pytest.skip(str(reason))
-    station.prepare(task)
-    assert station.read(task).power_dbm == pytest.approx(dbm, abs=TOLERANCE_DB)
+    instrument.prepare(task)
+    assert instrument.read(task).power_dbm == pytest.approx(dbm, abs=TOLERANCE_DB)

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from labrig import BenchError, InputError
-from labrig.drivers import replies, traces
+from labrig.drivers.instruments import replies, traces
 from labrig.files.profile_file import profile_for
 
 

@@ -247,7 +247,7 @@ def test_a_dead_or_swapped_instrument_ends_the_sweep_promptly(afterwards, cause)
 def test_an_error_in_the_callers_own_code_still_stops_the_transmitter(monkeypatch):
     with loopback(device()) as bench:
         bench.add_dut("ble", HciFirmware, HCI)
-        monkeypatch.setattr("labrig.drivers.station.Station.read", lambda *_: 1 / 0)
+        monkeypatch.setattr("labrig.drivers.instruments.instrument.Instrument.read", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             bench.sweep()
         assert not bench.dut.on

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from labrig.errors import InputError, quoted, suggestion
 from labrig.files.tables.rows import TableRow
-from labrig.model import hints
+from labrig.model import mode_names
 from labrig.model.channels import DEFAULT_BANDWIDTH_MHZ, WIFI, band, channel_plan, low_middle_high
 from labrig.model.device import Device, Mode
 from labrig.model.units import normalise, plain
@@ -57,7 +57,7 @@ class DeclaredModes:
 def _likeness(mode: Mode, row: TableRow) -> tuple[bool, bool, bool]:
     """The exact spelling counts first, then the table's title."""
     spelt_so = mode.name == row.mode and row.radio in ("", mode.radio)
-    return spelt_so, name_key(row.title).startswith(name_key(mode.radio)), mode.kind == hints.kind_of(row.title)
+    return spelt_so, name_key(row.title).startswith(name_key(mode.radio)), mode.kind == mode_names.kind_of(row.title)
 
 
 def _frequencies_in(mode: Mode, row: TableRow) -> tuple[float, ...]:
@@ -81,15 +81,15 @@ class NamedModes:
         key = (row.radio or row.title or UNNAMED_RADIO, row.mode or UNNAMED_MODE)
         name = " ".join(key)
         frequencies = row.where if isinstance(row.where, tuple) else (_frequency_by_name(name, row.caption, row.where),)
-        kind = hints.kind_of(row.mode) if hints.kind_of(row.mode) != "other" else hints.kind_of(name)
-        if frequencies[0] < 700 and not row.frequency_settled and (kind == "wifi" or hints.names_bluetooth(name)):
+        kind = mode_names.kind_of(row.mode) if mode_names.kind_of(row.mode) != "other" else mode_names.kind_of(name)
+        if frequencies[0] < 700 and not row.frequency_settled and (kind == "wifi" or mode_names.names_bluetooth(name)):
             raise InputError(
                 f"{plain(frequencies[0])} MHz is no frequency of {name}. If that column holds channel numbers, "
                 'pass --column "HEADING=channel"; if it is right, --column "HEADING=frequency_mhz".'
             )
         if not band(frequencies[0]):
             kind = "other"
-        width = hints.wifi_width_mhz(name, frequencies[0]) if kind == "wifi" else DEFAULT_BANDWIDTH_MHZ.get(kind)
+        width = mode_names.wifi_width_mhz(name, frequencies[0]) if kind == "wifi" else DEFAULT_BANDWIDTH_MHZ.get(kind)
         mode = self.modes.get(key) or self.modes.setdefault(key, Mode(*key, kind, row.detector, bandwidth_mhz=width))
         if (mode.kind, mode.bandwidth_mhz) != (kind, width):
             mode = replace(mode, kind=kind, bandwidth_mhz=width)
@@ -98,16 +98,16 @@ class NamedModes:
 
 def _frequency_by_name(name: str, caption: str, where: int | str) -> float:
     """`caption` is the title or section line above the row."""
-    name = name if hints.kind_of(name) != "other" else f"{name} {caption}".strip()
-    kind, bands = hints.kind_of(name), hints.wifi_bands(name, caption)
+    name = name if mode_names.kind_of(name) != "other" else f"{name} {caption}".strip()
+    kind, bands = mode_names.kind_of(name), mode_names.wifi_bands(name, caption)
     if isinstance(where, str):
-        in_low_band = hints.is_bluetooth(name) or (kind == "wifi" and bands == {"2.4 GHz"})
-        usual = hints.usual_channels_mhz(name, 2437) if in_low_band else []
+        in_low_band = mode_names.is_bluetooth(name) or (kind == "wifi" and bands == {"2.4 GHz"})
+        usual = mode_names.usual_channels_mhz(name, 2437) if in_low_band else []
         found = {low_middle_high(usual)[_POSITIONS.index(where)]} if usual else set()
     elif kind == "wifi":
         found = {f for plan in WIFI.values() for f, number in plan.items() if number == where and band(f) in bands}
     else:
-        kinds = ("bt-classic", "ble") if kind == "other" and hints.is_bluetooth(name) else (kind,)
+        kinds = ("bt-classic", "ble") if kind == "other" and mode_names.is_bluetooth(name) else (kind,)
         found = {f for kind in kinds for f, number in channel_plan(kind, None).items() if number == where}
     if len(found) != 1:
         raise InputError(

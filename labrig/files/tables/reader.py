@@ -8,8 +8,8 @@ from pathlib import Path
 from labrig.errors import InputError, located
 from labrig.files.tables.cells import Sheet, read_sheets
 from labrig.files.tables.columns import describe
-from labrig.files.tables.context import FINDINGS_SHEET, Context, take_context
 from labrig.files.tables.declarations import join_declarations
+from labrig.files.tables.export_context import FINDINGS_SHEET, Context, take_context
 from labrig.files.tables.headings import Choices
 from labrig.files.tables.layout import Layout, header_score
 from labrig.files.tables.modes import DeclaredModes, NamedModes

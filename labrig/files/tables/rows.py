@@ -13,7 +13,7 @@ from labrig.files.tables.columns import LINEAR_UNITS, settle_columns
 from labrig.files.tables.headings import TUNE_UP_ROLES, Column, detector_in
 from labrig.files.tables.layout import Table, is_blank
 from labrig.files.tables.powers import Cell, read_powers
-from labrig.model import hints
+from labrig.model import mode_names
 from labrig.model.record import Finding
 from labrig.model.tune_up import TuneUp
 
@@ -94,8 +94,10 @@ class RowReader:
     def _named_row(self, place: str, cells: list[str], previous: TableRow, section: str) -> TableRow:
         """A mode's name, and what is written once beside it, hold for its following rows."""
         above, self._cells = self._cells, cells + [""] * (len(self.columns) - len(cells))
-        names_a_mode = hints.kind_of(section) != "other" or hints.is_bluetooth(section)
-        row = TableRow(place, self._title, section if names_a_mode or hints.names_a_band(section) else previous.caption)
+        names_a_mode = mode_names.kind_of(section) != "other" or mode_names.is_bluetooth(section)
+        row = TableRow(
+            place, self._title, section if names_a_mode or mode_names.names_a_band(section) else previous.caption
+        )
         row.radio = self._name("radio") or previous.radio
         row.mode = self._name("mode") or (section if names_a_mode else "")
         row.mode = row.mode or (previous.mode if row.radio == previous.radio else "")

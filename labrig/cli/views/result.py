@@ -9,9 +9,9 @@ from labrig.judge.result import ModeResult, Result
 from labrig.judge.rules.base import Limit, Rule
 from labrig.model.record import Finding
 from labrig.model.units import plain
-from labrig.reports import wording
+from labrig.reports import figures
 from labrig.reports.document import NONE, Row, Table
-from labrig.reports.wording import TONES, fixed
+from labrig.reports.figures import TONES, fixed
 
 _MOST_MODES = 200
 # Each kind of finding: its word, its tone, and how many of one code are shown.
@@ -28,8 +28,8 @@ def show_result(result: Result, written: Sequence[Path] = (), *, explain: bool =
     serial = f", serial {record.serial}" if record.serial else ""
     wrapped(f"{record.device.name}{serial}{f'  [{labels}]' if labels else ''}", "bold")
     emissions = [mode.limits[0].emission for mode in result.modes]
-    distances = wording.distinct(f"{plain(emission.separation_mm)} mm" for emission in emissions)
-    gains = wording.distinct(f"{emission.gain_dbi:.3g} dBi" for emission in emissions if emission.gain_dbi is not None)
+    distances = figures.distinct(f"{plain(emission.separation_mm)} mm" for emission in emissions)
+    gains = figures.distinct(f"{emission.gain_dbi:.3g} dBi" for emission in emissions if emission.gain_dbi is not None)
     wrapped(f"Judged for the {record.device.exposure} at {distances}" + (f", antenna gain {gains}" if gains else ""))
     shown = {id(mode) for mode in sorted(result.modes, key=lambda mode: mode.status == "pass")[:_MOST_MODES]}
     modes = [mode for radio in result.by_radio().values() for mode in radio if id(mode) in shown]
@@ -45,7 +45,7 @@ def show_result(result: Result, written: Sequence[Path] = (), *, explain: bool =
     if reported := [(mode, limit) for mode in modes for limit in mode.reported_sar[:1]]:
         rows = [
             Row(
-                [str(m.mode), wording.value(sar), wording.bound(sar), wording.status(sar)],
+                [str(m.mode), figures.value(sar), figures.bound(sar), figures.status(sar)],
                 "" if sar.accepted else "bad",
             )
             for m, sar in reported
@@ -59,9 +59,9 @@ def show_result(result: Result, written: Sequence[Path] = (), *, explain: bool =
                 [
                     " + ".join(t.radios),
                     ", ".join(t.regime.rule_ids),
-                    wording.value(t),
-                    wording.bound(t),
-                    wording.status(t),
+                    figures.value(t),
+                    figures.bound(t),
+                    figures.status(t),
                 ],
                 "" if t.accepted else "bad",
             )
@@ -69,7 +69,7 @@ def show_result(result: Result, written: Sequence[Path] = (), *, explain: bool =
         ]
         print_table(Table("Simultaneous transmission", ["Radios", "Rule", "Sum", "Limit", "Status"], "llrrl", rows))
         if any(total.unconfirmed for total in result.sums):
-            say(wording.UNCONFIRMED_KEY)
+            say(figures.UNCONFIRMED_KEY)
     if explain:
         _explain(result)
     show_findings(result.findings, result.assumptions)
@@ -83,7 +83,7 @@ def show_verdict(
     verdict: str, labels: Sequence[str], findings: Sequence[Finding], assumptions: Sequence[Finding]
 ) -> None:
     counts = Counter(_label(finding, assumptions) for finding in findings)
-    remarks = [*labels, *(wording.counted(counts[n], n) for n in ("error", "assumption", "warning") if counts[n])]
+    remarks = [*labels, *(figures.counted(counts[n], n) for n in ("error", "assumption", "warning") if counts[n])]
     wrapped(f"Verdict: {verdict.upper()}" + (f" ({', '.join(remarks)})" if remarks else ""), TONES[verdict])
 
 
@@ -119,7 +119,7 @@ def _tune_up_row(mode: ModeResult) -> Row:
         if declared
         else max(measured, key=lambda p: p.power_dbm or 0.0)
     )
-    status, tone = wording.tune_up_status(worst.tune_up_status) if declared else "no range", TONES["fail"]
+    status, tone = figures.tune_up_status(worst.tune_up_status) if declared else "no range", TONES["fail"]
     if worst.tune_up_status == "within":
         status, tone = ("INCOMPLETE", TONES["incomplete"]) if mode.status == "incomplete" else (status, "")
     cells = [plain(worst.point.frequency_mhz), fixed(worst.power_dbm), str(worst.point.tune_up or NONE)]
@@ -131,19 +131,19 @@ def _show_rule(result: Result, modes: list[ModeResult], rule: Rule) -> None:
     limits = [mode.limits[index] for mode in modes]
     measured = result.record.measured
     radio_worst = {id(result.worst_point(own, rule)) for own in result.by_radio().values() if len(own) > 1}
-    bounds = {wording.bound(limit) for limit in limits} - {NONE}
+    bounds = {figures.bound(limit) for limit in limits} - {NONE}
     rows, starred = [], False
     for mode, limit in zip(modes, limits, strict=True):
         cells = [mode.mode.name]
         if measured and (point := result.worst_point([mode], rule)):
             star = id(point) in radio_worst and point.limits[index].value is not None
-            cells += [plain(point.point.frequency_mhz), wording.figure(point.limits[index]) + ("*" if star else " ")]
+            cells += [plain(point.point.frequency_mhz), figures.figure(point.limits[index]) + ("*" if star else " ")]
             starred |= star
         elif measured:
             cells += [NONE, f"{NONE} "]
-        cells += [plain(limit.emission.frequency_mhz), wording.figure(limit)]
-        cells += [wording.bound(limit)] if len(bounds) > 1 else []
-        cells += [fixed(limit.margin_db, sign="+"), wording.status(limit)]
+        cells += [plain(limit.emission.frequency_mhz), figures.figure(limit)]
+        cells += [figures.bound(limit)] if len(bounds) > 1 else []
+        cells += [fixed(limit.margin_db, sign="+"), figures.status(limit)]
         rows.append(Row(cells, "" if limit.accepted else "bad"))
     headings = ["Mode", *(["MHz", "Result "] if measured else []), "MHz", "Result"]
     banner = [(2, "worst reading "), (4, "worst channel")] if measured else [(2, "worst channel")]
@@ -155,11 +155,11 @@ def _show_rule(result: Result, modes: list[ModeResult], rule: Rule) -> None:
     keys = {
         "( ) the rule's rounding, which decides.": any(limit.rounded is not None for limit in limits),
         "* the radio's worst reading.": starred,
-        wording.UNCONFIRMED_KEY: any(limit.unconfirmed for limit in limits),
+        figures.UNCONFIRMED_KEY: any(limit.unconfirmed for limit in limits),
         "OUTSIDE: the rule does not reach it, so it excludes nothing.": any(
             limit.status == "not-applicable" and not limit.accepted for limit in limits
         ),
-        wording.OTHER_ROUTE_KEY: any(limit.status == "fail" and limit.accepted for limit in limits),
+        figures.OTHER_ROUTE_KEY: any(limit.status == "fail" and limit.accepted for limit in limits),
         f"Route of those that pass: {', '.join(routes)}.": routes and rule.id != "kdb447498-v06",
     }
     if any(keys.values()):

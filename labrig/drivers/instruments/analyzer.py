@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from labrig.drivers import replies, traces
-from labrig.drivers.instrument import Acquisition, Instrument
-from labrig.drivers.methods import Signal, Sweep, analyzer_sweep
+from labrig.drivers.instruments import replies, traces
+from labrig.drivers.instruments.driver import Acquisition, Driver
+from labrig.drivers.instruments.methods import Signal, Sweep, analyzer_sweep
 from labrig.errors import BenchError, OverloadError
 from labrig.model.units import to_db
 
@@ -17,7 +17,7 @@ _LEAST_POINTS_ON = 40
 _STEADY = 0.02
 
 
-class Analyzer(Instrument):
+class Analyzer(Driver):
     def prepare(self, signal: Signal, method: str) -> None:
         if method == "analyzer-average" and "duty" in self.profile.measurements:
             self._zero_span(signal, _FIRST_SWEEP_S)

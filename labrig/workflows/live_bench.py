@@ -7,19 +7,19 @@ from typing import Any, Self
 from labrig.drivers.dut import make_control
 from labrig.drivers.dut.control import ATTEMPTS, Control
 from labrig.drivers.dut.manual import Operator
+from labrig.drivers.instruments.instrument import Instrument, Task
+from labrig.drivers.instruments.methods import Signal, choose_method
 from labrig.drivers.link import resource_manager
-from labrig.drivers.methods import Signal, choose_method
-from labrig.drivers.station import Station, Task
 from labrig.errors import BenchError, InputError
 from labrig.files.bench_file import Bench
 from labrig.model.device import Device
 from labrig.model.plan import Point
 
 
-class Rig:
+class LiveBench:
     def __init__(self, bench: Bench, manager: Any, controls: Mapping[str, Control]) -> None:
         self.bench, self.controls = bench, controls
-        self.stations = [Station(manager, spec) for spec in bench.instruments]
+        self.instruments = [Instrument(manager, spec) for spec in bench.instruments]
 
     @classmethod
     def from_bench(cls, bench: Bench, kinds: set[str], operator: Operator) -> Self:
@@ -36,7 +36,7 @@ class Rig:
 
     @property
     def simulated(self) -> bool:
-        return self.bench.backend.endswith("@sim") or any(station.info.simulated for station in self.stations)
+        return self.bench.backend.endswith("@sim") or any(instrument.info.simulated for instrument in self.instruments)
 
     def check_controls(self, points: list[Point]) -> None:
         for point in points:
@@ -46,14 +46,14 @@ class Rig:
             except InputError as error:
                 raise InputError(f"{control.place}, for {point.mode}: {error}") from None
 
-    def connect(self, station: Station) -> str | None:
+    def connect(self, instrument: Instrument) -> str | None:
         """Reopen, check the identity and set up, a bounded number of times. Returns an error that was waiting."""
         attempts_left = ATTEMPTS
         while True:
             try:
-                station.identify()
-                waiting = station.driver.next_error()
-                station.set_up()
+                instrument.identify()
+                waiting = instrument.driver.next_error()
+                instrument.set_up()
             except BenchError:
                 attempts_left -= 1
                 if not attempts_left:
@@ -69,9 +69,9 @@ class Rig:
         duty_source = "packet" if packet_duty else "declared" if mode.test_duty else None
         low_dbm = tune_up.max_dbm if tune_up.min_dbm is None else tune_up.min_dbm
         reasons = []
-        for index, station in enumerate(self.stations):
+        for index, instrument in enumerate(self.instruments):
             try:
-                loss_db = station.spec.loss_db(point.frequency_mhz)
+                loss_db = instrument.spec.loss_db(point.frequency_mhz)
                 signal = Signal(
                     point.frequency_mhz,
                     mode.bandwidth_mhz,
@@ -83,15 +83,15 @@ class Rig:
                     None if packet_duty else mode.test_burst_s,
                     self.controls[mode.kind].sends_bursts,
                 )
-                method = choose_method(station.profile, signal)
-                return index, Task(signal, method, loss_db, duty_source, station.spec.repeats)
+                method = choose_method(instrument.profile, signal)
+                return index, Task(signal, method, loss_db, duty_source, instrument.spec.repeats)
             except InputError as reason:
-                reasons.append(f"{station}: {str(reason).rstrip('.')}.")
+                reasons.append(f"{instrument}: {str(reason).rstrip('.')}.")
         raise InputError(f"{self.bench.path}: no instrument can measure {point}. {' '.join(reasons)}")
 
     def close(self) -> None:
-        for station in self.stations:
-            station.link.close()
+        for instrument in self.instruments:
+            instrument.link.close()
         for control in self.controls.values():
             with suppress(OSError):  # the terminal may be gone
                 control.close()

@@ -4,7 +4,7 @@ import json
 from typing import NamedTuple
 
 from labrig.errors import InputError
-from labrig.files import stored
+from labrig.files import record_json
 from labrig.files.tables.cells import Sheet
 from labrig.files.tables.headings import CONTEXT_HEADING
 from labrig.files.text import shallow
@@ -23,7 +23,7 @@ class Context(NamedTuple):
 
 def context_text(record: Record, remarks: list[Finding]) -> str:
     data = {"labrig": __version__, "rows": len(record.points)}
-    data |= stored.record_to_json(record) | {name: getattr(record, name) for name in _ENDING}
+    data |= record_json.record_to_json(record) | {name: getattr(record, name) for name in _ENDING}
     data["remarks"] = [remark._asdict() for remark in remarks]
     # No space may stand in it, because cells are trimmed and a long text is cut into several.
     return json.dumps(data, separators=(",", ":")).replace(" ", "\\u0020")
@@ -46,11 +46,11 @@ def take_context(sheets: list[Sheet]) -> Context | None:
         return None
     try:
         data = shallow(lambda: json.loads("".join(pieces)))
-        stored.require_known_format(data)
-        record = stored.record_from_json(data)
+        record_json.require_known_format(data)
+        record = record_json.record_from_json(data)
         record.ending, record.ending_reason = data["ending"], data["ending_reason"]
         return Context(record, int(data["rows"]))
-    except stored.MALFORMED:
+    except record_json.MALFORMED:
         raise InputError(
             f"the text under {CONTEXT_HEADING} is missing or damaged. Export the run again; or delete that "
             "column or sheet, and pass the device file with --device."

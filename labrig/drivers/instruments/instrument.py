@@ -4,18 +4,18 @@ import re
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from labrig.drivers.analyzer import Analyzer
-from labrig.drivers.instrument import Instrument
+from labrig.drivers.instruments.analyzer import Analyzer
+from labrig.drivers.instruments.driver import Driver
+from labrig.drivers.instruments.meter import AnritsuMeter, Meter
+from labrig.drivers.instruments.methods import Signal
 from labrig.drivers.link import Link
-from labrig.drivers.meter import AnritsuMeter, Meter
-from labrig.drivers.methods import Signal
 from labrig.errors import BenchError, LinkError, located
 from labrig.files.bench_file import InstrumentSpec
 from labrig.files.profile_file import Profile, profile_for
 from labrig.model.record import InstrumentInfo, Reading
 from labrig.model.units import to_db, to_mw
 
-_DRIVERS: dict[str, type[Instrument]] = {"meter": Meter, "anritsu-meter": AnritsuMeter, "analyzer": Analyzer}
+_DRIVERS: dict[str, type[Driver]] = {"meter": Meter, "anritsu-meter": AnritsuMeter, "analyzer": Analyzer}
 _IDENTITY = re.compile(r"[ -+\--~]+(?:,[ -~]*)+")
 _IDENTIFY_WITHIN_S = 5.0
 
@@ -30,9 +30,9 @@ class Task(NamedTuple):
     repeats: int = 1
 
 
-class Station:
+class Instrument:
     profile: Profile
-    driver: Instrument
+    driver: Driver
 
     def __init__(self, manager: Any, spec: InstrumentSpec) -> None:
         self.spec = spec

@@ -6,9 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from labrig.drivers import replies
+from labrig.drivers.instruments import replies
+from labrig.drivers.instruments.methods import Signal
 from labrig.drivers.link import Link
-from labrig.drivers.methods import Signal
 from labrig.errors import BenchError, LinkError
 from labrig.files.profile_file import Measurement, Profile
 from labrig.files.template import fill
@@ -24,7 +24,7 @@ class Acquisition(NamedTuple):
     measured_duty: float | None = None
 
 
-class Instrument(ABC):
+class Driver(ABC):
     def __init__(self, link: Link, profile: Profile, timeout_s: float) -> None:
         self.link, self.profile, self.timeout_s = link, profile, timeout_s
         self._in_force: tuple[Measurement, Mapping[str, float]] | None = None

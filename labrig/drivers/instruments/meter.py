@@ -1,8 +1,8 @@
 """Power meters and sensors: peak, average and gated average."""
 
-from labrig.drivers import replies
-from labrig.drivers.instrument import Acquisition, Instrument
-from labrig.drivers.methods import Signal
+from labrig.drivers.instruments import replies
+from labrig.drivers.instruments.driver import Acquisition, Driver
+from labrig.drivers.instruments.methods import Signal
 from labrig.errors import BenchError, LinkError, OverloadError
 from labrig.files.profile_file import Measurement
 from labrig.model.units import to_db, to_mw
@@ -10,7 +10,7 @@ from labrig.model.units import to_db, to_mw
 _TRIGGER_BELOW_DB = 10
 
 
-class Meter(Instrument):
+class Meter(Driver):
     def _measurement(self, method: str) -> Measurement:
         return self.profile.measurements[method.removeprefix("meter-")]
 

@@ -1,0 +1,1 @@
+"""Power meters and spectrum analyzers: an `Instrument`, and the driver that its profile names."""
