@@ -1,91 +1,158 @@
-"""One PyVISA connection that keeps a log, and whose errors name the instrument and the command."""
+"""One connection to an instrument, a switch or a DUT. It frames, bounds and logs every reply."""
 
-import socket
-import warnings
+import re
+import time
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
-from labrig.errors import BenchError, LinkError
+from labrig.drivers import transports
+from labrig.errors import BenchError, LinkError, quoted, shortened
 
-
-def resource_manager(backend: Any) -> Any:
-    import pyvisa
-
-    try:
-        return pyvisa.ResourceManager(backend)
-    except Exception as error:  # each VISA library fails in its own way
-        cause = str(error).strip().splitlines()[0][:200]
-        raise BenchError(
-            f"the VISA backend '{backend}' does not load ({cause}). Install it, or set backend = \"@py\"."
-        ) from None
+_SOCKET = re.compile(r"TCPIP\d*::(.+)::(\d{1,5})::SOCKET", re.IGNORECASE)
+_SERIAL = re.compile(r"ASRL(.+)::INSTR|((?:(?!::).)+)", re.IGNORECASE)
+_LONGEST_REPLY = 4_000_000
 
 
 class Link:
-    def __init__(self, manager: Any, address: str) -> None:
-        self.address = address
-        self.log: list[tuple[str, str | None]] = []
-        self._manager = manager
-        self._resource: Any = None
-        self._timeout_s = 0.0
-        self._sent = ""
+    """The timeout runs from each write, over everything that is read before the next."""
 
-    def open(self, timeout_s: float) -> None:
-        """Always a new connection: after a timeout, the old one may still deliver the late reply."""
+    def __init__(self, transport: transports.Transport, name: str, timeout_s: float) -> None:
+        self.name, self.timeout_s, self.newline = name, timeout_s, "\n"
+        self.log: list[tuple[str, str | None]] = []
+        self._transport, self._is_open = transport, False
+        self._buffer, self._sent, self._deadline, self._received = b"", "", 0.0, 0
+
+    def open(self) -> bool:
+        """Always afresh. Returns whether it was open before, so that a reply may yet be owed."""
+        was_open = self._is_open
         self.close()
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # about optional packages for other buses
-                self._resource = self._manager.open_resource(self.address, open_timeout=int(timeout_s * 1000))
-            self._resource.read_termination = "\n"
-            self.set_timeout(timeout_s)
-        except Exception as error:  # pyvisa-py raises bare Exception
-            cause = " ".join(str(error).split())
-            raise LinkError(f"{self.address} does not open ({cause}). Check the address, cable and power.") from None
-        if self.address.upper().endswith("::SOCKET"):
-            self._send_without_delay()
-        else:
-            with suppress(Exception):  # a bus device keeps its unread replies across connections
-                self._resource.clear()
+            self._transport.open(self.timeout_s)
+        except BenchError:
+            raise
+        except Exception as error:  # each library fails in its own way, pyvisa-py with a bare Exception
+            cause = shortened(" ".join(str(error).split()), 200)
+            mend = "Check the address, cable and power, and close any program using it."
+            raise LinkError(f"{self.name} does not open ({cause}). {mend}") from None
+        self._is_open = True
+        if was_open and self._transport.keeps_replies:
+            self.drain(min(self.timeout_s, 2.0))
+        return was_open
 
-    def _send_without_delay(self) -> None:
-        """Nagle's algorithm holds a query back behind an unacknowledged write, for up to 200 ms."""
-        with suppress(Exception):  # vendors' VISA libraries do this themselves; pyvisa-py's setter fails
-            session = self._resource.visalib.sessions[self._resource.session]
-            session.interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    def drain(self, quiet_s: float) -> None:
+        """Discards whatever is still on its way, until the line is quiet."""
+        deadline = time.monotonic() + 3 * max(self.timeout_s, quiet_s)
+        while self._transport.is_stream and self._receive(quiet_s) and time.monotonic() < deadline:
+            pass
+        self._buffer = b""
 
-    def set_timeout(self, timeout_s: float) -> None:
-        self._timeout_s = timeout_s
-        self._resource.timeout = timeout_s * 1000
+    def send(self, data: bytes, shown: str) -> None:
+        self._sent, self._deadline, self._received = shown, time.monotonic() + self.timeout_s, 0
+        try:
+            self._transport.send(data)
+        except Exception as error:
+            raise self._dropped(error) from None
 
     def write(self, message: str) -> None:
-        self._sent = message
         self.log.append((message, None))
-        try:
-            self._resource.write_raw(f"{message}\n".encode())
-        except Exception as error:
-            raise self._failure(error) from None
+        self.send((message + self.newline).encode(), message)
 
-    def read(self) -> str:
-        try:
-            reply: str = self._resource.read_raw().decode("latin-1").strip()
-        except Exception as error:
-            raise self._failure(error) from None
+    def query(self, message: str) -> str:
+        self.write(message)
+        return self.read_line()
+
+    def read_line(self) -> str:
+        reply = ""
+        while not reply:
+            while (end := self._buffer.find(b"\n")) < 0:
+                self._fill()
+            reply = self._buffer[:end].decode("latin-1").strip()
+            self._buffer = self._buffer[end + 1 :].lstrip(b"\r")
         unanswered = self.log and self.log[-1][1] is None
         self.log.append((self.log.pop()[0] if unanswered else "", reply))
         return reply
 
-    def query(self, message: str) -> str:
-        self.write(message)
-        return self.read()
+    def read(self, count: int) -> bytes:
+        while len(self._buffer) < count:
+            self._fill()
+        data, self._buffer = self._buffer[:count], self._buffer[count:]
+        return data
 
-    def _failure(self, error: Exception) -> LinkError:
-        sent = self._sent if len(self._sent) < 60 else f"{self._sent[:50]}..."
-        if "VI_ERROR_TMO" in str(error):
-            return LinkError(f"{self.address} gave no reply to '{sent}' within {self._timeout_s:g} s.")
-        return LinkError(f"{self.address} cannot be reached for '{sent}' ({error}). Check the address and cable.")
+    def read_more(self) -> bytes:
+        """All of a reply so far, once there is more of it. `take` then removes what belongs to it."""
+        self._fill()
+        return self._buffer
+
+    def take(self) -> None:
+        self._buffer = b""
+
+    def pending(self) -> bytes:
+        """Takes whatever has arrived unasked."""
+        data, self._buffer = self._buffer + (self._receive(0) if self._transport.is_stream else b""), b""
+        return data
+
+    def _fill(self) -> None:
+        left_s = self._deadline - time.monotonic()
+        data = self._receive(left_s) if left_s > 0 and self._received < _LONGEST_REPLY else b""
+        if not data:
+            said = f" It said only {quoted(self._buffer[-60:].decode('latin-1'))}." if self._buffer.strip() else ""
+            reply = "no full reply" if said else "no reply"
+            raise LinkError(f"{self.name} gave {reply} to {quoted(self._sent)} within {self.timeout_s:g} s.{said}")
+        self._buffer += data
+        self._received += len(data)
+
+    def _receive(self, wait_s: float) -> bytes:
+        try:
+            return self._transport.receive(wait_s)
+        except Exception as error:
+            raise self._dropped(error) from None
+
+    def _dropped(self, error: Exception) -> LinkError:
+        return LinkError(
+            f"the link to {self.name} dropped at {quoted(self._sent)} ({error}). Check the address and cable."
+        )
 
     def close(self) -> None:
-        resource, self._resource = self._resource, None
-        if resource is not None:
+        was_open, self._is_open, self._buffer = self._is_open, False, b""
+        if was_open:
             with suppress(Exception):  # the link may be gone already
-                resource.close()
+                self._transport.close()
+
+
+class Connector:
+    """Makes the links of one bench. `backend` is PyVISA's: a name, or a library."""
+
+    def __init__(self, backend: Any = "") -> None:
+        self._backend = backend
+
+    @cached_property
+    def manager(self) -> Any:
+        import pyvisa
+
+        try:
+            return pyvisa.ResourceManager(self._backend)
+        except Exception as error:  # each VISA library fails in its own way
+            cause = str(error).strip().splitlines()[0][:200]
+            raise BenchError(
+                f'the VISA backend {quoted(self._backend)} does not load ({cause}). Install it, or set backend = "@py".'
+            ) from None
+
+    def equipment(self, address: str, timeout_s: float, baud: int = 9600) -> Link:
+        """A name without "::" is a VISA alias here, and under pyvisa-sim every address is its own."""
+        is_direct = "::" in address and not str(self._backend).endswith("@sim")
+        stream = _stream(address, baud, rtscts=False) if is_direct else None
+        return Link(stream or transports.Visa(lambda: self.manager, address), address, timeout_s)
+
+    def dut(self, address: str, timeout_s: float, baud: int, rtscts: bool) -> Link:
+        stream = _stream(address, baud, rtscts)
+        assert stream
+        return Link(stream, f"the DUT at {address}", timeout_s)
+
+
+def _stream(address: str, baud: int, rtscts: bool) -> transports.Transport | None:
+    if found := _SOCKET.fullmatch(address):
+        return transports.Socket(found[1], int(found[2]))
+    if found := _SERIAL.fullmatch(address):
+        return transports.Serial(found[1] or found[2], baud, rtscts)
+    return None

@@ -1,44 +1,20 @@
 """bench.toml: the instruments, their path loss, and how each radio is keyed."""
 
 import datetime
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from labrig.errors import InputError, quoted
-from labrig.files.loss import Loss, read_loss
-from labrig.files.profile_file import bundled_profiles, locate, read_profile
-from labrig.files.section import Section, each, quantity, read_toml, text, whole
+from labrig.files.bundled import locate
+from labrig.files.keying_table import read_keying
+from labrig.files.loss_file import read_loss
+from labrig.files.profile_file import all_profiles, bundled_profiles, read_profile
+from labrig.files.toml import read_toml
 from labrig.model import units
+from labrig.model.bench import Bench, InstrumentSpec
 from labrig.model.channels import KINDS
-
-TIMEOUT = units.TIME._replace(low=0.001)
-
-
-@dataclass(frozen=True)
-class InstrumentSpec:
-    address: str
-    loss: tuple[Loss, ...]
-    profile: Path | None = None  # None: chosen by *IDN?
-    timeout_s: float | None = None
-    repeats: int = 1
-    uncertainty_db: float | None = None
-    calibration_due: str | None = None
-
-    def loss_db(self, frequency_mhz: float) -> float:
-        return sum([piece.at(frequency_mhz) for piece in self.loss])
-
-
-@dataclass(frozen=True)
-class Bench:
-    """Each DUT control reads its own table of `dut`. `declared` is the file as written, for the run."""
-
-    instruments: tuple[InstrumentSpec, ...]
-    path: Path = Path("sim")
-    backend: str = ""
-    dut: Mapping[str, Section] = field(default_factory=dict)
-    declared: Mapping[str, Any] = field(default_factory=dict)
+from labrig.model.profile import Profile
+from labrig.model.section import Section, each, quantity, text, whole
 
 
 def read_bench(path: Path) -> Bench:
@@ -54,7 +30,10 @@ def read_bench(path: Path) -> Bench:
         instruments,
         path,
         top.get_or("backend", lambda value: _backend(text(value), path.parent), ""),
-        {kind: Section(dut.table(kind).data, f"{path}, [dut.{kind}]") for kind in dut.data},
+        {
+            kind: read_keying(Section(dut.table(kind).data, f"{path}, [dut.{kind}]"), kind, path.parent)
+            for kind in dut.data
+        },
         top.data,
     )
 
@@ -72,8 +51,8 @@ def _instrument(section: Section, folder: Path) -> InstrumentSpec:
     return InstrumentSpec(
         address=section.require("address", _address, '"TCPIP0::192.0.2.1::5025::SOCKET"'),
         loss=loss,
-        profile=section.get("profile", lambda value: _profile(text(value), folder)),
-        timeout_s=section.get("timeout", quantity(TIMEOUT)),
+        profiles=section.get("profile", lambda value: _profile(text(value), folder)) or all_profiles(),
+        timeout_s=section.get("timeout", quantity(units.TIMEOUT)),
         repeats=section.get_or("repeats", whole(1, 1000), 1),
         uncertainty_db=section.get("uncertainty", lambda value: units.parse(str(value).lstrip("±"), units.RATIO)),
         calibration_due=section.get("calibration_due", _date),
@@ -89,12 +68,8 @@ def _address(value: Any) -> str:
     return text(value)
 
 
-def _profile(name: str, folder: Path) -> Path | None:
-    if name.lower() == "auto":
-        return None
-    path = locate(name, folder, bundled_profiles())
-    read_profile(path)  # a fault in it should show now, not after connecting
-    return path
+def _profile(name: str, folder: Path) -> tuple[Profile, ...]:
+    return () if name.lower() == "auto" else (read_profile(locate(name, folder, bundled_profiles())),)
 
 
 def _date(value: Any) -> str:

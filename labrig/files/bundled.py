@@ -1,6 +1,10 @@
 """The data folders that ship with labrig."""
 
+from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
+
+from labrig.errors import InputError, quoted, suggestion
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 
@@ -9,3 +13,18 @@ def bundled(folder: str) -> Path:
     """`configs`, `instruments` or `sim`: inside the installed package, or at the top of a checkout."""
     packaged = _PACKAGE / "bundled" / folder
     return packaged if packaged.is_dir() else _PACKAGE.parent / folder
+
+
+@cache
+def bundled_files(folder: str, kind: str = "") -> dict[str, Path]:
+    """The profiles or recipes of one kind, by id."""
+    return {path.stem: path for path in sorted((bundled(folder) / kind).glob("*.toml"))}
+
+
+def locate(name: str, folder: Path, known: Mapping[str, Path]) -> Path:
+    """A bundled file by its id, or a user's own by its path."""
+    if name.lower().endswith(".toml"):
+        return folder / name
+    if name.lower() not in known:
+        raise InputError(f"{quoted(name)} is neither bundled nor a .toml file. {suggestion(name, known)}")
+    return known[name.lower()]

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from labrig.errors import InputError, located, quoted
-from labrig.files.section import Section, choice, each, flag, quantity, read_toml, require_distinct, table, text
+from labrig.files.toml import read_toml
 from labrig.judge.rules import find_rules
 from labrig.model import channels, units
 from labrig.model.device import (
@@ -21,6 +21,7 @@ from labrig.model.device import (
     ReportedSar,
     Setting,
 )
+from labrig.model.section import Section, choice, each, flag, quantity, require_distinct, table, text
 from labrig.model.tune_up import TuneUp, parse_tune_up
 from labrig.model.units import BANDWIDTH, DISTANCE, FREQUENCY, plain
 

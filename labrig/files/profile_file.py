@@ -1,17 +1,19 @@
-"""Instrument profiles: an instrument family's identity, limits and commands. Facts only, no control flow."""
+"""Reads an instrument profile, and what it extends."""
 
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from labrig.errors import InputError, quoted, suggestion
-from labrig.files.bundled import bundled
-from labrig.files.section import Section, choice, each, flag, pattern, quantity, read_toml, table, text, whole
-from labrig.files.template import fill
+from labrig.errors import InputError, quoted
+from labrig.files.bundled import bundled_files, locate
+from labrig.files.toml import read_toml
 from labrig.model import units
+from labrig.model.profile import Measurement, Profile
+from labrig.model.section import Section, choice, each, flag, pattern, quantity, table, text, whole
+from labrig.model.template import fill
 
 _MEASUREMENTS = {"meter": ("peak", "average", "gated"), "analyzer": ("peak", "average", "duty")}
 _DRIVERS = ("meter", "anritsu-meter", "analyzer")
@@ -20,91 +22,41 @@ _PLACEHOLDERS = {
     "analyzer": ("frequency_hz", "span_hz", "rbw_hz", "vbw_hz", "reference_dbm", "sweep_s"),
 }
 _READ_BACKS = {"meter": ("frequency",), "analyzer": ("frequency", "span", "rbw", "vbw", "sweep", "points")}
-_LIMITS = (
-    "frequency",
-    "min_level",
-    "max_level",
-    "min_peak_level",
-    "min_trigger_level",
-    "video_bandwidth",
-    "rbw",
-    "vbw",
-)
+_LEVEL = quantity(units.POWER)
 
 
-class Measurement(NamedTuple):
-    setup: tuple[str, ...]
-    start: tuple[str, ...]
-    read: str
-    reply: str  # a pattern whose first group is the number
-    confirm: Mapping[str, str]
-    sweeps: int
+def _steps(value: Any) -> tuple[float, ...]:
+    return tuple(sorted(each(quantity(units.BANDWIDTH))(value)))
 
 
-@dataclass(frozen=True)
-class Profile:
-    id: str
-    name: str
-    driver: str
-    unverified: tuple[str, ...]
-    compound: bool
-    reading_unit: str
-    timeout_s: float
-    frequency_mhz: tuple[float, float]
-    min_dbm: float
-    max_dbm: float
-    min_peak_dbm: float
-    min_trigger_dbm: float
-    video_bandwidth_mhz: float
-    rbw_mhz: tuple[float, ...]
-    vbw_mhz: tuple[float, ...]
-    setup: tuple[str, ...]
-    tune: str
-    errors: str
-    zero: tuple[str, ...]
-    abort: tuple[str, ...]
-    busy: tuple[str, int] | None
-    early_opc: bool
-    read_back: Mapping[str, str]
-    status: Mapping[str, Mapping[int, str]]
-    warn: tuple[tuple[str, str, str], ...]
-    measurements: Mapping[str, Measurement]
-
-    @property
-    def role(self) -> str:
-        return "analyzer" if self.driver == "analyzer" else "meter"
-
-    def floor_dbm(self, detector: str) -> float:
-        return self.min_peak_dbm if detector == "peak" else self.min_dbm
+# Each key of [limits]: the profile's field, how it is read, and its default.
+_LIMITS: dict[str, tuple[str, Callable[[Any], Any], Any]] = {
+    "frequency": ("frequency_mhz", lambda value: units.parse_range(text(value), units.FREQUENCY), None),
+    "min_level": ("min_dbm", _LEVEL, None),
+    "max_level": ("max_dbm", _LEVEL, None),
+    "min_peak_level": ("min_peak_dbm", _LEVEL, -math.inf),
+    "min_trigger_level": ("min_trigger_dbm", _LEVEL, -math.inf),
+    "video_bandwidth": (
+        "video_bandwidth_mhz",
+        lambda v: math.inf if v == "unlimited" else units.parse(v, units.BANDWIDTH),
+        0.0,
+    ),
+    "rbw": ("rbw_mhz", _steps, ()),
+    "vbw": ("vbw_mhz", _steps, ()),
+}
 
 
 def bundled_profiles() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(bundled("instruments").glob("*.toml"))}
+    return bundled_files("instruments")
 
 
-def locate(name: str, folder: Path, known: Mapping[str, Path]) -> Path:
-    """A bundled file by its id, or a user's own by its path."""
-    if name.lower().endswith(".toml"):
-        return folder / name
-    if name.lower() not in known:
-        raise InputError(f"{quoted(name)} is neither bundled nor a .toml file. {suggestion(name, known)}")
-    return known[name.lower()]
+@cache
+def all_profiles() -> tuple[Profile, ...]:
+    return tuple(map(read_profile, bundled_profiles().values()))
 
 
-def profile_for(identity: str, path: Path | None = None) -> Profile:
-    """The profile that answers to an *IDN? reply: the one at `path`, or else a bundled one."""
-    for candidate in [path] if path else bundled_profiles().values():
-        if re.search(
-            Section(_merged(candidate), candidate).require("identity", pattern, "'^ACME,PM1,'"), identity, re.I
-        ):
-            return read_profile(candidate, identity)
-    mismatch = f'the profile {path.stem} does not match; try profile = "auto"' if path else "no profile matches"
-    raise InputError(
-        f"it answers {quoted(identity)}, which {mismatch}. "
-        'To write one, make a .toml file with an identity pattern and extends = "<the nearest of '
-        f'{", ".join(bundled_profiles())}>", and give its path as profile in the bench file '
-        "(see docs/adding-an-instrument.md)."
-    )
+def _limits(section: Section) -> dict[str, Any]:
+    return {name: section.get(key, read) for key, (name, read, _) in _LIMITS.items() if key in section}
 
 
 def _merged(path: Path, depth: int = 0) -> dict[str, Any]:
@@ -121,7 +73,7 @@ def _merged(path: Path, depth: int = 0) -> dict[str, Any]:
     return merged
 
 
-def read_profile(path: Path, identity: str = "") -> Profile:
+def read_profile(path: Path) -> Profile:
     top = Section(_merged(path), path)
     driver = top.require("driver", choice(_DRIVERS), '"meter"')
     role = "analyzer" if driver == "analyzer" else "meter"
@@ -130,9 +82,9 @@ def read_profile(path: Path, identity: str = "") -> Profile:
         *("limits", "model", "commands", "read_back", "confirm", "status", "warn", *_MEASUREMENTS[role]),
     )
     limits = top.table("limits").allow(*_LIMITS)
-    for model in top.tables("model"):
-        if re.search(model.allow("identity", *_LIMITS).require("identity", pattern, "'PM1'"), identity, re.I):
-            limits = Section(limits.data | model.data, limits.place)
+    for key, example in (("frequency", '"50-6000 MHz"'), ("min_level", '"-35 dBm"'), ("max_level", '"20 dBm"')):
+        limits.require(key, str, example)
+    models = [model.allow("identity", *_LIMITS) for model in top.tables("model")]
 
     def command(value: Any) -> str:
         if not fill(text(value), dict.fromkeys(_PLACEHOLDERS[role], 0)).isascii():
@@ -155,8 +107,6 @@ def read_profile(path: Path, identity: str = "") -> Profile:
 
     commands = top.table("commands").allow("setup", "tune", "errors", "zero", "abort", "busy", "busy_bit")
     read_back = top.table("read_back").allow(*_READ_BACKS[role])
-    level, widths = quantity(units.POWER), quantity(units.BANDWIDTH)
-    min_dbm = limits.require("min_level", level, '"-35 dBm"')
     busy = commands.get("busy", command)
     return Profile(
         id=path.stem,
@@ -166,18 +116,9 @@ def read_profile(path: Path, identity: str = "") -> Profile:
         compound=top.get_or("compound", flag, False),
         reading_unit=top.get_or("reading_unit", choice(("dBm", "W")), "dBm"),
         timeout_s=top.get_or("timeout", quantity(units.TIME), 10.0),
-        frequency_mhz=limits.require(
-            "frequency", lambda v: units.parse_range(text(v), units.FREQUENCY), '"50-6000 MHz"'
-        ),
-        min_dbm=min_dbm,
-        max_dbm=limits.require("max_level", level, '"20 dBm"'),
-        min_peak_dbm=limits.get_or("min_peak_level", level, min_dbm),
-        min_trigger_dbm=limits.get_or("min_trigger_level", level, min_dbm),
-        video_bandwidth_mhz=limits.get_or(
-            "video_bandwidth", lambda v: math.inf if v == "unlimited" else units.parse(v, units.BANDWIDTH), 0.0
-        ),
-        rbw_mhz=tuple(sorted(limits.each("rbw", widths))),
-        vbw_mhz=tuple(sorted(limits.each("vbw", widths))),
+        identity=top.require("identity", pattern, "'^ACME,PM1,'"),
+        **{name: default for name, _, default in _LIMITS.values()} | _limits(limits),
+        models=tuple((model.require("identity", pattern, "'PM1'"), _limits(model)) for model in models),
         setup=commands.require("setup", each(command), '["*RST", "*CLS"]'),
         tune=commands.require("tune", command, '":FREQ {frequency_hz}"'),
         errors=commands.require("errors", command, '":SYST:ERR?"'),

@@ -52,6 +52,7 @@ DISTANCE = Dimension("distance", "mm", ("mm", "cm", "m", "in"), 0, 100_000, "5 m
 GAIN = Dimension("antenna gain", "dBi", ("dBi", "dB"), -60, 60, "2 dBi")
 RATIO = Dimension("loss or uncertainty", "dB", ("dB",), 0, 120, "10 dB")
 TIME = Dimension("time", "s", ("s", "ms", "us"), 0, 3600, "200 ms")
+TIMEOUT = TIME._replace(low=0.001)
 SAR = Dimension("SAR", "W/kg", ("W/kg", "mW/g"), 1e-9, 100, "0.19 W/kg")
 DUTY = Dimension("duty cycle", "%", ("%",), 0.001, 100, "50 %")
 

@@ -7,12 +7,12 @@ from typing import Any
 from pyvisa_sim.devices import Devices
 from pyvisa_sim.highlevel import SimVisaLibrary
 
-from labrig.drivers.link import resource_manager
+from labrig.drivers.link import Connector
 from labrig.errors import InputError, quoted, suggestion
-from labrig.files.bench_file import Bench, InstrumentSpec
-from labrig.files.loss import Loss
-from labrig.files.profile_file import bundled_profiles
+from labrig.files.profile_file import bundled_profiles, read_profile
+from labrig.model.bench import Bench, InstrumentSpec
 from labrig.model.channels import KINDS
+from labrig.model.loss import Loss
 from labrig.virtual.dut import VirtualDut
 from labrig.virtual.firmware import ConsoleFirmware, DtmFirmware, HciFirmware
 from labrig.virtual.instrument import VirtualInstrument
@@ -32,12 +32,12 @@ class _Library(SimVisaLibrary):  # type: ignore[misc]
         self.devices = Devices()
 
 
-def in_process(instruments: Mapping[str, VirtualInstrument]) -> Any:
-    """A PyVISA resource manager on pyvisa-sim that reaches these instruments by address."""
+def in_process(instruments: Mapping[str, VirtualInstrument]) -> Connector:
+    """Reaches these instruments by address, through PyVISA and pyvisa-sim."""
     library = _Library(f"virtual bench {next(_serial_numbers)}")  # PyVISA would reuse one of the same name
     for address, instrument in instruments.items():
         library.devices.add_device(address, instrument)
-    return resource_manager(library)
+    return Connector(library)
 
 
 def address_of(family: str) -> str:
@@ -48,11 +48,12 @@ def _cabled(family: str, dut: VirtualDut) -> VirtualInstrument:
     return VirtualInstrument(family, Measuring(dut.seen_through(_PAD.at)))
 
 
-def default_bench(dut: VirtualDut) -> tuple[Bench, Any]:
-    """The bench behind `--bench sim`, and its resource manager."""
+def default_bench(dut: VirtualDut) -> tuple[Bench, Connector]:
+    """The bench behind `--bench sim`, and the way to reach it."""
     instruments = {address_of(family): _cabled(family, dut) for family in DEFAULT_FAMILIES}
     specs = tuple(
-        InstrumentSpec(address_of(family), (_PAD,), bundled_profiles()[family]) for family in DEFAULT_FAMILIES
+        InstrumentSpec(address_of(family), (_PAD,), (read_profile(bundled_profiles()[family]),))
+        for family in DEFAULT_FAMILIES
     )
     return Bench(specs, declared={"virtual": True}), in_process(instruments)
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from labrig.drivers.dut.control import Control
-from labrig.files.section import Section
 from labrig.model.device import Device
+from labrig.model.keying import Keying
 from labrig.model.plan import Point
 
 _CREST_DB = {"wifi": 8.0, "bt-classic": 3.0, "ble": 0.2}
@@ -71,7 +71,7 @@ class DirectControl(Control):
     """Keys the simulated DUT with no port and no delay."""
 
     def __init__(self, dut: VirtualDut) -> None:
-        super().__init__(Section({}, "the virtual bench"), settle_s=0.0)
+        super().__init__(Keying("", "the virtual bench"))
         self._dut = dut
 
     def start(self, point: Point) -> None:

@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from labrig.drivers.dut import make_control
-from labrig.drivers.dut.manual import TerminalOperator
 from labrig.drivers.instruments.instrument import Instrument
-from labrig.drivers.link import resource_manager
+from labrig.drivers.link import Connector
+from labrig.drivers.operator import TerminalOperator
 from labrig.errors import BenchError, InputError
-from labrig.files.bench_file import InstrumentSpec, read_bench
+from labrig.files.bench_file import read_bench
+from labrig.model.bench import InstrumentSpec
 from labrig.model.units import plain
 
 _SAMPLE_MHZ = (2402, 2480, 5180, 5825, 7115)
@@ -24,9 +25,10 @@ class Check(NamedTuple):
 
 def examine(path: Path, *, zero: bool = False, scan: bool = False) -> Iterator[Check]:
     bench = read_bench(path)
-    controls = {kind: make_control(bench, kind, TerminalOperator()) for kind in bench.dut}
+    connector = Connector(bench.backend)
+    controls = {kind: make_control(keying, connector, TerminalOperator()) for kind, keying in bench.dut.items()}
     try:
-        manager = resource_manager(bench.backend)
+        manager = connector.manager
     except BenchError as error:
         yield Check("backend", "fault", str(error))
         return
@@ -36,7 +38,7 @@ def examine(path: Path, *, zero: bool = False, scan: bool = False) -> Iterator[C
     if scan:
         yield _scan(manager)
     for spec in bench.instruments:
-        instrument = Instrument(manager, spec)
+        instrument = Instrument(connector, spec)
         try:
             yield from _instrument(instrument, zero)
         except (BenchError, InputError) as error:
@@ -51,8 +53,8 @@ def examine(path: Path, *, zero: bool = False, scan: bool = False) -> Iterator[C
             yield Check(f"dut.{kind}", "fault", str(error))
         finally:
             control.close()
-        if control.unverified:
-            yield Check(f"dut.{kind}", "warning", f"Unverified in its recipe: {'; '.join(control.unverified)}.")
+        if control.keying.unverified:
+            yield Check(f"dut.{kind}", "warning", f"Unverified in its recipe: {'; '.join(control.keying.unverified)}.")
 
 
 def _scan(manager: Any) -> Check:

@@ -2,29 +2,35 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, Self
+from typing import Self
 
 from labrig.drivers.dut import make_control
 from labrig.drivers.dut.control import ATTEMPTS, Control
-from labrig.drivers.dut.manual import Operator
 from labrig.drivers.instruments.instrument import Instrument, Task
 from labrig.drivers.instruments.methods import Signal, choose_method
-from labrig.drivers.link import resource_manager
+from labrig.drivers.link import Connector
+from labrig.drivers.operator import Operator
 from labrig.errors import BenchError, InputError
-from labrig.files.bench_file import Bench
+from labrig.model.bench import Bench
 from labrig.model.device import Device
+from labrig.model.keying import Keying
 from labrig.model.plan import Point
 
 
 class LiveBench:
-    def __init__(self, bench: Bench, manager: Any, controls: Mapping[str, Control]) -> None:
+    def __init__(self, bench: Bench, connector: Connector, controls: Mapping[str, Control]) -> None:
         self.bench, self.controls = bench, controls
-        self.instruments = [Instrument(manager, spec) for spec in bench.instruments]
+        self.instruments = [Instrument(connector, spec) for spec in bench.instruments]
 
     @classmethod
     def from_bench(cls, bench: Bench, kinds: set[str], operator: Operator) -> Self:
-        controls = {kind: make_control(bench, kind, operator) for kind in (*bench.dut, *(kinds - set(bench.dut)))}
-        return cls(bench, resource_manager(bench.backend), controls)
+        by_hand = {kind: Keying(kind, str(bench.path)) for kind in kinds}
+        connector = Connector(bench.backend)
+        return cls(
+            bench,
+            connector,
+            {k: make_control(keying, connector, operator) for k, keying in (by_hand | dict(bench.dut)).items()},
+        )
 
     @classmethod
     def virtual(cls, device: Device, seed: str) -> Self:
@@ -44,7 +50,7 @@ class LiveBench:
             try:
                 control.check(point)
             except InputError as error:
-                raise InputError(f"{control.place}, for {point.mode}: {error}") from None
+                raise InputError(f"{control.keying.place}, for {point.mode}: {error}") from None
 
     def connect(self, instrument: Instrument) -> str | None:
         """Reopen, check the identity and set up, a bounded number of times. Returns an error that was waiting."""
@@ -81,7 +87,7 @@ class LiveBench:
                     mode.kind == "bt-classic",
                     packet_duty or mode.test_duty,
                     None if packet_duty else mode.test_burst_s,
-                    self.controls[mode.kind].sends_bursts,
+                    self.controls[mode.kind].keying.sends_bursts,
                 )
                 method = choose_method(instrument.profile, signal)
                 return index, Task(signal, method, loss_db, duty_source, instrument.spec.repeats)

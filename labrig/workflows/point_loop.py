@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from labrig.drivers.dut.control import ATTEMPTS, Control
-from labrig.drivers.dut.manual import Quit, Skipped
 from labrig.drivers.instruments.instrument import Instrument, Task
+from labrig.drivers.operator import Quit, Skipped
 from labrig.errors import STILL_ON, BenchError, LinkError, OverloadError, RefusalError
 from labrig.files.journal import DiskError
 from labrig.files.run_file import RunWriter, now
@@ -127,8 +127,8 @@ class PointLoop:
         self._keyed, instrument.link.log = point, []
         try:
             control.start(point)
-            settled = time.monotonic() + control.settle_s
-            instrument.prepare(task, while_settling=control.settle_s > 0)
+            settled = time.monotonic() + control.keying.settle_s
+            instrument.prepare(task, while_settling=control.keying.settle_s > 0)
             if (remaining_s := settled - time.monotonic()) > 0:
                 time.sleep(remaining_s)
             reading = instrument.read(task)

@@ -9,10 +9,10 @@ from pathlib import Path
 from labrig.drivers.instruments.instrument import Instrument, Task
 from labrig.drivers.instruments.methods import Signal
 from labrig.errors import BenchError, InputError
-from labrig.files.bench_file import InstrumentSpec
 from labrig.files.journal import Journal
-from labrig.files.profile_file import bundled_profiles
+from labrig.files.profile_file import bundled_profiles, read_profile
 from labrig.files.run_file import RunWriter
+from labrig.model.bench import InstrumentSpec
 from labrig.model.plan import Point
 from labrig.model.record import Reading, Record
 from labrig.virtual.bench import address_of, in_process
@@ -60,8 +60,8 @@ def _family(source: Record, reading: Reading, bundled: Container[str]) -> str:
 class _Player:
     def __init__(self, family: str, profile: Path) -> None:
         self._playback = Playback()
-        manager = in_process({address_of(family): VirtualInstrument(family, self._playback)})
-        self._instrument = Instrument(manager, InstrumentSpec(address_of(family), (), profile))
+        connector = in_process({address_of(family): VirtualInstrument(family, self._playback)})
+        self._instrument = Instrument(connector, InstrumentSpec(address_of(family), (), (read_profile(profile),)))
         self._instrument.identify()
         # The instrument that took a reading vouched for its level; this one's limits have no say.
         limitless = replace(self._instrument.profile, min_dbm=-math.inf, min_peak_dbm=-math.inf, max_dbm=math.inf)

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 from datetime import datetime
 from pathlib import Path
 
-from labrig.drivers.dut.manual import Operator, TerminalOperator
+from labrig.drivers.operator import Operator, TerminalOperator
 from labrig.errors import InputError, located, shortened
 from labrig.files.bench_file import read_bench
 from labrig.files.device_file import read_device
@@ -92,7 +92,7 @@ def _begin(writer: RunWriter, live: LiveBench) -> None:
     record = writer.record
     record.remarks += silence_all(live, record.points, plan_points(record.device), may_be_on=False)
     for kind in dict.fromkeys(point.mode.kind for point in record.points):
-        if unverified := live.controls[kind].unverified:
+        if unverified := live.controls[kind].keying.unverified:
             message = f"Unverified in the {kind} recipe: {'; '.join(unverified)}."
             record.remarks.append(Finding("unverified-recipe", "note", message))
     record.simulated, record.started = live.simulated, now()

@@ -5,7 +5,6 @@ from pathlib import Path
 import pytest
 
 import labrig
-from labrig.drivers.dut import make_control
 from labrig.files.bench_file import read_bench
 from labrig.files.device_file import read_device
 from tests.support import judged
@@ -30,4 +29,4 @@ def test_the_device_file_still_means_what_the_run_stored():
 def test_the_bench_file_and_its_profile():
     bench = read_bench(HERE / "bench.toml")
     assert [(spec.loss_db(2440), spec.repeats) for spec in bench.instruments] == [(10, 2), (10, 1)]
-    assert [make_control(bench, kind, None).attended for kind in bench.dut] == [False, False, True]
+    assert [keying.control for keying in bench.dut.values()] == ["hci", "console", "manual"]

@@ -3,16 +3,15 @@
 from contextlib import ExitStack
 
 import pytest
-import pyvisa
 
 from labrig import BenchError
 from labrig.drivers.instruments.instrument import Instrument
-from labrig.drivers.link import resource_manager
-from labrig.files.bench_file import Bench, InstrumentSpec
+from labrig.drivers.link import Connector
 from labrig.files.bundled import bundled
-from labrig.files.loss import Loss
-from labrig.files.profile_file import bundled_profiles, read_profile
+from labrig.files.profile_file import all_profiles, bundled_profiles, read_profile
+from labrig.model.bench import Bench, InstrumentSpec
 from labrig.model.device import Mode
+from labrig.model.loss import Loss
 from labrig.model.plan import Point
 from labrig.model.tune_up import TuneUp
 from labrig.virtual.bench import address_of, in_process
@@ -39,11 +38,13 @@ class Setup:
         self.dut.true_dbm = lambda _: TRUE_DBM
         self.instrument = VirtualInstrument(family, Measuring(self.dut.seen_through(cable_db)))
         if over_socket:
-            address, manager = stack.enter_context(Server()).on_socket(self.instrument), resource_manager("@py")
+            address, manager = stack.enter_context(Server()).on_socket(self.instrument), Connector("@py")
         else:
             address, manager = address_of(family), in_process({address_of(family): self.instrument})
         controls = dict.fromkeys(("wifi", "bt-classic"), DirectControl(self.dut))
-        self.rig = LiveBench(Bench((InstrumentSpec(address, (CABLE,), timeout_s=20),)), manager, controls)
+        self.rig = LiveBench(
+            Bench((InstrumentSpec(address, (CABLE,), all_profiles(), timeout_s=20),)), manager, controls
+        )
         self.connected = self.rig.instruments[0]
         stack.callback(self.rig.close)
 
@@ -119,7 +120,7 @@ def test_silence_an_overload_and_a_reset_are_void(connect, family, measurement):
 
 def test_a_gate_that_never_triggers_asks_about_the_dut(connect):
     setup = connect("keysight-u2020")
-    setup.connected.link.set_timeout(0.05)
+    setup.connected.link.timeout_s = 0.05
     with pytest.raises(BenchError, match="is the DUT transmitting"):
         setup.read("gated", 0.5, keyed_at="nothing")
 
@@ -157,8 +158,8 @@ def test_a_snapped_rbw_is_read_back(connect):
 
 @pytest.mark.parametrize("family", PROFILES)
 def test_each_simulator_file_also_works_in_plain_pyvisa_sim(family):
-    manager = pyvisa.ResourceManager(f"{bundled('sim') / family}.yaml@sim")
-    instrument = Instrument(manager, InstrumentSpec("TCPIP0::localhost::inst0::INSTR", ()))
+    manager = Connector(f"{bundled('sim') / family}.yaml@sim")
+    instrument = Instrument(manager, InstrumentSpec("TCPIP0::localhost::inst0::INSTR", (), all_profiles()))
     instrument.identify()
     instrument.set_up()
     assert (instrument.profile.id, instrument.info.simulated) == (family, True)

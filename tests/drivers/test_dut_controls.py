@@ -13,6 +13,7 @@ from labrig.drivers.dut import make_control
 from labrig.drivers.dut.dtm import start_words
 from labrig.drivers.dut.hci import infineon_start, le_start
 from labrig.drivers.dut.le_test import LePacket
+from labrig.drivers.link import Connector
 from labrig.files.bench_file import read_bench
 from labrig.model.device import Mode
 from labrig.model.plan import Point, plan_points
@@ -128,7 +129,10 @@ def test_two_radios_share_one_hci_port():
 def test_a_start_during_a_test_is_refused_and_the_old_channel_stays_on():
     with loopback(device()) as bench:
         bench.add_dut("ble", HciFirmware, 'control = "hci"')
-        control, points = make_control(read_bench(bench.file()), "ble", None), plan_points(bench.dut.device)
+        control, points = (
+            make_control(read_bench(bench.file()).dut["ble"], Connector(), None),
+            plan_points(bench.dut.device),
+        )
         control.silence(points[0])
         control.start(points[0])
         with pytest.raises(BenchError, match="disallowed"):

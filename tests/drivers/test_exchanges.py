@@ -18,7 +18,7 @@ P_SERIES_REPLY = f'-1.49000000E+000;+2.40200000E+009;+0;0;DBM;0;0;"POW:PEAK ON S
 
 
 class ScriptedLink:
-    address = "scripted"
+    name = "scripted"
 
     def __init__(self, *answers):
         self.answers, self.sent = list(answers), []
@@ -26,12 +26,12 @@ class ScriptedLink:
     def write(self, message):
         self.sent.append(message)
 
-    def read(self):
+    def read_line(self):
         return self.answers.pop(0)
 
     def query(self, message):
         self.write(message)
-        return self.read()
+        return self.read_line()
 
 
 def level(driver, family, signal, *answers):

@@ -5,9 +5,10 @@ import pytest
 from labrig import InputError
 from labrig.drivers.instruments.instrument import Instrument, Task
 from labrig.drivers.instruments.methods import Signal, choose_method
-from labrig.drivers.link import resource_manager
-from labrig.files.bench_file import InstrumentSpec
+from labrig.drivers.link import Connector
+from labrig.files.profile_file import all_profiles
 from labrig.model import units
+from labrig.model.bench import InstrumentSpec
 
 # A generator's own level accuracy is rarely better.
 TOLERANCE_DB = 1.0
@@ -18,7 +19,7 @@ def instrument(request):
     address = request.config.getoption("--instrument")
     if not address:
         pytest.skip("no --instrument was given")
-    instrument = Instrument(resource_manager(""), InstrumentSpec(address, ()))
+    instrument = Instrument(Connector(""), InstrumentSpec(address, (), all_profiles()))
     instrument.identify()
     instrument.set_up()
     yield instrument

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from labrig import BenchError, InputError
 from labrig.drivers.instruments import replies, traces
-from labrig.files.profile_file import profile_for
+from labrig.files.profile_file import all_profiles
+from labrig.model.profile import profile_for
 
 
 @pytest.mark.parametrize(
@@ -100,7 +101,10 @@ def test_no_reply_crashes_a_parser(reply):
     ],
 )
 def test_identities(identity, profile, top_mhz):
-    assert (profile_for(identity).id, profile_for(identity).frequency_mhz[1]) == (profile, top_mhz)
+    assert (profile_for(identity, all_profiles()).id, profile_for(identity, all_profiles()).frequency_mhz[1]) == (
+        profile,
+        top_mhz,
+    )
 
 
 @pytest.mark.parametrize(
@@ -108,7 +112,7 @@ def test_identities(identity, profile, top_mhz):
 )
 def test_an_unknown_identity_says_how_to_write_a_profile(identity):
     with pytest.raises(InputError, match="no profile matches.*extends"):
-        profile_for(identity)
+        profile_for(identity, all_profiles())
 
 
 def test_band_power_allows_for_the_filters_noise_bandwidth():

@@ -1,7 +1,6 @@
 import pytest
 
 from labrig import InputError
-from labrig.drivers.dut import make_control
 from labrig.files.bench_file import read_bench
 from labrig.files.device_file import read_device
 from tests.support import ROOT, device, radio, wifi, write
@@ -14,7 +13,6 @@ def test_every_example_loads(path):
     if "bench" in path.name:
         bench = read_bench(path)
         assert bench.instruments[0].loss_db(2440) >= 10
-        assert all(make_control(bench, kind, None) for kind in bench.dut)
     else:
         assert read_device(path).modes
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from labrig import InputError
-from labrig.files.loss import read_loss
+from labrig.files.loss_file import read_loss
 from tests.support import reference_data, write
 
 

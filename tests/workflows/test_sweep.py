@@ -11,7 +11,7 @@ import pytest
 
 import labrig
 from labrig import BenchError, InputError
-from labrig.drivers.dut.manual import TerminalOperator
+from labrig.drivers.operator import TerminalOperator
 from labrig.files.bundled import bundled
 from labrig.virtual.firmware import ConsoleFirmware, HciFirmware
 from labrig.workflows.sweep import sweep

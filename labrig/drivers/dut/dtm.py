@@ -1,12 +1,10 @@
 """LE Direct Test Mode over the 2-wire UART: one 16-bit word each way, high byte first."""
 
 import time
-from pathlib import Path
 
+from labrig.drivers.dut.control import PortControl
 from labrig.drivers.dut.le_test import le_packet
-from labrig.drivers.dut.port import PortControl
 from labrig.errors import BenchError, InputError, RefusalError
-from labrig.files.section import Section
 from labrig.model.plan import Point
 
 _RESET, _UPPER_LENGTH, _PHY, _POWER, _TRANSMIT, _END = 0x0000, 0x0100, 0x0200, 0x0900, 0x8000, 0xC000
@@ -29,11 +27,7 @@ def start_words(point: Point) -> list[int]:
 
 
 class DtmControl(PortControl):
-    def __init__(self, section: Section, kind: str, folder: Path) -> None:
-        super().__init__(section, baud=19_200)
-        if kind != "ble":
-            raise section.error("control", "the 2-wire protocol keys only BLE. Use another control.")
-        self._ready_at = 0.0
+    _ready_at = 0.0
 
     def check(self, point: Point) -> None:
         super().check(point)
@@ -43,8 +37,8 @@ class DtmControl(PortControl):
         return le_packet(point.mode).duty
 
     def silence(self, point: Point) -> None:
-        self._port.reopen()
-        self._port.pending()
+        self._link.open()
+        self._link.pending()
         self._exchange(_END)  # an idle DUT may refuse it
         self._require_success(_RESET)
 
@@ -57,26 +51,24 @@ class DtmControl(PortControl):
 
     def stop(self, point: Point) -> None:
         if not (reply := self._exchange(_END)) & _PACKET_REPORT:
-            raise BenchError(f"the DUT at {self._port.address} answered the test's end with {reply:04X}, no report.")
+            raise BenchError(f"{self._link.name} answered the test's end with {reply:04X}, no report.")
 
     def _require_success(self, word: int) -> int:
         reply = self._exchange(word)
         if reply & (_PACKET_REPORT | _ERROR):
-            raise RefusalError(f"the DUT at {self._port.address} refused {word:04X}: it answered {reply:04X}.")
+            raise RefusalError(f"{self._link.name} refused {word:04X}: it answered {reply:04X}.")
         return reply
 
     def _exchange(self, word: int) -> int:
         """No reply names its command, so a single stray byte means that none can be trusted."""
-        port = self._port
+        link = self._link
         time.sleep(max(self._ready_at - time.monotonic(), 0))
-        stray = port.pending()
+        stray = link.pending()
         if not stray:
-            port.write(word.to_bytes(2))
-            reply = port.read(2, time.monotonic() + port.timeout_s, f"{word:04X}")
+            link.send(word.to_bytes(2), f"{word:04X}")
+            reply = link.read(2)
             self._ready_at = time.monotonic() + _TURNAROUND_S
-            stray = port.pending()
+            stray = link.pending()
         if stray:
-            raise BenchError(
-                f"the DUT at {port.address} sent {stray[:8].hex(' ').upper()} unasked. Check the baud rate."
-            )
+            raise BenchError(f"{link.name} sent {stray[:8].hex(' ').upper()} unasked. Check the baud rate.")
         return int.from_bytes(reply)

@@ -1,14 +1,12 @@
 """HCI over UART (H4): LE Direct Test Mode, and Infineon's BR/EDR transmit test."""
 
 import struct
-import time
-from pathlib import Path
 
+from labrig.drivers.dut.control import PortControl
 from labrig.drivers.dut.le_test import le_packet, own_settings
-from labrig.drivers.dut.port import PortControl
-from labrig.errors import BenchError, InputError, RefusalError
-from labrig.files.section import Section, choice, whole
+from labrig.errors import BenchError, RefusalError
 from labrig.model.plan import Point
+from labrig.model.section import choice, whole
 
 _RESET, _TEST_END, _INFINEON_TX_TEST = 0x0C03, 0x201F, 0xFC51
 _TX_TEST_V1, _TX_TEST_V2, _TX_TEST_V4 = 0x201E, 0x2034, 0x207B
@@ -66,18 +64,12 @@ def infineon_start(point: Point) -> bytes:
 
 
 class HciControl(PortControl):
-    def __init__(self, section: Section, kind: str, folder: Path) -> None:
-        super().__init__(section, "chip", baud=115_200)
-        chip = section.get("chip", choice(("infineon",)))
-        if kind not in ("ble", "bt-classic"):
-            raise section.error("control", "HCI keys only Bluetooth. Use console, command or manual.")
-        if kind == "bt-classic" and not chip:
-            raise InputError(
-                f'{section.place}: BR/EDR has only vendor test commands. Add chip = "infineon" if that is the '
-                "DUT's chip; otherwise use console, command or manual."
-            )
-        self._is_le, self.sends_bursts = kind == "ble", True
-        self._start_command = le_start if self._is_le else infineon_start
+    @property
+    def _is_le(self) -> bool:
+        return self.keying.kind == "ble"
+
+    def _start_command(self, point: Point) -> bytes:
+        return le_start(point) if self._is_le else infineon_start(point)
 
     def check(self, point: Point) -> None:
         super().check(point)
@@ -88,7 +80,7 @@ class HciControl(PortControl):
 
     def silence(self, point: Point) -> None:
         """Two exchanges, because a DUT that is running late can answer one with an older reply."""
-        self._port.reopen()
+        self._link.open()
         self._send(command(_TEST_END if self._is_le else _RESET), tolerate=_DISALLOWED if self._is_le else 0)
         self._send(command(_RESET))
 
@@ -99,16 +91,15 @@ class HciControl(PortControl):
         self._send(command(_TEST_END if self._is_le else _RESET))
 
     def _send(self, packet: bytes, tolerate: int = 0) -> None:
-        port, sent = self._port, packet.hex(" ").upper()
-        port.write(packet)
-        deadline = time.monotonic() + port.timeout_s
+        link, sent = self._link, packet.hex(" ").upper()
+        link.send(packet, sent)
         while True:
-            indicator, event, length = port.read(3, deadline, sent)
+            indicator, event, length = link.read(3)
             if indicator != 0x04:
-                raise BenchError(f"the DUT at {port.address} answered {sent} with no HCI event. Check the baud rate.")
-            body = port.read(length, deadline, sent)
+                raise BenchError(f"{link.name} answered {sent} with no HCI event. Check the baud rate.")
+            body = link.read(length)
             if event == _HARDWARE_ERROR:
-                raise BenchError(f"the DUT at {port.address} reports a hardware error. Power-cycle it.")
+                raise BenchError(f"{link.name} reports a hardware error. Power-cycle it.")
             if event == _COMMAND_COMPLETE and body[1:3] == packet[1:3] and length > 3:
                 status = body[3]
                 break
@@ -117,4 +108,4 @@ class HciControl(PortControl):
                 break
         if status not in (0, tolerate):
             meaning = _STATUS.get(status, "an error")
-            raise RefusalError(f"the DUT at {port.address} refused {sent}: {meaning} (0x{status:02X}).")
+            raise RefusalError(f"{link.name} refused {sent}: {meaning} (0x{status:02X}).")

@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from labrig.errors import InputError, quoted
-from labrig.files.section import Section, choice, whole
 from labrig.model import units
 from labrig.model.device import Mode
+from labrig.model.section import Section, choice, whole
 
 PHYS = {"1M": 1, "2M": 2, "S8": 3, "S2": 4}
 PAYLOADS = {

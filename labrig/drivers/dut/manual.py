@@ -1,11 +1,9 @@
 """The operator keys the DUT."""
 
-import sys
-from typing import Protocol
-
-from labrig.drivers.dut.control import COMMON_KEYS, Control
+from labrig.drivers.dut.control import Control
+from labrig.drivers.operator import Operator, confirm
 from labrig.errors import BenchError
-from labrig.files.section import Section
+from labrig.model.keying import Keying
 from labrig.model.plan import Point
 from labrig.model.units import plain
 
@@ -13,54 +11,11 @@ from labrig.model.units import plain
 _ATTEMPTS = 10
 
 
-class Operator(Protocol):
-    def tell(self, message: str) -> None: ...
-
-    def ask(self, question: str) -> str:
-        """Raises EOFError at the end of input."""
-
-
-class TerminalOperator:
-    def tell(self, message: str) -> None:
-        print(message, file=sys.stderr)
-
-    def ask(self, question: str) -> str:
-        if sys.stdin and sys.stdin.isatty():
-            _discard_type_ahead()
-        print(question, end=" ", file=sys.stderr, flush=True)
-        line = sys.stdin.readline() if sys.stdin else ""
-        if not line:
-            print(file=sys.stderr)
-            raise EOFError
-        return line
-
-
-def _discard_type_ahead() -> None:
-    """A stray Enter would answer the next prompt while the last channel is still keyed."""
-    if sys.platform == "win32":
-        import msvcrt
-
-        while msvcrt.kbhit():
-            msvcrt.getwch()
-    else:
-        import termios
-
-        termios.tcflush(sys.stdin, termios.TCIFLUSH)
-
-
-class Skipped(Exception):
-    """The operator passed over this point."""
-
-
-class Quit(Exception):
-    """The operator ended the run."""
-
-
 class ManualControl(Control):
     attended = True
 
-    def __init__(self, section: Section, operator: Operator) -> None:
-        super().__init__(section.allow(*COMMON_KEYS), settle_s=0.0)
+    def __init__(self, keying: Keying, operator: Operator) -> None:
+        super().__init__(keying)
         self._operator = operator
         self._maybe_on = False
         self._verb = "measures"
@@ -80,21 +35,7 @@ class ManualControl(Control):
         details += [f"{plain(mode.test_duty * 100)} % duty"] if mode.test_duty else []
         self._operator.tell(f"\nKey {', '.join([str(point), *details])}, and nothing else.")
         verb, self._verb = self._verb, "measures"
-        while True:
-            answer = self._ask(f"Enter {verb}, s skips, q quits:")
-            if answer in ("s", "skip"):
-                raise Skipped
-            if answer in ("", "r", "retry", "y", "yes"):
-                return
-
-    def _ask(self, question: str) -> str:
-        try:
-            answer = self._operator.ask(question).strip().lower()
-        except (EOFError, OSError):
-            raise Quit("The input ended at a prompt.") from None
-        if answer in ("q", "quit"):
-            raise Quit
-        return answer
+        confirm(self._operator, f"Enter {verb}, s skips, q quits:", may_skip=True)
 
     def stop(self, point: Point) -> None:
         """The next prompt, or `close`, tells the operator."""
@@ -104,4 +45,4 @@ class ManualControl(Control):
         if was_on:
             self._operator.tell("\nSwitch the transmitter off now.")
             if more_follows:  # a meter would add it to the next radio's power
-                self._ask("Enter when it is off, q quits:")
+                confirm(self._operator, "Enter when it is off, q quits:")

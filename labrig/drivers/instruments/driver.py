@@ -10,8 +10,8 @@ from labrig.drivers.instruments import replies
 from labrig.drivers.instruments.methods import Signal
 from labrig.drivers.link import Link
 from labrig.errors import BenchError, LinkError
-from labrig.files.profile_file import Measurement, Profile
-from labrig.files.template import fill
+from labrig.model.profile import Measurement, Profile
+from labrig.model.template import fill
 
 _ZERO_TIMEOUT_S = 60.0
 
@@ -51,10 +51,10 @@ class Driver(ABC):
         return self._error(self.link.query(self.profile.errors))
 
     def zero(self) -> None:
-        self.link.set_timeout(max(self.timeout_s, _ZERO_TIMEOUT_S))
+        self.link.timeout_s = max(self.timeout_s, _ZERO_TIMEOUT_S)
         self._exchange(self.profile.zero)
         self._wait(0)
-        self.link.set_timeout(self.timeout_s)
+        self.link.timeout_s = self.timeout_s
 
     def _configure(self, measurement: Measurement, frequency_mhz: float, values: Mapping[str, float]) -> None:
         """A measurement's settings depend on each other, so they go as one block, and only when it changes."""
@@ -117,7 +117,7 @@ class Driver(ABC):
             self.profile.busy and int(replies.number(self._exchange(self.profile.busy[:1])[0])) & self.profile.busy[1]
         ):
             if time.monotonic() > deadline:
-                raise LinkError(f"{self.link.address} did not finish measuring within {self.timeout_s:g} s.")
+                raise LinkError(f"{self.link.name} did not finish measuring within {self.timeout_s:g} s.")
             time.sleep(0.005)
 
     def _exchange(self, commands: Sequence[str]) -> list[str]:
@@ -133,7 +133,7 @@ class Driver(ABC):
             while not (split := replies.split_error(reply)):
                 if reply.count(";") >= expected:
                     raise BenchError(f"the reply {reply[-40:]!r} does not end with the error queue's.")
-                reply += f";{self.link.read()}"
+                reply += f";{self.link.read_line()}"
             answers, error = split
             if not error and len(answers) != expected:
                 raise BenchError(f"it gave {len(answers)} replies to {expected} queries.")

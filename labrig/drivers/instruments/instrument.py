@@ -2,16 +2,16 @@
 
 import re
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from labrig.drivers.instruments.analyzer import Analyzer
 from labrig.drivers.instruments.driver import Driver
 from labrig.drivers.instruments.meter import AnritsuMeter, Meter
 from labrig.drivers.instruments.methods import Signal
-from labrig.drivers.link import Link
+from labrig.drivers.link import Connector
 from labrig.errors import BenchError, LinkError, located
-from labrig.files.bench_file import InstrumentSpec
-from labrig.files.profile_file import Profile, profile_for
+from labrig.model.bench import InstrumentSpec
+from labrig.model.profile import Profile, profile_for
 from labrig.model.record import InstrumentInfo, Reading
 from labrig.model.units import to_db, to_mw
 
@@ -34,9 +34,9 @@ class Instrument:
     profile: Profile
     driver: Driver
 
-    def __init__(self, manager: Any, spec: InstrumentSpec) -> None:
+    def __init__(self, connector: Connector, spec: InstrumentSpec) -> None:
         self.spec = spec
-        self.link = Link(manager, spec.address)
+        self.link = connector.equipment(spec.address, _IDENTIFY_WITHIN_S)
         self.identity = ""
         self.warnings: list[str] = []
 
@@ -59,7 +59,8 @@ class Instrument:
 
     def identify(self) -> None:
         """Opens a new connection. After the first, the same instrument must answer."""
-        self.link.open(min(self.spec.timeout_s or _IDENTIFY_WITHIN_S, _IDENTIFY_WITHIN_S))
+        self.link.timeout_s = min(self.spec.timeout_s or _IDENTIFY_WITHIN_S, _IDENTIFY_WITHIN_S)
+        self.link.open()
         for command in self.profile.abort if self.identity else ():  # it may still be waiting for a trigger
             self.link.write(command)
         identity = self.link.query("*IDN?")
@@ -67,12 +68,12 @@ class Instrument:
             raise LinkError(f"{self.spec.address} answers *IDN? with {identity[:40]!r}. Check the address and port.")
         if not self.identity:
             with located(self.spec.address):
-                self.profile = profile_for(identity, self.spec.profile)
+                self.profile = profile_for(identity, self.spec.profiles)
             self.identity = identity
         elif identity != self.identity:
             raise BenchError(f"{self.spec.address} is now '{identity}', not '{self.identity}'. Put that one back.")
         timeout_s = self.spec.timeout_s or self.profile.timeout_s
-        self.link.set_timeout(timeout_s)
+        self.link.timeout_s = timeout_s
         self.driver = _DRIVERS[self.profile.driver](self.link, self.profile, timeout_s)
 
     def set_up(self) -> None:

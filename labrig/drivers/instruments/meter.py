@@ -4,7 +4,7 @@ from labrig.drivers.instruments import replies
 from labrig.drivers.instruments.driver import Acquisition, Driver
 from labrig.drivers.instruments.methods import Signal
 from labrig.errors import BenchError, LinkError, OverloadError
-from labrig.files.profile_file import Measurement
+from labrig.model.profile import Measurement
 from labrig.model.units import to_db, to_mw
 
 _TRIGGER_BELOW_DB = 10
@@ -17,7 +17,7 @@ class Meter(Driver):
     def prepare(self, signal: Signal, method: str) -> None:
         values: dict[str, float] = {}
         if method == "meter-gated" and signal.burst_s:
-            trigger_dbm = max(round(signal.low_dbm - _TRIGGER_BELOW_DB), self.profile.min_trigger_dbm)
+            trigger_dbm = max(round(signal.low_dbm - _TRIGGER_BELOW_DB), self.profile.trigger_floor_dbm)
             # The gate keeps clear of the amplifier's ramps.
             values = {
                 "trigger_dbm": trigger_dbm,
@@ -64,7 +64,7 @@ class AnritsuMeter(Meter):
         # *TRG queues one or two readings. Left unread they would shift every later reply.
         self.link.write(command)
         self.link.write("*OPC?")
-        if not any(self._value(self.link.read()) == "1" for _ in range(3)):
+        if not any(self._value(self.link.read_line()) == "1" for _ in range(3)):
             raise BenchError("its replies after *TRG are out of step.")
         return None
 

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from labrig.errors import InputError
-from labrig.files.profile_file import Profile
+from labrig.model.profile import Profile
 from labrig.model.units import plain, to_db
 
 # A hot unit must still be readable, and must not harm the input.
@@ -73,7 +73,7 @@ def _meter_method(profile: Profile, signal: Signal) -> str:
         return "meter-peak"
     # A gate must lie inside the burst, and a trigger needs an edge that it can see.
     has_edges = signal.burst_s is not None and (signal.duty or 0) < CONTINUOUS_DUTY
-    if has_edges and "gated" in profile.measurements and signal.low_dbm - HEADROOM_DB >= profile.min_trigger_dbm:
+    if has_edges and "gated" in profile.measurements and signal.low_dbm - HEADROOM_DB >= profile.trigger_floor_dbm:
         return "meter-gated"
     if (has_edges or signal.in_bursts) and signal.duty is None:
         raise InputError("an ungated average of these bursts would read low, so the mode needs a test_duty")

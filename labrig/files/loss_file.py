@@ -3,16 +3,15 @@
 import io
 import math
 import re
-from bisect import bisect_left
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from labrig.errors import InputError, located, quoted, suggestion
-from labrig.files.section import Section, text
 from labrig.files.tables import cells
 from labrig.files.text import read_text
 from labrig.model import units
+from labrig.model.loss import Loss
+from labrig.model.section import Section, text
 from labrig.model.units import plain
 
 # A network analyzer's ripple can show a good cable as a slight gain.
@@ -20,30 +19,6 @@ _RIPPLE_DB = 0.2
 _ANY_FREQUENCY = units.FREQUENCY._replace(low=0)
 _SIGNED_DB = units.RATIO._replace(low=-120)
 _LOSS_HEADING = re.compile(r"loss|atten|s21|s12|gain|(?<![a-z])db(?![a-z])", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Loss:
-    """One piece of the path. A constant has no frequencies."""
-
-    name: str
-    losses_db: tuple[float, ...]
-    frequencies_mhz: tuple[float, ...] = ()
-
-    def at(self, frequency_mhz: float) -> float:
-        known = self.frequencies_mhz
-        if not known:
-            return self.losses_db[0]
-        if not known[0] <= frequency_mhz <= known[-1]:
-            raise InputError(
-                f"{self.name} covers {plain(known[0])} to {plain(known[-1])} MHz, and {plain(frequency_mhz)} MHz "
-                "is outside that range. Measure the path there too."
-            )
-        right = bisect_left(known, frequency_mhz)
-        if known[right] == frequency_mhz:
-            return self.losses_db[right]
-        low_db, high_db = self.losses_db[right - 1 : right + 1]
-        return low_db + (high_db - low_db) * (frequency_mhz - known[right - 1]) / (known[right] - known[right - 1])
 
 
 def read_loss(entry: Any, folder: Path) -> Loss:

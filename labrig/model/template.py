@@ -7,6 +7,7 @@ from labrig.errors import InputError, quoted, shortened, suggestion
 from labrig.model.units import plain
 
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([A-Za-z_][^{}]*)\}")
+_SHELL_SIGNS = re.compile(r"""[;&|$`<>"'\\%^!*?\0-\x1f]""")
 
 
 def fill(template: str, values: Mapping[str, str | int | float], escape: Callable[[str], str] = str) -> str:
@@ -22,3 +23,10 @@ def fill(template: str, values: Mapping[str, str | int | float], escape: Callabl
         return escape(plain(value) if isinstance(value, float) else str(value))
 
     return _PLACEHOLDER.sub(substitute, template) if "{" in template or "}" in template else template
+
+
+def inert(value: str) -> str:
+    """For text that a shell at the far end will read again, where quoting rules are unknown."""
+    if sign := _SHELL_SIGNS.search(value):
+        raise InputError(f"{quoted(value)} holds {sign[0]!r}, which a shell would act on. Rename it, or use a setting.")
+    return value

@@ -1,39 +1,15 @@
-"""One TOML table, read key by key, with errors that name the place."""
+"""One table of keys, as a file or a mode's settings gives it, read key by key, with errors that name the place."""
 
 import re
-import tomllib
 from collections.abc import Callable, Collection, Iterable
-from pathlib import Path
 from typing import Any, TypeVar
 
 from labrig.errors import InputError, located, quoted, shortened, suggestion
-from labrig.files.text import read_text, shallow
 from labrig.model import units
 
 T = TypeVar("T")
 
 _CONTROL_CHARACTER = re.compile(r"[\0-\x1f\x7f-\x9f\u2028\u2029]")
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path).replace("\xa0", " ")  # pasting from a page or from Word brings no-break spaces
-    if text.startswith("{") or path.suffix.lower() in (".csv", ".jsonl"):
-        raise InputError(f"{path}: this is a run or a table. Name a .toml file here.")
-    try:
-        with located(path):
-            return shallow(lambda: tomllib.loads(text))
-    except tomllib.TOMLDecodeError as error:
-        found = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
-        if re.search("[“”‘’]", line):
-            mend = 'Use straight quotes ("), not curly ones.'
-        elif "\\" in line:
-            mend = "Put a Windows path or a pattern in single quotes."
-        else:
-            mend = 'Each line is key = "value", once, with quantities in quotes.'
-        raise InputError(f"{path}: this is not valid TOML. {shortened(error, 120)}: {quoted(line)}. {mend}") from None
-    except ValueError:  # Python's own bound on a number's digits
-        raise InputError(f"{path}: a number in it has thousands of digits. Correct it.") from None
 
 
 class Section:

@@ -1,0 +1,57 @@
+"""How one kind of radio is keyed."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+Arguments = tuple[str, ...]
+
+
+class Port(NamedTuple):
+    address: str
+    timeout_s: float
+    baud: int
+    rtscts: bool = False
+
+
+class Line(NamedTuple):
+    send: str
+    expect: str | None
+
+
+class Console(NamedTuple):
+    setup: tuple[Line, ...]
+    start: tuple[Line, ...]
+    stop: tuple[Line, ...]
+    prompt: str | None
+    errors: tuple[str, ...]
+    echo: bool
+    newline: str
+
+
+class Programs(NamedTuple):
+    """Local programs, each already split into its arguments."""
+
+    folder: Path
+    timeout_s: float
+    errors: tuple[str, ...]
+    start: tuple[Arguments, ...]
+    stop: tuple[Arguments, ...] = ()
+    setup: tuple[Arguments, ...] = ()
+
+
+@dataclass(frozen=True)
+class Keying:
+    """`port`, `console` and `programs` are there for the controls that need them."""
+
+    kind: str
+    place: str
+    control: str = "manual"
+    settle_s: float = 0.0
+    unverified: tuple[str, ...] = ()
+    sends_bursts: bool = False
+    range_mhz: tuple[float, float] | None = None
+    max_bandwidth_mhz: float | None = None
+    port: Port | None = None
+    console: Console | None = None
+    programs: Programs | None = None
