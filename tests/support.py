@@ -18,6 +18,7 @@ from labrig.virtual.server import Server
 
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLE = ROOT / "configs" / "reference-exhibit.toml"
+MODULE = ROOT / "configs" / "wifi-6e-module.toml"
 READINGS = ROOT / "sim" / "reference-exhibit.csv"
 HOT_UNIT = ROOT / "sim" / "hot-unit.csv"
 LABRIG = [sys.executable, "-m", "labrig"]
@@ -41,7 +42,7 @@ def write(name, text, encoding="utf-8"):
 
 def radio(name="BLE", kind="ble", span="2402-2480 MHz", tune_up="8±1 dBm", mode="GFSK", own="", extra=""):
     """`own` goes into the radio's table, and `extra` into the mode's."""
-    gain = "" if "antenna_gain" in own else 'antenna_gain = "0 dBi"'
+    gain = "" if "antenna_gain" in own or "antennas" in own else 'antenna_gain = "0 dBi"'
     span = f'range = "{span}"' if span else ""
     return (
         f'[[radio]]\nname = "{name}"\nkind = "{kind}"\n{gain}\n{own}\n'
@@ -51,6 +52,13 @@ def radio(name="BLE", kind="ble", span="2402-2480 MHz", tune_up="8±1 dBm", mode
 
 def wifi(span="2412-2462 MHz", tune_up="5±1 dBm", **rest):
     return radio(**{"name": "Wi-Fi", "kind": "wifi", "mode": "802.11g", "span": span, "tune_up": tune_up} | rest)
+
+
+def mimo(gains=(3, 4), combine="cdd", own="", extra="", **rest):
+    antennas = ", ".join(f'"Ant {number}" = "{gain} dBi"' for number, gain in enumerate(gains, 1))
+    return wifi(
+        own=f"antennas = {{ {antennas} }}\n{own}", extra=f'combine = "{combine}"\ntest_duty = "100 %"\n{extra}', **rest
+    )
 
 
 def device(*radios, top="", separation="5 mm", name="device.toml"):

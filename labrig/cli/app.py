@@ -37,14 +37,20 @@ def _labrig(
 
 
 def _finish(
-    result: "Result", as_json: bool, written: Sequence[Path] = (), *, explain: bool = False, code: int = 0
+    result: "Result",
+    as_json: bool,
+    written: Sequence[Path] = (),
+    *,
+    explain: bool = False,
+    every: bool = False,
+    code: int = 0,
 ) -> NoReturn:
     if as_json:
         print_json(result.to_dict())
     else:
         from labrig.cli.views.result import show_result
 
-        show_result(result, written, explain=explain)
+        show_result(result, written, explain=explain, every=every)
     raise typer.Exit(code or EXIT_CODES[result.verdict])
 
 
@@ -104,7 +110,7 @@ def sweep(
     as_json: o.Json = False,
 ) -> None:
     """Measure, record and judge."""
-    from labrig.judge.result import unstarted_json
+    from labrig.judge.result import unstarted
     from labrig.workflows import sweep as workflow
 
     try:
@@ -114,7 +120,7 @@ def sweep(
             )
     except BenchError as error:
         if as_json:
-            print_json(unstarted_json(str(error)))
+            print_json(unstarted(str(error)).to_dict())
         raise
     if record.ending == "transmitter-on":
         complain(f"{STILL_ON} {record.ending_reason}")
@@ -178,11 +184,17 @@ def check(
     gain: o.Gain = None,
     columns: o.Columns = None,
     explain: Annotated[bool, Option("--explain", help="Print each result's working.")] = False,
+    every: Annotated[bool, Option("--all", help="Print every mode and finding, not only the worst.")] = False,
     strict: o.Strict = False,
     as_json: o.Json = False,
 ) -> None:
     """Judge a run, a table, or a device file alone."""
-    _finish(_judge(source, device, rules, separation, exposure, gain, columns, strict=strict), as_json, explain=explain)
+    _finish(
+        _judge(source, device, rules, separation, exposure, gain, columns, strict=strict),
+        as_json,
+        explain=explain,
+        every=every,
+    )
 
 
 @app.command()
@@ -297,8 +309,18 @@ def serve(
         list[str] | None, Option("--profile", metavar="ID", help="Serve this instrument; repeatable.")
     ] = None,
     ble: Annotated[str, Option(metavar="console|hci|dtm", help="What the BLE radio speaks.")] = "console",
+    wifi: Annotated[
+        str, Option(metavar="console|RECIPE", help="What Wi-Fi speaks: also espressif-cert-test or nrf70.")
+    ] = "console",
+    pty: Annotated[bool, Option("--pty", help="Offer the DUT as a serial port. Not on Windows.")] = False,
+    ports: Annotated[
+        str,
+        Option(metavar="sensors|hand|SWITCH", help="How antennas reach the instrument. A switch is like minicircuits."),
+    ] = "sensors",
+    stuck: Annotated[bool, Option("--stuck", help="The switch's relay does not move.")] = False,
 ) -> None:
     """Offer the virtual bench on loopback sockets until Ctrl-C."""
+    from labrig.virtual.served_bench import Offer
     from labrig.workflows.serve import serve_until_stopped
 
     def announce(simulated: Path) -> None:
@@ -306,4 +328,4 @@ def serve(
         say(f"  labrig sweep {simulated} --bench {output}")
         wrapped("Ctrl-C ends it.")
 
-    serve_until_stopped(device, output, profiles or (), ble, announce)
+    serve_until_stopped(device, output, Offer(profiles or (), ports, stuck, ble, wifi, pty), announce)

@@ -7,24 +7,28 @@ from typing import Any
 from labrig.errors import InputError, quoted
 from labrig.files.bundled import locate
 from labrig.files.keying_table import read_keying
-from labrig.files.loss_file import read_loss
+from labrig.files.loss_file import read_path_loss
 from labrig.files.profile_file import all_profiles, bundled_profiles, read_profile
+from labrig.files.switch_table import read_switch
 from labrig.files.toml import read_toml
 from labrig.model import units
 from labrig.model.bench import Bench, InstrumentSpec
 from labrig.model.channels import KINDS
 from labrig.model.profile import Profile
-from labrig.model.section import Section, each, quantity, text, whole
+from labrig.model.section import Section, quantity, text, whole
 
 
 def read_bench(path: Path) -> Bench:
     top = Section(read_toml(path), path)
     if "radio" in top:
         raise InputError(f"{path}: this is a device file. Name the bench file here.")
-    top.allow("backend", "instrument", "dut")
+    top.allow("backend", "instrument", "dut", "switch")
     instruments = tuple(_instrument(section, path.parent) for section in top.tables("instrument"))
     if not instruments:
         raise InputError(f"{path}: there is no instrument. Add an [[instrument]]; 'labrig init' writes an example.")
+    ports = {(spec.address.upper(), spec.antenna) for spec in instruments}
+    if len({address for address, _ in ports}) < len(ports):
+        raise InputError(f"{path}: one address is given for two antennas. Give each sensor its own, or use a [switch].")
     dut = top.table("dut").allow(*KINDS)
     return Bench(
         instruments,
@@ -34,6 +38,7 @@ def read_bench(path: Path) -> Bench:
             kind: read_keying(Section(dut.table(kind).data, f"{path}, [dut.{kind}]"), kind, path.parent)
             for kind in dut.data
         },
+        read_switch(Section(top.table("switch").data, f"{path}, [switch]"), path.parent) if "switch" in top else None,
         top.data,
     )
 
@@ -44,13 +49,11 @@ def _backend(value: str, folder: Path) -> str:
 
 
 def _instrument(section: Section, folder: Path) -> InstrumentSpec:
-    section.allow("address", "profile", "loss", "timeout", "repeats", "uncertainty", "calibration_due")
-    loss = section.require("loss", each(lambda entry: read_loss(entry, folder)), '"10 dB", or "0 dB" for none')
-    if not loss:
-        raise section.error("loss", 'it is empty. Write "0 dB" if there is none.')
+    section.allow("address", "profile", "loss", "timeout", "repeats", "uncertainty", "calibration_due", "antenna")
     return InstrumentSpec(
         address=section.require("address", _address, '"TCPIP0::192.0.2.1::5025::SOCKET"'),
-        loss=loss,
+        loss=read_path_loss(section, folder),
+        antenna=section.get("antenna", text),
         profiles=section.get("profile", lambda value: _profile(text(value), folder)) or all_profiles(),
         timeout_s=section.get("timeout", quantity(units.TIMEOUT)),
         repeats=section.get_or("repeats", whole(1, 1000), 1),

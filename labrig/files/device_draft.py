@@ -33,7 +33,8 @@ def draft_device(record: Record) -> str:
             f"name = {_quoted(name if uses[name] == 1 else f'{name} ({kind} {band_name})'.replace(' )', ')'))}",
             f"kind = {_quoted(kind)}",
             f"detector = {_quoted(first.detector)}" if first.detector else '# detector = "peak"  # TODO: or "average"',
-            _line("antenna_gain", max(gains, default=None), "dBi", "0 dBi"),
+            _antennas([p for points in modes.values() for p in points])
+            or _line("antenna_gain", max(gains, default=None), "dBi", "0 dBi"),
         ]
         if distances and min(distances) != separation_mm:
             lines.append(_line("separation", min(distances), "mm", ""))
@@ -49,6 +50,16 @@ def _kind(point: Point) -> str:
     return "bt-classic" if on_grid and is_bluetooth(str(point.mode)) else "other"
 
 
+def _antennas(points: list[Point]) -> str:
+    gains: dict[str, list[float]] = {}
+    for point in points:
+        if point.antenna:
+            gain_dbi = point.mode.antenna(point.antenna).gain_dbi
+            gains.setdefault(point.antenna, []).extend([] if gain_dbi is None else [gain_dbi])
+    pairs = (f'{_quoted(name)} = "{plain(max(known)) if known else "TODO"} dBi"' for name, known in gains.items())
+    return f"antennas = {{ {', '.join(pairs)} }}" if gains else ""
+
+
 def _mode(points: list[Point], kind: str) -> list[str]:
     mode = points[0].mode
     seen = sorted({point.frequency_mhz for point in points})
@@ -62,12 +73,23 @@ def _mode(points: list[Point], kind: str) -> list[str]:
         lines.append(f'range = "{plain(min(span))}-{plain(max(span))} MHz"{assumed}')
         if mode.bandwidth_mhz and mode.bandwidth_mhz != DEFAULT_BANDWIDTH_MHZ[kind]:
             lines.append(f'bandwidth = "{plain(mode.bandwidth_mhz)} MHz"')
+    if names := list(dict.fromkeys(point.antenna for point in points if point.antenna)):
+        lines.append(f"antennas = [{', '.join(map(_quoted, names))}]")
+    if len(names) > 1:
+        lines.append(f'combine = "{mode.combine}"  # TODO: alone, uncorrelated, cdd or beamforming')
     pairs = [(point.frequency_mhz, point.tune_up) for point in points if point.tune_up]
     declared = dict(sorted(pairs, key=lambda pair: (pair[0], pair[1].max_dbm)))  # of several, the highest stays
     if not declared:
         return [*lines, '# tune_up = "8±1 dBm"  # TODO: required, and the table has none']
     highest = max(declared.values(), key=lambda tune_up: tune_up.max_dbm)
     lines.append(f"tune_up = {_tune_up(highest)}")
+    by_antenna = {name: {point.tune_up for point in points if point.antenna == name} for name in names}
+    if lower := [
+        f"{_quoted(name)} = {_tune_up(own)}"
+        for name, (own, *rest) in by_antenna.items()
+        if own and not rest and own != highest
+    ]:
+        lines.append(f"tune_up_on = {{ {', '.join(lower)} }}")
     if others := [f'"{plain(f)} MHz" = {_tune_up(own)}' for f, own in declared.items() if own != highest]:
         lines.append(f"tune_up_at = {{ {', '.join(others)} }}")
     return lines

@@ -8,8 +8,10 @@ from typing import Any
 
 from labrig.errors import InputError, located, quoted
 from labrig.files.toml import read_toml
+from labrig.judge.emissions import declared_emissions
 from labrig.judge.rules import find_rules
 from labrig.model import channels, units
+from labrig.model.antennas import COMBINES, MOST_ANTENNAS, Antenna
 from labrig.model.device import (
     CATEGORIES,
     DEFAULT_RULES,
@@ -21,11 +23,38 @@ from labrig.model.device import (
     ReportedSar,
     Setting,
 )
-from labrig.model.section import Section, choice, each, flag, quantity, require_distinct, table, text
+from labrig.model.section import Section, choice, each, flag, quantity, require_distinct, table, text, whole
 from labrig.model.tune_up import TuneUp, parse_tune_up
 from labrig.model.units import BANDWIDTH, DISTANCE, FREQUENCY, plain
 
 PLACEHOLDERS = ("radio", "mode", "channel", "frequency_mhz", "bandwidth_mhz")
+_RADIO_KEYS = (
+    "name",
+    "kind",
+    "detector",
+    "antenna_gain",
+    "antennas",
+    "separation",
+    "category",
+    "power_control",
+    "evaluated",
+)
+# A radio may give any of these for all its modes.
+_MODE_KEYS = (
+    *("range", "frequencies", "bandwidth", "emission_bandwidth", "occupied_bandwidth", "tune_up", "tune_up_at"),
+    *("tune_up_on", "test_duty", "test_burst", "duty_factor", "duty_basis", "settings"),
+    *("combine", "streams", "directional_gain"),
+)
+# A mode's own key sets aside those of its radio's that only made sense beside the radio's value.
+_GOES_WITH = {
+    "range": ("frequencies", "tune_up_at"),
+    "bandwidth": ("emission_bandwidth", "occupied_bandwidth"),
+    "tune_up": ("tune_up_at", "tune_up_on"),
+    "duty_factor": ("duty_basis",),
+    "antennas": ("directional_gain", "streams"),
+    "combine": ("directional_gain",),
+    "streams": ("directional_gain",),
+}
 
 
 def read_device(path: Path) -> Device:
@@ -63,9 +92,9 @@ def _group(value: Any, radios: list[str]) -> tuple[str, ...]:
 
 
 def _radio(section: Section, separation_mm: float | None, exposure: str) -> list[Mode]:
-    section.allow(
-        "name", "kind", "detector", "antenna_gain", "separation", "category", "power_control", "evaluated", "mode"
-    )
+    section.allow(*_RADIO_KEYS, "mode", *_MODE_KEYS)
+    if "antennas" in section and "antenna_gain" in section:
+        raise section.error("antenna_gain", "antennas gives each antenna's gain already. Remove one of the two.")
     kind = section.require("kind", choice(channels.KINDS), '"ble"')
     if separation_mm is None:
         separation_mm = section.require("separation", quantity(DISTANCE), '"5 mm", here or at the top')
@@ -78,8 +107,9 @@ def _radio(section: Section, separation_mm: float | None, exposure: str) -> list
         separation_mm=section.get_or("separation", quantity(DISTANCE), separation_mm),
         category=section.get("category", choice(CATEGORIES)),
         power_control=section.get("power_control", flag),
+        antennas=section.get_or("antennas", _antennas, ()),
     )
-    modes = [_mode(mode, inherited) for mode in section.tables("mode", "radio.mode")]
+    modes = [_mode(_with_defaults(mode, section), inherited) for mode in section.tables("mode", "radio.mode")]
     if not modes:
         raise InputError(f"{section.place}: there is no mode. Add a [[radio.mode]] below it.")
     with located(section.place):
@@ -89,21 +119,79 @@ def _radio(section: Section, separation_mm: float | None, exposure: str) -> list
 
 
 def _evaluated(mode: Mode, sar_w_kg: float, exposure: str) -> Mode:
-    assert mode.tune_up and mode.separation_mm is not None
-    highest_dbm = max(tune_up.max_dbm for tune_up in (mode.tune_up, *mode.tune_up_at.values()))
-    return replace(mode, reported_sar=ReportedSar(sar_w_kg, highest_dbm, mode.separation_mm, mode.gain_dbi, exposure))
+    assert mode.separation_mm is not None
+    emissions = declared_emissions(mode, exposure)
+    highest_dbm = max(emission.power_dbm for emission in emissions)
+    gain_dbi = max((emission.gain_dbi for emission in emissions if emission.gain_dbi is not None), default=None)
+    return replace(mode, reported_sar=ReportedSar(sar_w_kg, highest_dbm, mode.separation_mm, gain_dbi, exposure))
+
+
+def _antennas(value: Any) -> tuple[Antenna, ...]:
+    if not isinstance(value, dict) or not 1 <= len(value) <= MOST_ANTENNAS:
+        raise InputError(f'it takes 1 to {MOST_ANTENNAS} names with their gains, like {{ "Ant 1" = "3 dBi" }}.')
+    require_distinct(map(text, value), "antenna")
+    gains = Section(value, "the antenna")
+    return tuple(Antenna(text(name), gains.get(name, quantity(units.GAIN)), 1 << n) for n, name in enumerate(value))
+
+
+def _with_defaults(mode: Section, radio: Section) -> Section:
+    mode.allow("name", "antennas", *_MODE_KEYS)
+    set_aside = {other for key in mode.data for other in _GOES_WITH.get(key, ())}
+    defaults = {key: radio.data[key] for key in _MODE_KEYS if key in radio and key not in set_aside}
+    if "settings" in mode and "settings" in defaults:
+        return Section(
+            defaults | mode.data | {"settings": radio.table("settings").data | mode.table("settings").data}, mode.place
+        )
+    return Section(defaults | mode.data, mode.place)
+
+
+def _with_antennas(section: Section, mode: Mode) -> Mode:
+    names = [antenna.name for antenna in mode.antennas]
+    if not names:
+        for key in ("antennas", "tune_up_on", "combine", "streams", "directional_gain"):
+            if key in section:
+                raise section.error(
+                    key, 'its radio names no antennas. Add them, like antennas = { "Ant 1" = "3 dBi" }.'
+                )
+        return mode
+    used = section.get_or("antennas", each(choice(names)), tuple(names))
+    with located(f"{section.place}, antennas"):
+        require_distinct(used, "antenna")
+    if not used:
+        raise section.error("antennas", "it is empty. List those that transmit, or leave it out for all.")
+    own = section.get("tune_up_on", lambda value: _tune_up_on(value, names)) or {}
+    combine = section.get("combine", choice(COMBINES))
+    if len(used) > 1 and not combine:
+        raise InputError(
+            f"{section.place}: 'combine' is missing. Say how its {len(used)} antennas transmit: "
+            '"alone" (in turn), "uncorrelated", "cdd" or "beamforming".'
+        )
+    mode = replace(
+        mode,
+        antennas=tuple(
+            antenna._replace(tune_up=own.get(antenna.name)) for antenna in mode.antennas if antenna.name in used
+        ),
+        combine=combine if combine and len(used) > 1 else "alone",
+        streams=section.get_or("streams", whole(1, len(used)), 1),
+        directional_gain_dbi=section.get("directional_gain", quantity(units.GAIN)),
+    )
+    if mode.directional_gain_dbi is not None and not mode.together:
+        raise section.error("directional_gain", "its antennas do not transmit together. Remove it, or change combine.")
+    return mode
+
+
+def _tune_up_on(value: Any, names: list[str]) -> dict[str, TuneUp]:
+    antennas = list(map(choice(names), table(value)))
+    require_distinct(antennas, "antenna")
+    return dict(zip(antennas, map(_tune_up, value.values()), strict=True))
 
 
 def _mode(section: Section, inherited: Mode) -> Mode:
-    section.allow(
-        *("name", "range", "frequencies", "bandwidth", "emission_bandwidth", "tune_up", "tune_up_at"),
-        *("test_duty", "test_burst", "duty_factor", "duty_basis", "occupied_bandwidth", "settings"),
-    )
     if inherited.kind in ("ble", "bt-classic") and "802.11" in str(section.data.get("name")):
         raise section.error(
             "name", "this is a Wi-Fi mode under a Bluetooth radio. Put a [[radio]] of its own above it."
         )
-    mode = _with_channels(section, inherited)
+    mode = _with_antennas(section, _with_channels(section, inherited))
     mode = replace(
         mode,
         name=section.require("name", text, '"GFSK"'),
@@ -114,7 +202,7 @@ def _mode(section: Section, inherited: Mode) -> Mode:
         test_duty=section.get("test_duty", _duty),
         test_burst_s=section.get("test_burst", quantity(units.TIME._replace(low=20e-6, high=1))),
         duty_factor=section.get_or("duty_factor", _duty, 1.0),
-        settings=section.get_or("settings", _settings, {}),
+        settings=section.get_or("settings", lambda value: _settings(value, mode), {}),
     )
     return replace(mode, tune_up_at=section.get_or("tune_up_at", lambda value: _tune_up_at(value, mode), {}))
 
@@ -185,10 +273,10 @@ def _duty(value: Any) -> float:
     return units.parse(value, units.DUTY) / 100
 
 
-def _settings(value: Any) -> dict[str, Setting]:
+def _settings(value: Any, mode: Mode) -> dict[str, Setting]:
     for name, setting in table(value).items():
         with located(name):
-            if name in PLACEHOLDERS:
+            if name in PLACEHOLDERS or (mode.antennas and name in ("antenna", "antenna_mask")):
                 raise InputError("labrig fills this placeholder itself. Give the setting another name.")
             if type(setting) not in (int, float) or not math.isfinite(setting):
                 text(setting)

@@ -11,7 +11,7 @@ from labrig.files.tables import cells
 from labrig.files.text import read_text
 from labrig.model import units
 from labrig.model.loss import Loss
-from labrig.model.section import Section, text
+from labrig.model.section import Section, each, text
 from labrig.model.units import plain
 
 # A network analyzer's ripple can show a good cable as a slight gain.
@@ -19,6 +19,13 @@ _RIPPLE_DB = 0.2
 _ANY_FREQUENCY = units.FREQUENCY._replace(low=0)
 _SIGNED_DB = units.RATIO._replace(low=-120)
 _LOSS_HEADING = re.compile(r"loss|atten|s21|s12|gain|(?<![a-z])db(?![a-z])", re.IGNORECASE)
+
+
+def read_path_loss(section: Section, folder: Path) -> tuple[Loss, ...]:
+    loss = section.require("loss", each(lambda entry: read_loss(entry, folder)), '"10 dB", or "0 dB" for none')
+    if not loss:
+        raise section.error("loss", 'it is empty. Write "0 dB" if there is none.')
+    return loss
 
 
 def read_loss(entry: Any, folder: Path) -> Loss:

@@ -132,7 +132,7 @@ def read_profile(path: Path) -> Profile:
             if name != "points" or name in read_back  # some analyzers have a fixed number
         },
         status=top.get_or("status", lambda value: {query: _bits(bits) for query, bits in table(value).items()}, {}),
-        warn=tuple(_warning(section) for section in top.tables("warn")),
+        warn=tuple(state_check(section) for section in top.tables("warn")),
         measurements={name: measurement(top.table(name)) for name in _MEASUREMENTS[role] if name in top},
     )
 
@@ -147,7 +147,7 @@ def _bits(value: Any) -> dict[int, str]:
     return {int(bit): text(meaning) for bit, meaning in value.items()}
 
 
-def _warning(section: Section) -> tuple[str, str, str]:
+def state_check(section: Section) -> tuple[str, str, str]:
     section.allow("query", "reply", "message")
     return (
         section.require("query", text, '":CORR:STAT?"'),

@@ -7,6 +7,7 @@ from dataclasses import fields
 from typing import Any
 
 from labrig.errors import InputError, quoted
+from labrig.model.antennas import Antenna
 from labrig.model.device import Device, Mode, ReportedSar
 from labrig.model.plan import Filed, Point
 from labrig.model.record import Finding, InstrumentInfo, Record
@@ -15,10 +16,17 @@ from labrig.model.units import plain
 
 FORMATS = (1, 2)
 # What format 2 added. Each is left out at its default, so a file that needs none is still format 1.
-_SINCE_2 = ("duty_basis", "occupied_bandwidth_mhz", "power_control", "reported_sar", "never_simultaneous")
+_SINCE_2: tuple[str, ...] = (
+    "duty_basis",
+    "occupied_bandwidth_mhz",
+    "power_control",
+    "reported_sar",
+    "never_simultaneous",
+)
+_SINCE_2 += ("antennas", "combine", "streams", "directional_gain_dbi", "tune_up_is_total")
 
 # What a malformed document raises on its way into the dataclasses.
-MALFORMED = (AttributeError, LookupError, RecursionError, TypeError, ValueError)
+MALFORMED = (AttributeError, LookupError, RecursionError, StopIteration, TypeError, ValueError)
 
 _PROVENANCE = ("measured", "partial", "simulated", "replay_of", "serial", "started")
 _ROW_MAY_DIFFER = ("kind", "bandwidth_mhz", "detector", "gain_dbi", "separation_mm", "tune_up", "tune_up_at")
@@ -36,6 +44,7 @@ def record_to_json(record: Record) -> dict[str, Any]:
     """All but the points and their readings."""
     device = as_dict(record.device) | {"modes": [_mode_to_json(mode) for mode in record.device.modes]}
     is_newer = any(name in entry for entry in (device, *device["modes"]) for name in _SINCE_2)
+    is_newer = is_newer or any(point.antenna for point in record.points)
     return {
         "format": 2 if is_newer else 1,
         **{name: getattr(record, name) for name in _PROVENANCE},
@@ -78,7 +87,9 @@ def plan_to_json(record: Record) -> list[dict[str, Any]]:
         entry: dict[str, Any] = {"mode": position, "frequency_mhz": point.frequency_mhz}
         if point.mode is not record.device.modes[position]:
             own = _mode_to_json(point.mode)
-            entry["own"] = {name: own[name] for name in _ROW_MAY_DIFFER}
+            entry["own"] = {name: own[name] for name in (*_ROW_MAY_DIFFER, *_SINCE_2) if name in own}
+        if point.antenna:
+            entry["antenna"] = point.antenna
         if point.filed:
             entry["filed"] = point.filed._asdict()
         plan.append(entry)
@@ -90,31 +101,34 @@ def plan_from_json(plan: list[dict[str, Any]], device: Device) -> list[Point]:
     for entry in plan:
         mode = device.modes[entry["mode"]]
         if "own" in entry:
-            mode = _mode_from_json(_mode_to_json(mode) | entry["own"])
-        points.append(
-            Point(mode, entry["frequency_mhz"], Filed(**_frozen(entry["filed"])) if "filed" in entry else None)
-        )
+            shared = {name: value for name, value in _mode_to_json(mode).items() if name not in _SINCE_2}
+            mode = _mode_from_json(shared | entry["own"])
+        filed = Filed(**_frozen(entry["filed"])) if "filed" in entry else None
+        antenna = mode.antenna(entry["antenna"]).name if mode.antennas else None
+        points.append(Point(mode, entry["frequency_mhz"], filed, antenna))
     return points
 
 
 def _mode_to_json(mode: Mode) -> dict[str, Any]:
-    return (
-        as_dict(mode)
-        | ({"reported_sar": mode.reported_sar._asdict()} if mode.reported_sar else {})
-        | {
-            "tune_up": mode.tune_up and as_dict(mode.tune_up),
-            "tune_up_at": {plain(frequency): as_dict(tune_up) for frequency, tune_up in mode.tune_up_at.items()},
-        }
-    )
+    data = as_dict(mode)
+    data["tune_up"] = mode.tune_up and as_dict(mode.tune_up)
+    data["tune_up_at"] = {plain(frequency): as_dict(tune_up) for frequency, tune_up in mode.tune_up_at.items()}
+    if mode.reported_sar:
+        data["reported_sar"] = mode.reported_sar._asdict()
+    if mode.antennas:
+        data["antennas"] = [a._asdict() | {"tune_up": a.tune_up and as_dict(a.tune_up)} for a in mode.antennas]
+    return data
 
 
 def _mode_from_json(data: dict[str, Any]) -> Mode:
-    tune_ups = {
-        "tune_up": data["tune_up"] and TuneUp(**data["tune_up"]),
-        "tune_up_at": {float(frequency): TuneUp(**entry) for frequency, entry in data["tune_up_at"].items()},
-    }
-    sar = {"reported_sar": ReportedSar(**data["reported_sar"])} if "reported_sar" in data else {}
-    return Mode(**_frozen(data | tune_ups | sar))
+    def with_tune_up(entry: dict[str, Any]) -> dict[str, Any]:
+        return entry | {"tune_up": entry["tune_up"] and TuneUp(**entry["tune_up"])}
+
+    values = with_tune_up(_frozen(data))
+    values["tune_up_at"] = {float(frequency): TuneUp(**entry) for frequency, entry in data["tune_up_at"].items()}
+    values["reported_sar"] = ReportedSar(**data["reported_sar"]) if "reported_sar" in data else None
+    values["antennas"] = tuple(Antenna(**with_tune_up(entry)) for entry in data.get("antennas", ()))
+    return Mode(**values)
 
 
 def _frozen(data: dict[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,8 @@ from labrig.files.text import decode, read_bytes
 from labrig.model.record import Ending, Finding, InstrumentInfo, Reading, Record
 from labrig.version import __version__
 
-_READING_KEYS = Reading.__slots__
+_READING_KEYS = Reading.__slots__[: Reading.__slots__.index("retries") + 1]
+_LATER_KEYS = Reading.__slots__[len(_READING_KEYS) :]  # written only where they say something
 
 
 def now() -> str:
@@ -53,7 +54,10 @@ class RunWriter:
             "channel": point.channel,
             "frequency_mhz": point.frequency_mhz,
         }
-        self._append(line | {key: getattr(reading, key) for key in _READING_KEYS})
+        if point.antenna:
+            line["antenna"] = point.antenna
+        line |= {key: getattr(reading, key) for key in _READING_KEYS}
+        self._append(line | {key: value for key in _LATER_KEYS if (value := getattr(reading, key)) is not None})
         self.record.readings[index] = reading
 
     def end(self, ending: Ending, reason: str | None) -> None:
@@ -120,9 +124,11 @@ def _header(path: Path, lines: list[Line]) -> dict[str, Any]:
 def _apply(record: Record, line: dict[str, Any]) -> None:
     record.ending = record.ending_reason = record.digest = None
     if line["type"] == "point":
-        reading = Reading(**{key: line[key] for key in _READING_KEYS})
-        if (reading.instrument or 0) >= len(record.instruments):  # the line that named it was damaged
-            reading.instrument = None
+        reading = Reading(**{key: line[key] for key in (*_READING_KEYS, *filter(line.__contains__, _LATER_KEYS))})
+        if max(reading.instrument or 0, reading.switch or 0) >= len(
+            record.instruments
+        ):  # the line that named it was damaged
+            reading.instrument = reading.switch = None
         record.readings[line["index"]] = reading
     elif line["type"] == "resume":
         record.instruments += record_json.instruments_from_json(line["instruments"])

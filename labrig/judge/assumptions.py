@@ -1,21 +1,26 @@
 """What a pass takes on trust. Only what the verdict turns on is listed, each with the way to settle it."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations
 
 from labrig.errors import some
 from labrig.judge.regimes import MARKETS, Regime, Ruling
 from labrig.judge.result import ModeResult, Result
 from labrig.judge.rules.base import Emission
 from labrig.judge.sums import group_sums
+from labrig.model.mode_names import chains_named
 from labrig.model.record import Finding
 from labrig.model.units import plain
 
 FAR_BELOW_DB = 10.0
+SAME_PORT_DB = 0.2
+_UNSENSED = ("commanded", "by hand")
 
 # A reader or a sweep makes an assumption by leaving a warning with one of these codes in the record.
 _RECORDED = {
     *("channels-assumed", "column-not-used", "correction-not-applied", "not-stopped-first"),
-    *("calibration-overdue", "doubtful-reading", "duty-assumed", "instrument-state"),
+    *("calibration-overdue", "doubtful-reading", "duty-assumed", "instrument-state", "same-port"),
+    "antennas-assumed",
 }
 
 
@@ -51,19 +56,29 @@ def _about_the_source(result: Result) -> Iterator[Finding]:
         yield _assume("no-tolerance", f"{message} Add a tune_up column, or pass --device.")
     # Nothing else would catch a dead transmitter's leakage under a declaration with no lower bound.
     if faint := some(
-        point.point
-        for point in result.points
-        if (point.tune_up_margin_db or 0) > FAR_BELOW_DB and point.point.tune_up and point.point.tune_up.min_dbm is None
+        port.point
+        for port, _ in result.readings()
+        if (port.tune_up_margin_db or 0) > FAR_BELOW_DB and port.point.tune_up and port.point.tune_up.min_dbm is None
     ):
         message = f"More than {FAR_BELOW_DB:g} dB below the declared maximum; was it at full power? {faint}."
         yield _assume("far-below-maximum", f"{message} Give tune_up a lower bound.")
+    if short := some(mode.mode for mode in result.modes if _has_fewer_antennas_than_named(mode)):
+        message = f"Judged with fewer antennas transmitting together than the name suggests: {short}."
+        yield _assume("antennas-undeclared", f"{message} Declare antennas and combine, or give each its own column.")
+
+
+def _has_fewer_antennas_than_named(judged: ModeResult) -> bool:
+    for mode in [point.point.mode for point in judged.points] or [judged.mode]:
+        named = chains_named(mode.name) or (None if mode.antennas else chains_named(mode.radio)) or 1
+        if named > (len(mode.antennas) if mode.together else 1):
+            return True
+    return False
 
 
 def about_the_measurement(result: Result) -> Iterator[Finding]:
     """What only a run knows, and bare figures in a table would lose."""
     record = result.record
-    last_used = {r.instrument: r.time or "" for r in record.readings if r and r.instrument is not None}
-    for index, time in last_used.items():
+    for index, time in record.instruments_used().items():
         instrument = record.instruments[index]
         if instrument.calibration_due and instrument.calibration_due < time[:10]:
             message = f"{instrument.model} was due for calibration on {instrument.calibration_due}."
@@ -76,6 +91,24 @@ def about_the_measurement(result: Result) -> Iterator[Finding]:
     if unconfirmed := some(point.point for point, reading in result.readings() if reading.fault):
         message = f"The DUT did not confirm its stop, so it may have quit in mid-reading: {unconfirmed}."
         yield _assume("doubtful-reading", f"{message} --resume takes it again.")
+    if alike := some(_ports_not_told_apart(result)):
+        message = f"{alike} read within {SAME_PORT_DB:g} dB of each other everywhere, as one port read twice would."
+        yield _assume("same-port", f"{message} Nothing sensed the relay or the cable move: check that it did.")
+
+
+def _ports_not_told_apart(result: Result) -> Iterator[str]:
+    """A stuck relay still reads back as moved, and an operator can press Enter too soon."""
+    widest: dict[str, float] = {}
+    for point in result.points:
+        levels = [
+            (port.point.port, reading.level_dbm + reading.duty_db)
+            for port in point.antennas
+            if (reading := port.reading) and reading.level_dbm is not None and reading.position_known in _UNSENSED
+        ]
+        for (one, first), (other, second) in combinations(levels, 2):
+            pair = f"{one} and {other}"
+            widest[pair] = max(widest.get(pair, 0.0), abs(first - second))
+    return (pair for pair, difference_db in widest.items() if difference_db <= SAME_PORT_DB)
 
 
 def _undeclared_overlap(result: Result) -> Iterator[Finding]:
@@ -143,6 +176,6 @@ def _in_regime(result: Result, index: int, regime: Regime) -> Iterator[Finding]:
 
 def _other_rules(regime: Regime, emissions: Sequence[Emission]) -> str:
     market = next(market for market in MARKETS if market.id == regime.id)
-    probes = [emission._replace(gain_dbi=0.0) for emission in emissions]
+    probes = [emission._replace(gain_dbi=0.0, array_gain=None) for emission in emissions]
     reaching = [rule.id for rule in market.rules if any(rule.judge(e).status != "not-applicable" for e in probes)]
     return f"Add the rule {' and '.join(reaching)}." if reaching else "labrig has none that does: judge it by hand."

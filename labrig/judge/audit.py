@@ -13,7 +13,7 @@ from labrig.model.plan import Filed
 from labrig.model.record import Finding
 from labrig.model.units import last_digit, plain, to_mw
 
-CODES = ("filed-result-differs", "not-worst-channel", "channels-assumed")
+CODES = ("filed-result-differs", "filed-total-differs", "not-worst-channel", "channels-assumed")
 
 # The slack that a dBm figure printed to two decimals leaves in its mW value.
 _DBM_PRECISION = 0.0012
@@ -21,7 +21,7 @@ _DBM_PRECISION = 0.0012
 
 def find(result: Result) -> Iterator[Finding]:
     for mode in result.modes:
-        rows = [(point, point.point.filed) for point in mode.points if point.point.filed]
+        rows = [(point, port.point.filed) for point in mode.points for port in point.ports if port.point.filed]
         recomputed = [(point, filed, list(_recompute(point, filed))) for point, filed in rows]
         # A result written once for several channels need only follow from the worst of them.
         sound_up_to = dict(sorted((filed.result, _badness(point)) for point, filed, found in recomputed if not found))
@@ -29,11 +29,11 @@ def find(result: Result) -> Iterator[Finding]:
             if filed.result not in sound_up_to or _badness(point) > sound_up_to[filed.result]:
                 yield from found
         if rows or (kdb447498_v06.RULE in result.rules and mode.points and mode.mode.range_mhz is None):
-            yield from _worst_channel(mode, [point.limits[0].emission for point, _ in rows])
+            yield from _worst_channel(mode, [point.emission for point, _ in rows])
 
 
 def _badness(point: PointResult) -> float:
-    return kdb447498_v06.judge(point.limits[0].emission).load
+    return kdb447498_v06.judge(point.emission).load
 
 
 def _could_print(printed: str, low: float, high: float) -> bool:
@@ -46,7 +46,7 @@ def _could_print(printed: str, low: float, high: float) -> bool:
 
 
 def _recompute(point: PointResult, filed: Filed) -> Iterator[Finding]:
-    judged = point.limits[0].emission
+    judged = point.emission
     row = judged._replace(
         power_dbm=filed.powers_dbm[0],
         separation_mm=judged.separation_mm if filed.separation_mm is None else filed.separation_mm,
@@ -56,7 +56,9 @@ def _recompute(point: PointResult, filed: Filed) -> Iterator[Finding]:
             message = f"{filed.place}: the filed power density was not checked; it needs a gain and a distance."
             yield Finding("filed-result-unchecked", "warning", message)
             return
-        per_mw = [to_mw(row.gain_dbi) / (4 * math.pi * (row.separation_mm / 10) ** 2)]
+        own = [antenna.gain_dbi or 0.0 for antenna in point.point.mode.antennas]
+        gains = [row.power_gain_dbi, row.gain_dbi, *own]  # labs differ on whether an array's gain counts
+        per_mw = [to_mw(gain) / (4 * math.pi * (row.separation_mm / 10) ** 2) for gain in gains]
         expected = f"{row.average_mw * per_mw[0]:.4g} mW/cm²"
         others: list[float | None] = []
     else:
@@ -96,7 +98,7 @@ def _powers_mw(row: Emission, filed: Filed) -> Iterator[tuple[float, float]]:
 
 def _worst_channel(mode: ModeResult, filed: list[Emission]) -> Iterator[Finding]:
     """Where the lab filed no result, only a failing channel is worth a word."""
-    rule, listed = kdb447498_v06.RULE, [point.limits[0].emission for point in mode.points]
+    rule, listed = kdb447498_v06.RULE, [point.emission for point in mode.points]
     seen = max(map(rule.judge, dict.fromkeys(filed or listed)), key=severity)
     others, range_name = declared_emissions(mode.mode, seen.emission.exposure), "its range"
     if not others:

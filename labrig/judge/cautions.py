@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 
 from labrig.errors import some
-from labrig.judge.result import PointResult, Result
+from labrig.judge.result import PointResult, PortResult, Result
 from labrig.judge.rules.base import at_most
 from labrig.model.record import Finding, Reading
 
@@ -50,21 +50,23 @@ def _about_the_rules(result: Result) -> Iterator[Finding]:
 def about_the_measurement(result: Result) -> Iterator[Finding]:
     """What only a run knows, and bare figures in a table would lose."""
     record, measured = result.record, result.readings()
-    for index in dict.fromkeys(r.instrument for r in record.readings if r and r.instrument is not None):
+    for index in record.instruments_used():
         instrument = record.instruments[index]
         if instrument.unverified and not record.simulated:
             message = f"Unverified in the {instrument.profile} profile: {'; '.join(instrument.unverified)}."
             yield Finding("unverified-profile", "note", message)
 
-    def where(test: Callable[[PointResult, Reading], object]) -> str:
-        return some(point.point for point, reading in measured if test(point, reading))
+    def where(test: Callable[[PortResult, Reading], object]) -> str:
+        return some(port.point for port, reading in measured if test(port, reading))
 
     if unexpected := where(lambda point, reading: _duty_differs(point.point.mode.test_duty, reading)):
         message = f"The duty cycle that was found and used is not the declared test_duty: {unexpected}."
         yield Finding("duty-differs", "warning", message)
     if unstable := where(lambda _, reading: (reading.spread_db or 0) > UNSTABLE_DB):
         yield Finding("unstable", "warning", f"Repeats spread by more than {UNSTABLE_DB} dB: {unstable}.")
-    if marginal := where(lambda point, reading: _is_marginal(result, point, reading)):
+    if marginal := some(
+        port.point for point in result.points for port in point.ports if _is_marginal(result, point, port)
+    ):
         yield Finding("marginal", "warning", f"Within the instrument's uncertainty of a limit: {marginal}.")
     if gated := some(point.point.mode for point, reading in measured if reading.method == "meter-gated"):
         message = f"The gate follows the declared test_burst, and shorter bursts would read low: {gated}."
@@ -77,15 +79,15 @@ def _duty_differs(declared: float | None, reading: Reading) -> bool:
     return bool(declared and reading.duty and not math.isclose(declared, reading.duty, rel_tol=0.05))
 
 
-def _is_marginal(result: Result, point: PointResult, reading: Reading) -> bool:
-    if reading.instrument is None or reading.power_dbm is None:
+def _is_marginal(result: Result, point: PointResult, port: PortResult) -> bool:
+    if port.reading is None or port.reading.instrument is None or point.power_dbm is None:
         return False
-    uncertainty_db = result.record.instruments[reading.instrument].uncertainty_db
+    uncertainty_db = result.record.instruments[port.reading.instrument].uncertainty_db
     if not uncertainty_db:
         return False
-    margins = [point.tune_up_margin_db] + [
-        limit.margin_db + limit.emission.power_dbm - reading.power_dbm
-        for limit in point.limits
-        if limit.margin_db is not None
+    below_db = point.emission.power_dbm - point.power_dbm
+    margins = [
+        port.tune_up_margin_db,
+        *(limit.margin_db + below_db for limit in point.limits if limit.margin_db is not None),
     ]
     return any(margin is not None and abs(margin) <= uncertainty_db for margin in margins)

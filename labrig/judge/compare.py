@@ -7,9 +7,10 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from labrig.errors import InputError
-from labrig.judge.emissions import declared_emissions, emission_at
+from labrig.judge.emissions import declared_emissions, emissions_at
 from labrig.judge.evaluate import worst_verdict
-from labrig.judge.result import JSON_FORMAT, Result, Verdict, assumptions_json
+from labrig.judge.result import Result, Verdict
+from labrig.judge.result_json import JSON_FORMAT, assumptions_json
 from labrig.judge.rules.base import Limit
 from labrig.model.device import Mode
 from labrig.model.plan import Point
@@ -51,7 +52,7 @@ class Channel(NamedTuple):
 
 
 class Cover(NamedTuple):
-    """The tightest declaration that holds every reading of a mode, judged by the exposure rules."""
+    """The tightest declaration that holds every reading of a mode, on each antenna, judged by the exposure rules."""
 
     mode: Mode
     channels: list[Channel]
@@ -98,6 +99,7 @@ class Comparison:
                     "mode": cover.mode.name,
                     "channel": channel.point.channel,
                     "frequency_mhz": channel.point.frequency_mhz,
+                    "antenna": channel.point.antenna,
                     "power_dbm": channel.powers_dbm,
                     "drift_db": channel.drifts_db,
                     "spread_db": channel.spread_db,
@@ -122,18 +124,16 @@ class Comparison:
 
 def compare(results: Sequence[Result]) -> Comparison:
     """The first run is the baseline, and its rules judge the covering declarations."""
-    modes: dict[tuple[str, str], dict[tuple[float, int], Channel]] = {}
+    modes: dict[tuple[str, str], dict[tuple[float, str, int], Channel]] = {}
     for run, result in enumerate(results):
-        for judged in result.points:
-            if judged.power_dbm is None:
-                continue
+        for judged, _ in result.readings():
             point = judged.point
-            channels = modes.setdefault(point.mode.key, {})
+            channels, place = modes.setdefault(point.mode.key, {}), (point.frequency_mhz, point.antenna or "")
             # A table may hold several readings of one channel; each keeps a row of its own.
             repeat = 0
-            while (row := channels.get((point.frequency_mhz, repeat))) and row.powers_dbm[run] is not None:
+            while (row := channels.get((*place, repeat))) and row.powers_dbm[run] is not None:
                 repeat += 1
-            row = channels.setdefault((point.frequency_mhz, repeat), Channel(point, [None] * len(results)))
+            row = channels.setdefault((*place, repeat), Channel(point, [None] * len(results)))
             if len({row.point.mode.detector, point.mode.detector} - {None}) > 1:
                 raise InputError(f"{point.mode} is a peak in one run and an average in another. Compare like runs.")
             row.powers_dbm[run] = judged.power_dbm
@@ -150,9 +150,10 @@ def _cover(baseline: Result, channels: list[Channel]) -> Cover:
     powers = [power for channel in channels for power in channel.read_dbm]
     tune_up = TuneUp(math.floor(round(min(powers) * 100, 6)) / 100, math.ceil(round(max(powers) * 100, 6)) / 100)
     declared, exposure = channels[0].point.mode, baseline.record.device.exposure
-    mode = replace(declared, tune_up=tune_up, tune_up_at={})
-    measured = (emission_at(Point(mode, channel.point.frequency_mhz), None, exposure) for channel in channels)
-    emissions = [*filter(None, measured), *declared_emissions(mode, exposure)]
+    antennas = tuple(antenna._replace(tune_up=None) for antenna in declared.antennas)
+    mode = replace(declared, tune_up=tune_up, tune_up_at={}, antennas=antennas, tune_up_is_total=False)
+    emissions = emissions_at(mode, (channel.point.frequency_mhz for channel in channels), exposure)
+    emissions += declared_emissions(mode, exposure)
     book = baseline.book
     worst = book.worst([book.judge(emission) for emission in emissions])
     limits = [o.limit for regime, o in zip(book.regimes, worst.outcomes, strict=True) if regime.limits_exposure]

@@ -1,28 +1,37 @@
 """From a declaration and its readings to the emissions that rules judge."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from labrig.errors import InputError, located, quoted, suggestion
 from labrig.judge.rules import find_rules
 from labrig.judge.rules.base import Emission
 from labrig.model import units
+from labrig.model.antennas import Gain, directional_gain, total_dbm
 from labrig.model.device import EXPOSURES, Mode
 from labrig.model.mode_names import names_2m_phy
-from labrig.model.plan import Point
+from labrig.model.plan import Point, points_at, transmissions, whole
 from labrig.model.record import Record
+from labrig.model.tune_up import TuneUp
 
 # A radio without a channel plan may use any frequency of its range, and some thresholds dip mid-range.
 _RANGE_STEPS = 20
 
 
-def emission_at(point: Point, power_dbm: float | None, exposure: str) -> Emission | None:
-    """The higher of the tune-up maximum and the reading, so a hot unit is judged at what it emits."""
-    mode, tune_up = point.mode, point.tune_up
-    if tune_up and (power_dbm is None or power_dbm < tune_up.max_dbm):
-        power_dbm = tune_up.max_dbm
+def emission_of(points: Sequence[Point], powers_dbm: Sequence[float | None], exposure: str) -> Emission | None:
+    """The total of antennas that transmit together, or one antenna alone. None if no power is known."""
+    point, mode = whole(points), points[0].mode
+    judged = [_higher(power, own.tune_up) for own, power in zip(points, powers_dbm, strict=True)]
+    known = [power for power in judged if power is not None]
+    power_dbm = total_dbm(known) if known else None
+    if mode.tune_up_is_total:
+        power_dbm = _higher(power_dbm, point.tune_up)
     if power_dbm is None:
         return None
+    gain_dbi, array_gain = mode.antenna(point.antenna).gain_dbi if point.antenna else mode.gain_dbi, None
+    if mode.together:
+        array_gain = _array_gain(mode, known if len(known) == len(judged) else [0.0] * len(judged))
+        gain_dbi = array_gain.exposure_dbi if array_gain else None
     if mode.separation_mm is None:
         raise InputError(
             f'{mode} has no separation distance. Pass --separation "5 mm", or a device file with --device.'
@@ -31,7 +40,7 @@ def emission_at(point: Point, power_dbm: float | None, exposure: str) -> Emissio
         frequency_mhz=point.frequency_mhz,
         power_dbm=power_dbm,
         separation_mm=mode.separation_mm,
-        gain_dbi=mode.gain_dbi,
+        gain_dbi=gain_dbi,
         duty_factor=mode.duty_factor,
         exposure=exposure,
         kind=mode.kind,
@@ -42,7 +51,22 @@ def emission_at(point: Point, power_dbm: float | None, exposure: str) -> Emissio
         occupied_bandwidth_mhz=mode.occupied_bandwidth_mhz or _narrow_ble_mhz(mode),
         power_control=mode.power_control,
         reported_sar=mode.reported_sar,
+        array_gain=array_gain,
     )
+
+
+def _higher(power_dbm: float | None, tune_up: TuneUp | None) -> float | None:
+    """Of the tune-up maximum and the reading, so a hot unit is judged at what it emits."""
+    return tune_up.max_dbm if tune_up and (power_dbm is None or power_dbm < tune_up.max_dbm) else power_dbm
+
+
+def _array_gain(mode: Mode, powers_dbm: Sequence[float]) -> Gain | None:
+    if (declared := mode.directional_gain_dbi) is not None:
+        return Gain(declared, declared, f"declared: {declared:g} dBi")
+    gains = [antenna.gain_dbi for antenna in mode.antennas if antenna.gain_dbi is not None]
+    if len(gains) < len(mode.antennas):
+        return None
+    return directional_gain(gains, powers_dbm, mode.combine, mode.streams, mode.bandwidth_mhz)
 
 
 def _narrow_ble_mhz(mode: Mode) -> float | None:
@@ -57,7 +81,12 @@ def declared_emissions(mode: Mode, exposure: str) -> list[Emission]:
         low, high = mode.range_mhz
         steps = (round(low + (high - low) * step / _RANGE_STEPS, 6) for step in range(_RANGE_STEPS + 1))
         frequencies = list(dict.fromkeys([*frequencies, *steps]))
-    emissions = (emission_at(Point(mode, frequency), None, exposure) for frequency in frequencies)
+    return emissions_at(mode, frequencies, exposure)
+
+
+def emissions_at(mode: Mode, frequencies_mhz: Iterable[float], exposure: str) -> list[Emission]:
+    points = [point for frequency in frequencies_mhz for point in points_at(mode, frequency)]
+    emissions = (emission_of(points[span], [None] * len(points[span]), exposure) for span in transmissions(points))
     return [emission for emission in emissions if emission]
 
 
@@ -83,14 +112,15 @@ def with_overrides(
         separation_mm = None if separation is None else units.parse(separation, units.DISTANCE)
     with located("--gain"):
         gain_dbi = None if gain is None else units.parse(gain, units.GAIN)
-    changed = {
-        id(mode): replace(
-            mode,
-            separation_mm=mode.separation_mm if separation_mm is None else separation_mm,
-            gain_dbi=mode.gain_dbi if gain_dbi is None else gain_dbi,
-        )
-        for mode in {id(m): m for m in (*device.modes, *(point.mode for point in record.points))}.values()
-    }
+
+    def overridden(mode: Mode) -> Mode:
+        if gain_dbi is not None:
+            antennas = tuple(antenna._replace(gain_dbi=gain_dbi) for antenna in mode.antennas)
+            mode = replace(mode, gain_dbi=gain_dbi, antennas=antennas, directional_gain_dbi=None)
+        return mode if separation_mm is None else replace(mode, separation_mm=separation_mm)
+
+    modes = {id(mode): mode for mode in (*device.modes, *(point.mode for point in record.points))}
+    changed = {key: overridden(mode) for key, mode in modes.items()}
     return replace(
         record,
         device=replace(device, modes=tuple(changed[id(mode)] for mode in device.modes)),

@@ -4,12 +4,13 @@ from collections.abc import Iterable
 
 from labrig.errors import InputError, located
 from labrig.judge import assumptions, audit, cautions, failures
-from labrig.judge.emissions import declared_emissions, emission_at
+from labrig.judge.emissions import declared_emissions, emission_of
 from labrig.judge.regimes import Rulebook
-from labrig.judge.result import ModeResult, PointResult, Result, TuneUpStatus, Verdict
+from labrig.judge.result import ModeResult, PointResult, PortResult, Result, TuneUpStatus, Verdict
 from labrig.judge.sums import group_sums
+from labrig.model.antennas import total_dbm
 from labrig.model.device import Mode
-from labrig.model.plan import Point
+from labrig.model.plan import Point, transmissions, whole
 from labrig.model.record import Reading, Record
 from labrig.model.tune_up import TuneUp
 
@@ -21,7 +22,7 @@ def evaluate(record: Record, *, strict: bool = False) -> Result:
     """`strict` turns a pass that rests on any assumption into incomplete."""
     with located(record.path or record.device.name):
         book = Rulebook(record.device.rules)
-        points = [_point(book, record, *pair) for pair in zip(record.points, record.readings, strict=True)]
+        points = [_point(book, record, span) for span in transmissions(record.points)]
         by_mode: dict[tuple[str, str], list[PointResult]] = {mode.key: [] for mode in record.device.modes}
         for point in points:
             by_mode[point.point.mode.key].append(point)
@@ -61,20 +62,29 @@ def against_tune_up(power_dbm: float | None, tune_up: TuneUp | None) -> tuple[Tu
     return "over" if below_max < 0 else "under", margin
 
 
-def _point(book: Rulebook, record: Record, point: Point, reading: Reading | None) -> PointResult:
+def _port(point: Point, reading: Reading | None) -> PortResult:
     power_dbm = reading.power_dbm if reading else None
-    tune_up_status, margin_db = against_tune_up(power_dbm, point.tune_up)
-    emission = emission_at(point, power_dbm, record.device.exposure)
+    return PortResult(point, reading, power_dbm, *against_tune_up(power_dbm, point.tune_up))
+
+
+def _point(book: Rulebook, record: Record, span: slice) -> PointResult:
+    points = record.points[span]
+    ports = list(map(_port, points, record.readings[span]))
+    point, powers = whole(points), [port.power_dbm for port in ports]
+    emission = emission_of(points, powers, record.device.exposure)
     if emission is None:
         raise InputError(f"{point} has neither a reading nor a tune-up. Give it one, or remove the row.")
     try:
         ruling = book.judge(emission)
     except InputError as error:
         raise InputError(f"{point.mode}: {error}") from None
-    status: Verdict = "pass" if ruling.passes and tune_up_status not in ("over", "under") else "fail"
+    power_dbm = None if None in powers else total_dbm([power or 0.0 for power in powers])
+    held = [_port(point, Reading(power_dbm))] if point.mode.tune_up_is_total else ports
+    worst = held[0] if len(held) == 1 else max(held, key=lambda port: port.severity)
+    status: Verdict = "pass" if ruling.passes and worst.tune_up_status not in ("over", "under") else "fail"
     if power_dbm is None and record.measured:
         status = "incomplete"
-    return PointResult(point, reading, power_dbm, tune_up_status, margin_db, ruling, status)
+    return PointResult(point, ports, power_dbm, worst, ruling, status)
 
 
 def _mode(book: Rulebook, record: Record, mode: Mode, points: list[PointResult]) -> ModeResult:

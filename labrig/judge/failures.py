@@ -6,7 +6,7 @@ from itertools import islice
 from labrig.errors import STILL_ON, shortened
 from labrig.judge.headroom import headroom
 from labrig.judge.regimes import ROUTES, Regime
-from labrig.judge.result import ModeResult, PointResult, Result
+from labrig.judge.result import ModeResult, PortResult, Result
 from labrig.judge.rules import reported_sar
 from labrig.judge.rules.base import Limit
 from labrig.model.record import Finding, Record
@@ -26,9 +26,7 @@ _ENDINGS = {
 
 def find(result: Result) -> Iterator[Finding]:
     yield from _ending(result.record)
-    for point in result.points:
-        if point.tune_up_status in ("over", "under"):
-            yield _out_of_tolerance(point)
+    yield from map(out_of_tolerance, outside_tune_up(result))
     unmet = (
         (mode, regime, outcome.limit)
         for mode in result.modes
@@ -62,7 +60,11 @@ def _decibels(amount: float) -> str:
     return f"{amount:.2f}" if amount >= 0.005 else f"{amount:.1g}"
 
 
-def _out_of_tolerance(point: PointResult) -> Finding:
+def outside_tune_up(result: Result) -> list[PortResult]:
+    return [port for point in result.points for port in point.held if port.tune_up_status in ("over", "under")]
+
+
+def out_of_tolerance(point: PortResult) -> Finding:
     side, excess = point.tune_up_status, _decibels(-(point.tune_up_margin_db or 0.0))
     message = f"{point.point}: {point.power_dbm:.2f} dBm is {excess} dB {side} its tune-up ({point.point.tune_up} dBm)."
     return Finding(f"{side}-tune-up", "error", message)
@@ -90,8 +92,8 @@ def _unmet(mode: ModeResult, regime: Regime, limit: Limit, mend: str) -> Finding
 
 
 def _mend(mode: ModeResult, regime: Regime) -> str:
-    room = headroom(regime, mode.emissions)
-    ways = [] if room.max_power_dbm is None else [f"{room.max_power_dbm:.2f} dBm or less"]
+    room, together = headroom(regime, mode.emissions), mode.mode.together
+    ways = [] if room.max_power_dbm is None else [f"{room.max_power_dbm:.2f} dBm or less{' in total' * together}"]
     ways += [] if room.min_separation_mm is None else [f"{room.min_separation_mm} mm"]
     return f" It would pass at {', or at '.join(ways)}." if ways else ""
 
@@ -102,12 +104,14 @@ def _missing(result: Result) -> Iterator[Finding]:
             continue
         if not mode.points:
             yield Finding("mode-missing", "error", f"{mode.mode} is declared, but has no reading here.")
-        unreached = []
-        for point in mode.points:
-            if point.reading is None:
-                unreached.append(plain(point.point.frequency_mhz))
-            elif point.power_dbm is None:
-                yield Finding("unmeasured", "error", f"{point.point} has no reading. {point.reading.fault}")
-        if unreached:
-            where = f"at {', '.join(unreached)} MHz" if len(unreached) < 7 else f"on {len(unreached)} channels"
-            yield Finding("unmeasured", "error", f"{mode.mode} has no reading {where}.")
+        unreached: dict[str | None, list[str]] = {}
+        for port in (port for point in mode.points for port in point.ports):
+            if port.reading is None:
+                unreached.setdefault(port.point.antenna, []).append(plain(port.point.frequency_mhz))
+            elif port.power_dbm is None:
+                yield Finding("unmeasured", "error", f"{port.point} has no reading. {port.reading.fault}")
+        for antenna, missed in unreached.items():
+            where = f"at {', '.join(missed)} MHz" if len(missed) < 7 else f"on {len(missed)} channels"
+            yield Finding(
+                "unmeasured", "error", f"{mode.mode} has no reading {where}{f' for {antenna}' if antenna else ''}."
+            )

@@ -1,9 +1,10 @@
-"""A judged record, and its JSON."""
+"""A judged record."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from labrig.judge.regimes import Outcome, Regime, Rulebook, Ruling
+from labrig.judge import result_json
+from labrig.judge.regimes import Outcome, Rulebook, Ruling
 from labrig.judge.rules import reported_sar
 from labrig.judge.rules.base import Emission, Limit, Rule, severity
 from labrig.judge.sums import Sum
@@ -11,21 +12,57 @@ from labrig.model.device import Device, Mode
 from labrig.model.plan import Point
 from labrig.model.record import Finding, Reading, Record
 
-JSON_FORMAT = 1
-
 Verdict = Literal["pass", "fail", "incomplete"]
 TuneUpStatus = Literal["within", "over", "under", "unmeasured"]
 
 
 @dataclass(slots=True)
-class PointResult:
+class PortResult:
+    """One antenna's reading against its own tune-up."""
+
     point: Point
     reading: Reading | None
     power_dbm: float | None
     tune_up_status: TuneUpStatus
     tune_up_margin_db: float | None
+
+    @property
+    def severity(self) -> tuple[int, float]:
+        return ("within", "unmeasured", "under", "over").index(self.tune_up_status), -(self.tune_up_margin_db or 0)
+
+
+@dataclass(slots=True)
+class PointResult:
+    """One transmission. `power_dbm` is the total of its ports, and `worst` is the one whose tune-up status it has."""
+
+    point: Point
+    ports: list[PortResult]
+    power_dbm: float | None
+    worst: PortResult
     ruling: Ruling
     status: Verdict
+
+    @property
+    def tune_up_status(self) -> TuneUpStatus:
+        return self.worst.tune_up_status
+
+    @property
+    def tune_up_margin_db(self) -> float | None:
+        return self.worst.tune_up_margin_db
+
+    @property
+    def emission(self) -> Emission:
+        return self.ruling.limits[0].emission
+
+    @property
+    def held(self) -> list[PortResult]:
+        """What is held to a tune-up: each port, or the total where a lab declared only that."""
+        return [self.worst] if self.point.mode.tune_up_is_total else self.ports
+
+    @property
+    def antennas(self) -> list[PortResult]:
+        """Its ports, if they have names."""
+        return self.ports if self.ports[0].point.antenna else []
 
     @property
     def limits(self) -> tuple[Limit, ...]:
@@ -116,9 +153,10 @@ class Result:
     def rulings_by_radio(self) -> dict[str, list[Ruling]]:
         return {radio: [r for mode in modes for r in mode.rulings] for radio, modes in self.by_radio().items()}
 
-    def readings(self) -> list[tuple[PointResult, Reading]]:
-        """The points that have a power, each with its reading."""
-        return [(point, point.reading) for point in self.points if point.reading and point.power_dbm is not None]
+    def readings(self) -> list[tuple[PortResult, Reading]]:
+        """Each port that has a power, with its reading."""
+        ports = (port for point in self.points for port in point.ports)
+        return [(port, port.reading) for port in ports if port.reading and port.power_dbm is not None]
 
     def worst_mode(self, modes: list[ModeResult], rule: Rule) -> ModeResult:
         index = self.rules.index(rule)
@@ -135,134 +173,14 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
-        record, regimes = self.record, self.book.regimes
-        return {
-            "format": JSON_FORMAT,
-            "verdict": self.verdict,
-            "simulated": record.simulated,
-            "replay": record.replay_of is not None,
-            "device": record.device.name,
-            "serial": record.serial,
-            "file": None if record.path is None else str(record.path),
-            "digest": record.digest,
-            "points": [_point_json(point, regimes) for point in self.points],
-            "modes": [_mode_json(mode, regimes) for mode in self.modes],
-            "simultaneous": [_sum_json(total) for total in self.sums],
-            "assumptions": assumptions_json(self.assumptions),
-            "findings": [finding._asdict() for finding in self.findings],
-        }
+        return result_json.document(self)
 
     def to_rows(self) -> list[dict[str, Any]]:
         """One flat row a point, as a spreadsheet or a data frame wants it."""
-        assumed = " ".join(dict.fromkeys(assumption.code for assumption in self.assumptions))
-        return [_point_row(point, self.record) | {"assumptions": assumed} for point in self.points]
+        return result_json.rows(self)
 
 
-def unstarted_json(fault: str) -> dict[str, Any]:
-    """The same document for a sweep that could not start."""
+def unstarted(fault: str) -> Result:
+    """The result of a sweep that could not start."""
     device, findings = Device("", ()), [Finding("bench-fault", "error", fault)]
-    return Result(Record(device, [], []), Rulebook(device.rules), [], [], findings=findings).to_dict()
-
-
-def assumptions_json(assumptions: list[Finding]) -> list[dict[str, str]]:
-    return [{"code": assumption.code, "message": assumption.message} for assumption in assumptions]
-
-
-def _identity(result: PointResult) -> dict[str, Any]:
-    point = result.point
-    return {
-        "radio": point.mode.radio,
-        "mode": point.mode.name,
-        "channel": point.channel,
-        "frequency_mhz": point.frequency_mhz,
-        "detector": point.mode.detector,
-        "power_dbm": result.power_dbm,
-    }
-
-
-def _point_json(result: PointResult, regimes: list[Regime]) -> dict[str, Any]:
-    tune_up, reading = result.point.tune_up, result.reading
-    return _identity(result) | {
-        "status": result.status,
-        "method": reading and reading.method,
-        "tune_up": {
-            "min_dbm": tune_up and tune_up.min_dbm,
-            "max_dbm": tune_up and tune_up.max_dbm,
-            "margin_db": result.tune_up_margin_db,
-            "status": result.tune_up_status,
-        },
-        **_ruling_json(result.ruling, regimes),
-    }
-
-
-def _mode_json(result: ModeResult, regimes: list[Regime]) -> dict[str, Any]:
-    return {
-        "radio": result.mode.radio,
-        "mode": result.mode.name,
-        "status": result.status,
-        "measured": bool(result.measured),
-        **_ruling_json(result.worst, regimes),
-    }
-
-
-def _ruling_json(ruling: Ruling, regimes: list[Regime]) -> dict[str, Any]:
-    decided = zip(regimes, (outcome.limit for outcome in ruling.outcomes), strict=True)
-    return {
-        "limits": [_limit_json(limit) for limit in ruling.limits],
-        "regimes": [
-            {"regime": regime.id, "rule": limit.rule, "status": limit.status, "margin_db": limit.margin_db}
-            for regime, limit in decided
-        ],
-    }
-
-
-def _limit_json(limit: Limit) -> dict[str, Any]:
-    return {
-        "rule": limit.rule,
-        "frequency_mhz": limit.emission.frequency_mhz,
-        "power_mw": limit.power_mw,
-        "value": limit.value,
-        "rounded": limit.rounded,
-        "limit": limit.limit,
-        "unit": limit.unit,
-        "threshold_mw": limit.threshold_mw,
-        "margin_db": limit.margin_db,
-        "status": limit.status,
-        "route": limit.route,
-        "compliance_distance_mm": limit.compliance_distance_mm,
-        "unconfirmed": list(limit.unconfirmed),
-        "working": list(limit.working),
-    }
-
-
-def _sum_json(total: Sum) -> dict[str, Any]:
-    return {
-        "regime": total.regime.id,
-        "rule": total.rule,
-        "radios": list(total.radios),
-        "value": total.value,
-        "limit": total.limit,
-        "unit": total.unit,
-        "status": total.status,
-        "unconfirmed": list(total.unconfirmed),
-        "working": list(total.working),
-    }
-
-
-def _point_row(result: PointResult, record: Record) -> dict[str, Any]:
-    mode, tune_up = result.point.mode, result.point.tune_up
-    row = _identity(result) | {
-        "tune_up_min_dbm": tune_up and tune_up.min_dbm,
-        "tune_up_max_dbm": tune_up and tune_up.max_dbm,
-        "distance_mm": mode.separation_mm,
-        "gain_dbi": mode.gain_dbi,
-        "simulated": record.simulated,
-        "status": result.status,
-        "tune_up_status": result.tune_up_status,
-        "tune_up_margin_db": result.tune_up_margin_db,
-    }
-    for limit in result.limits:
-        fields = _limit_json(limit) | {"unconfirmed": "; ".join(limit.unconfirmed)}
-        for name in ("value", "rounded", "limit", "margin_db", "status", "unconfirmed"):
-            row[f"{limit.rule}_{name}"] = fields[name]
-    return row
+    return Result(Record(device, [], []), Rulebook(device.rules), [], [], findings=findings)

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from labrig.model.keying import Keying
-from labrig.model.loss import Loss
+from labrig.model.loss import Loss, total_loss_db
 from labrig.model.profile import Profile
+from labrig.model.switch import SwitchSpec
 
 
 @dataclass(frozen=True)
@@ -19,9 +20,10 @@ class InstrumentSpec:
     repeats: int = 1
     uncertainty_db: float | None = None
     calibration_due: str | None = None
+    antenna: str | None = None  # the one port that it is cabled to
 
     def loss_db(self, frequency_mhz: float) -> float:
-        return sum([piece.at(frequency_mhz) for piece in self.loss])
+        return total_loss_db(self.loss, frequency_mhz)
 
 
 @dataclass(frozen=True)
@@ -32,4 +34,5 @@ class Bench:
     path: Path = Path("sim")
     backend: str = ""
     dut: Mapping[str, Keying] = field(default_factory=dict)
+    switch: SwitchSpec | None = None
     declared: Mapping[str, Any] = field(default_factory=dict)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from labrig.errors import shortened
+from labrig.model.antennas import Antenna
 from labrig.model.channels import channel_plan
 from labrig.model.tune_up import TuneUp
 
@@ -67,6 +68,11 @@ class Mode:
     occupied_bandwidth_mhz: float | None = None
     power_control: bool | None = None
     reported_sar: ReportedSar | None = None
+    antennas: tuple[Antenna, ...] = ()  # none where the radio's one antenna has no name; `gain_dbi` is then its gain
+    combine: str = "alone"
+    streams: int = 1
+    directional_gain_dbi: float | None = None
+    tune_up_is_total: bool = False  # only a lab's table declares it so
 
     def __str__(self) -> str:
         return f"{shortened(self.radio)} {shortened(self.name)}"
@@ -74,6 +80,14 @@ class Mode:
     @property
     def key(self) -> tuple[str, str]:
         return self.radio, self.name
+
+    @property
+    def together(self) -> bool:
+        """Whether several antennas transmit at once."""
+        return self.combine != "alone" and len(self.antennas) > 1
+
+    def antenna(self, name: str) -> Antenna:
+        return next(antenna for antenna in self.antennas if antenna.name == name)
 
     @property
     def channels_mhz(self) -> list[float]:

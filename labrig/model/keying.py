@@ -55,3 +55,8 @@ class Keying:
     port: Port | None = None
     console: Console | None = None
     programs: Programs | None = None
+
+    @property
+    def start_templates(self) -> list[str]:
+        lines = [line.send for line in self.console.start] if self.console else []
+        return lines + [argument for command in (self.programs.start if self.programs else ()) for argument in command]

@@ -1,6 +1,7 @@
 """Path loss, as a constant or against frequency."""
 
 from bisect import bisect_left
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from labrig.errors import InputError
@@ -29,3 +30,7 @@ class Loss:
             return self.losses_db[right]
         low_db, high_db = self.losses_db[right - 1 : right + 1]
         return low_db + (high_db - low_db) * (frequency_mhz - known[right - 1]) / (known[right] - known[right - 1])
+
+
+def total_loss_db(pieces: Iterable[Loss], frequency_mhz: float) -> float:
+    return sum([piece.at(frequency_mhz) for piece in pieces])

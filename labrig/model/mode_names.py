@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 
 from labrig.model.channels import WIFI, band, channel_plan
+from labrig.model.units import normalise
 
 _KINDS = (
     (
@@ -28,6 +29,11 @@ _MAY_BE_6_GHZ = re.compile(r"11\s?\(?(?:ax|be)|\b(?:he|eht|ax|be)\s?\d|wi-?fi\s?
 
 # The sub-bands that a US product normally fills to the top, edge to edge in MHz.
 _USUAL_BANDS = ((2402, 2472), (5170, 5250), (5250, 5330), (5490, 5710), (5735, 5835))
+
+
+@lru_cache(maxsize=4096)
+def name_key(name: str) -> str:
+    return re.sub(r"[\s()_/:-]+", "", normalise(name).casefold().replace("π", "pi"))
 
 
 @lru_cache(maxsize=4096)
@@ -60,6 +66,22 @@ def names_bluetooth(name: str) -> bool:
 @lru_cache(maxsize=4096)
 def names_2m_phy(name: str) -> bool:
     return bool(re.search(r"(?<![\d.])2\s?M(?!Hz)", name, re.I)) and not re.search(r"(?<![\d.])1\s?M|coded", name, re.I)
+
+
+@lru_cache(maxsize=4096)
+def chains_named(name: str) -> int | None:
+    """The fewest antennas that a name says transmit together; None if it does not say."""
+    if counted := re.search(
+        r"(?<![\w.])([1-8])\s?(?:tx\b(?![\s-]?(?:time)?\s?slot)|t[1-8]r\b|[x×]\s?[1-8]\b)", name.replace("_", " "), re.I
+    ):
+        return int(counted[1])
+    if re.search(r"(?<![a-z])(?:mimo|miso|cdd|stbc|sdm|(?:tx)?bf|beam-?\s?form\w*)(?![a-z])", name, re.I):
+        return 2
+    return 1 if re.search(r"(?<![a-z])(?:siso|diversity)(?![a-z])", name, re.I) else None
+
+
+def names_beamforming(name: str) -> bool:
+    return bool(re.search(r"(?<![a-z])(?<!non-)(?:(?:tx)?bf(?![a-z])|beam-?\s?form)", name, re.I))
 
 
 def names_a_band(text: str) -> bool:

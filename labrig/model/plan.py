@@ -1,8 +1,10 @@
 """The points of a sweep: each mode on each chosen channel."""
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from labrig.errors import InputError, quoted, suggestion
+from labrig.errors import InputError, quoted, shortened, suggestion
+from labrig.model.antennas import total_tune_up
 from labrig.model.channels import channel_plan, low_middle_high
 from labrig.model.device import Device, Mode
 from labrig.model.tune_up import TuneUp
@@ -24,21 +26,67 @@ class Filed(NamedTuple):
 
 
 class Point(NamedTuple):
+    """A mode on one channel, at one antenna's port. Without its antenna, a point of several stands for their total."""
+
     mode: Mode
     frequency_mhz: float
     filed: Filed | None = None
+    antenna: str | None = None
 
     def __str__(self) -> str:
         channel = "" if self.channel is None else f" (channel {self.channel})"
-        return f"{self.mode} at {plain(self.frequency_mhz)} MHz{channel}"
+        antenna = f" on {shortened(self.antenna)}" if self.antenna else ""
+        return f"{self.mode} at {plain(self.frequency_mhz)} MHz{channel}{antenna}"
 
     @property
     def channel(self) -> int | None:
         return channel_plan(self.mode.kind, self.mode.bandwidth_mhz).get(self.frequency_mhz)
 
     @property
+    def port(self) -> str:
+        """Radios that name the same antenna share its port. An antenna without a name goes by its radio's."""
+        return self.antenna or self.mode.radio
+
+    @property
     def tune_up(self) -> TuneUp | None:
-        return self.mode.tune_up_at.get(self.frequency_mhz, self.mode.tune_up)
+        mode = self.mode
+        on_channel = mode.tune_up_at.get(self.frequency_mhz)
+        if not mode.antennas or (mode.tune_up_is_total and not self.antenna):
+            return on_channel or mode.tune_up
+        if not self.antenna:
+            return (
+                total_tune_up([own.tune_up for own in points_at(mode, self.frequency_mhz)])
+                if mode.together
+                else mode.tune_up
+            )
+        on_antenna = mode.antenna(self.antenna).tune_up
+        if on_antenna and on_channel:  # each is a back-off, so the lower holds
+            return min(on_antenna, on_channel, key=lambda tune_up: tune_up.max_dbm)
+        return on_antenna or (None if mode.tune_up_is_total else on_channel or mode.tune_up)
+
+
+def points_at(mode: Mode, frequency_mhz: float) -> list[Point]:
+    """One for each antenna."""
+    return [Point(mode, frequency_mhz, None, antenna.name) for antenna in mode.antennas] or [Point(mode, frequency_mhz)]
+
+
+def ports_of(device: Device) -> list[str]:
+    return list(dict.fromkeys(point.port for mode in device.modes for point in points_at(mode, 0)))
+
+
+def transmissions(points: Sequence[Point]) -> Iterator[slice]:
+    """The points that are on the air at once, and so are judged as one. They follow each other."""
+    start = 0
+    while start < len(points):
+        mode = points[start].mode
+        stop = start + (len(mode.antennas) if mode.together else 1)
+        yield slice(start, stop)
+        start = stop
+
+
+def whole(points: Sequence[Point]) -> Point:
+    """The point that stands for one transmission."""
+    return points[0] if len(points) == 1 else points[0]._replace(antenna=None)
 
 
 def plan_points(device: Device, channels: str = "lmh", only: str | None = None) -> list[Point]:
@@ -48,7 +96,7 @@ def plan_points(device: Device, channels: str = "lmh", only: str | None = None) 
     modes = [mode for mode in device.modes if (only or "").casefold() in " ".join(mode.key).casefold()]
     if only and not modes:
         raise InputError(f"--only: no mode matches {quoted(only)}. {suggestion(only, map(str, device.modes))}")
-    return [Point(mode, frequency) for mode in modes for frequency in _frequencies(mode, channels)]
+    return [point for mode in modes for mhz in _frequencies(mode, channels) for point in points_at(mode, mhz)]
 
 
 def _frequencies(mode: Mode, channels: str) -> list[float]:

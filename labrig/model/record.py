@@ -47,6 +47,9 @@ class Reading:
     raw: dict[str, Any] = field(default_factory=dict)
     exchange: list[tuple[str, str | None]] = field(default_factory=list)
     retries: list[str] = field(default_factory=list)
+    switch: int | None = None  # among the instruments
+    position: str | None = None
+    position_known: str | None = None  # sensed, commanded, or by hand
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,3 +96,8 @@ class Record:
     digest: str | None = None
     instruments: list[InstrumentInfo] = field(default_factory=list)
     remarks: list[Finding] = field(default_factory=list)  # about the source itself, under any rule
+
+    def instruments_used(self) -> dict[int, str]:
+        """Each instrument and switch that a reading names, by position, with the time of its last."""
+        uses = ((index, r.time or "") for r in self.readings if r for index in (r.instrument, r.switch))
+        return {index: time for index, time in uses if index is not None}

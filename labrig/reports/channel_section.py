@@ -9,46 +9,58 @@ from labrig.reports import figures
 from labrig.reports.document import NONE, Block, Heading, Row, Table
 from labrig.reports.figures import fixed
 
-_READING_HEADINGS = ("Path loss (dB)", "Power (dBm)", "Tune-up (dBm)", "Margin (dB)", "Tune-up status")
-
 
 def channel_section(result: Result) -> Iterator[Block]:
     yield Heading("Every channel")
     rules = range(len(result.rules))
     for radio, modes in result.by_radio().items():
         if points := [point for mode in modes for point in mode.points]:
-            # A bare ratio fits beside the readings. Rules with units follow in twos.
-            beside = int(not any(point.limits[0].unit for point in points))
-            yield _table(result, radio, points, rules[:beside], with_readings=True)
-            for start in rules[beside::2]:
-                yield _table(result, radio, points, rules[start : start + 2], with_readings=False)
+            ports = list(dict.fromkeys(port.point.port for point in points for port in point.antennas))
+            # A bare ratio fits beside the readings of one antenna. Rules with units follow in twos.
+            beside = int(not ports and not any(point.limits[0].unit for point in points))
+            yield _table(result, radio, points, rules[:beside], ports, with_readings=True)
+            reaching = [i for i in rules[beside:] if any(not p.limits[i].excused or p.limits[i].value for p in points)]
+            for start in range(0, len(reaching), 2):
+                yield _table(result, radio, points, reaching[start : start + 2], (), with_readings=False)
 
 
 def _table(
-    result: Result, radio: str, points: list[PointResult], rules: Sequence[int], *, with_readings: bool
+    result: Result,
+    radio: str,
+    points: list[PointResult],
+    rules: Sequence[int],
+    ports: Sequence[str],
+    *,
+    with_readings: bool,
 ) -> Table:
     rows = []
     for judged in points:
         point = judged.point
-        cells = [point.mode.name, NONE if point.channel is None else str(point.channel), plain(point.frequency_mhz)]
-        cells += _reading_cells(judged, result.record.measured) if with_readings else []
-        accepted = [judged.limits[index].accepted for index in rules]
+        name = point.mode.name + (f", {point.antenna}" if point.antenna and not with_readings else "")
+        cells = [name, NONE if point.channel is None else str(point.channel), plain(point.frequency_mhz)]
+        cells += _reading_cells(judged, ports, result.record.measured) if with_readings else []
         cells += [_limit_cell(judged.limits[index]) for index in rules]
         out_of_range = with_readings and result.record.measured and judged.tune_up_status != "within"
-        rows.append(Row(cells, "bad" if out_of_range or not all(accepted) else ""))
-    headings = ["Mode", "Channel", "MHz", *(_READING_HEADINGS if with_readings else ())]
-    headings += [result.rules[index].name for index in rules]
-    return Table(radio, headings, "lrr" + "rrrrl" * with_readings + "r" * len(rules), rows).without_empty()
+        rows.append(Row(cells, "bad" if out_of_range or not all(judged.limits[i].accepted for i in rules) else ""))
+    powers = [*(f"{port} (dBm)" for port in ports), "Total (dBm)"] if ports else ["Path loss (dB)", "Power (dBm)"]
+    readings = [*powers, "Tune-up (dBm)", "Margin (dB)", "Tune-up status"] if with_readings else []
+    headings = ["Mode", "Channel", "MHz", *readings, *(result.rules[index].name for index in rules)]
+    align = "lrr" + ("r" * (len(readings) - 1) + "l") * with_readings + "r" * len(rules)
+    caption = f"{radio}. The tune-up range and the margin are those of the worst antenna." if ports else radio
+    return Table(caption, headings, align, rows).without_empty()
 
 
-def _reading_cells(judged: PointResult, measured: bool) -> list[str]:
-    reading, tune_up = judged.reading, judged.point.tune_up
+def _reading_cells(judged: PointResult, ports: Sequence[str], measured: bool) -> list[str]:
+    worst, by_port = judged.worst, {port.point.port: port for port in judged.antennas}
+    loss = fixed(worst.reading.loss_db if worst.reading and worst.reading.method else None)
+    status = figures.tune_up_status(judged.tune_up_status)
+    status += f": {worst.point.antenna}" if worst.point.antenna and judged.tune_up_status != "within" else ""
     return [
-        fixed(reading.loss_db if reading and reading.method else None),
+        *([fixed(by_port[port].power_dbm) if port in by_port else NONE for port in ports] or [loss]),
         fixed(judged.power_dbm),
-        str(tune_up or NONE),
+        str(worst.point.tune_up or NONE),
         fixed(judged.tune_up_margin_db, sign="+"),
-        figures.tune_up_status(judged.tune_up_status) if tune_up and measured else NONE,
+        status if worst.point.tune_up and measured else NONE,
     ]
 
 

@@ -25,7 +25,12 @@ def channel_tables(comparison: Comparison, runs_across: int) -> Iterator[Table]:
         runs = others[start - 1 : start - 1 + runs_across]
         rows = [
             Row(
-                [str(cover.mode), plain(channel.point.frequency_mhz), *_cells(channel, runs), fixed(channel.spread_db)],
+                [
+                    f"{cover.mode} {channel.point.antenna or ''}".rstrip(),
+                    plain(channel.point.frequency_mhz),
+                    *_cells(channel, runs),
+                    fixed(channel.spread_db),
+                ],
                 "doubt" if channel.outliers else "",
             )
             for cover in comparison.covers

@@ -54,10 +54,9 @@ def _verdict(result: Result) -> str:
         return "INCOMPLETE. Readings are missing or cannot be trusted, so nothing is concluded. See the findings."
     if result.verdict == "fail":
         return "FAIL. The findings below say where, and by how much."
-    checked = [point for point in result.points if point.power_dbm is not None and point.point.tune_up]
-    tolerance = (
-        f" All {len(checked)} readings lie within their tune-up range." if len(checked) == len(result.points) else ""
-    )
+    held = [port for point in result.points for port in point.held]
+    checked = [port for port in held if port.tune_up_margin_db is not None]
+    tolerance = f" All {len(checked)} readings lie within their tune-up range." if len(checked) == len(held) else ""
     caveat = " These readings are simulated: this is no evidence about a device." if result.simulated else ""
     if left_out := sum(not mode.points for mode in result.modes):
         caveat += f" {left_out} of its {len(result.modes)} modes were not swept, and are judged as declared."
@@ -162,6 +161,13 @@ def _method(result: Result) -> Iterator[Block]:
         "Each reading is compared with the declared tune-up range, bounds included. Each rule then takes the higher "
         "of the tune-up maximum and the reading: at each listed channel, and at the worst channel of a declared range."
     )
+    if any(point.point.mode.together for point in result.points):
+        yield Paragraph(
+            "Each antenna is held to its own tune-up range. Where several transmit together, their powers are added in "
+            "mW, and every rule takes the total at the least separation, with the directional gain of KDB 662911 D01. "
+            "Where practice varies the cautious reading is taken: cyclic delay counts as correlated for exposure and "
+            "density, and has the highest antenna's gain for output power."
+        )
     for regime in result.book.regimes:
         if regime.limits_exposure and len(regime.rule_ids) > 1:
             routes = " and ".join(rule.name for rule in regime.rules)
@@ -194,11 +200,16 @@ def _simultaneous(result: Result) -> Iterator[Block]:
 
 def _bench(record: Record) -> Iterator[Block]:
     yield Heading("Instruments and path loss")
-    used = {reading.instrument for reading in record.readings if reading and reading.instrument is not None}
+    used = record.instruments_used()
     if not used:
         yield Paragraph("The source does not record them.")
     for index in sorted(used):
         instrument = record.instruments[index]
+        if switched := [r for r in record.readings if r and r.switch == index]:
+            name = instrument.model + (" (simulated)" if record.simulated else "")
+            positions = distinct(f"{reading.position} ({reading.position_known})" for reading in switched)
+            yield Facts([("Switch", name), ("Positions", positions), ("Port losses", "; ".join(instrument.loss))])
+            continue
         readings = [r for r in record.readings if r and r.instrument == index and r.power_dbm is not None]
         losses = sorted({f"{reading.loss_db:.2f}" for reading in readings}, key=float)
         applied = f" ({' to '.join(dict.fromkeys([losses[0], losses[-1]]))} dB applied)" if losses else ""
@@ -206,6 +217,11 @@ def _bench(record: Record) -> Iterator[Block]:
         facts = {
             "Instrument": instrument.model + (" (simulated)" if record.simulated else ""),
             "Serial": instrument.serial or "not given",
+            "Antennas": distinct(
+                point.antenna + " (cabled by hand)" * (reading.position_known == "by hand")
+                for point, reading in zip(record.points, record.readings, strict=True)
+                if point.antenna and reading and reading.instrument == index
+            ),
             "Calibration due": instrument.calibration_due or "not stated",
             "Uncertainty": f"±{instrument.uncertainty_db:g} dB" if instrument.uncertainty_db else "not stated",
             "Path loss": " + ".join(instrument.loss) + applied,

@@ -25,9 +25,9 @@ def render(result: Result) -> bytes:
     for point in result.points:
         decisive = (outcome.limit for outcome in point.ruling.outcomes)
         unmet = [f"{limit.rule}: {limit.working[-1]}" for limit in decisive if not limit.accepted]
-        reading = (
-            f"{fixed(point.power_dbm)} dBm, tune-up {point.tune_up_status}, margin {fixed(point.tune_up_margin_db)} dB"
-        )
+        on = f" on {point.worst.point.antenna}" if point.worst.point.antenna else ""
+        margin = fixed(point.tune_up_margin_db)
+        reading = f"{fixed(point.power_dbm)} dBm, tune-up {point.tune_up_status}{on}, margin {margin} dB"
         case(point.point.mode.radio, str(point.point), point.status, "; ".join([reading, *unmet]))
     for mode in result.modes:
         if not mode.points:

@@ -90,7 +90,10 @@ def _steps(frequencies: Sequence[float]) -> list[float]:
 def _draw_band(axes: Any, title: str, points: Sequence[Point]) -> None:
     mode = points[0].mode
     axes.set_title(shortened(title, 26), fontsize=8.5, parse_math=False, y=1.0)
-    declared = {point.frequency_mhz: point.tune_up for point in (*(Point(mode, f) for f in mode.channels_mhz), *points)}
+    declared = {
+        point.frequency_mhz: point.tune_up
+        for point in (*(points[0]._replace(frequency_mhz=f) for f in mode.channels_mhz), *points)
+    }
     frequencies = sorted(declared)
     edges, tune_ups = _steps(frequencies), [declared[frequency] for frequency in frequencies]
     axes.set_xlim(edges[0], edges[-1])
@@ -119,9 +122,21 @@ def _fails(point: PointResult) -> bool:
     return point.tune_up_status != "within" or not point.ruling.passes
 
 
+def _draw_antennas(axes: Any, points: Sequence[PointResult]) -> None:
+    """Under their total, which is what the band and the threshold are for."""
+    by_name: dict[str, list[tuple[float, float]]] = {}
+    for port in (port for point in points if point.point.mode.together for port in point.ports):
+        if port.power_dbm is not None:
+            by_name.setdefault(port.point.port, []).append((port.point.frequency_mhz, port.power_dbm))
+    for (name, readings), shape in zip(by_name.items(), _SHAPES[1:], strict=False):
+        style = {"mfc": "none", "mew": 0.7, "ms": 4 if len(readings) < 15 else 2, "color": "#555555"}
+        axes.plot(*zip(*readings, strict=True), shape, label=shortened(name, 12), **style)
+
+
 def _draw_mode(axes: Any, result: Result, mode: ModeResult) -> None:
     points = sorted(mode.points, key=lambda point: point.point.frequency_mhz)
     _draw_band(axes, mode.mode.name, [point.point for point in points])
+    _draw_antennas(axes, points)
     frequencies, thresholds = ([p.point.frequency_mhz for p in points], [_threshold_dbm(result, p) for p in points])
     if not all(map(math.isnan, thresholds)):
         left, right = axes.get_xlim()
@@ -135,7 +150,10 @@ def _draw_mode(axes: Any, result: Result, mode: ModeResult) -> None:
             label="exclusion threshold" if len(result.rules) == 1 else "tightest threshold",
         )
     size = 5 if len(points) < 15 else 2.5
-    for failing, shape, colour, label in ((False, "o", _BLUE, "reading"), (True, "x", _RED, "failing")):
+    for failing, shape, colour, label in (
+        (False, "o", _BLUE, "total" if points[0].point.mode.together else "reading"),
+        (True, "x", _RED, "failing"),
+    ):
         if chosen := [point for point in mode.measured if _fails(point) == failing]:
             xs, ys = [point.point.frequency_mhz for point in chosen], [point.power_dbm for point in chosen]
             axes.plot(xs, ys, shape, color=colour, ms=size * (1.5 if shape == "x" else 1), mew=size / 3, label=label)
@@ -166,7 +184,7 @@ def _draw_cover(axes: Any, cover: Cover, names: Sequence[str]) -> None:
             powers,
             marker=_SHAPES[run % len(_SHAPES)],
             ms=4 if len(powers) < 15 else 2,
-            lw=0.7,
+            lw=0 if cover.mode.antennas else 0.7,
             label=label,
         )
     if odd := [(c.point.frequency_mhz, c.powers_dbm[run]) for c in cover.channels for run in c.outliers]:

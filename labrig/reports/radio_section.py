@@ -7,19 +7,23 @@ from labrig.judge.evaluate import worst_verdict
 from labrig.judge.regimes import ROUTES, Outcome
 from labrig.judge.result import ModeResult, Result
 from labrig.judge.rules.base import Limit, Rule
+from labrig.model.device import Mode
+from labrig.model.plan import Point
 from labrig.model.units import plain, to_mw
 from labrig.reports import figures, plots
 from labrig.reports.document import NONE, Block, Facts, Heading, Paragraph, Row, Table
 from labrig.reports.figures import TONES, distinct, fixed
 
+_ARRAY_HEADINGS = ("Mode", "Antennas", "Total tune-up", "Directional gain")
+
 
 def radio_section(result: Result, modes: list[ModeResult], plotted: list[ModeResult], stamp: str) -> Iterator[Block]:
     yield Heading(modes[0].mode.radio)
     emissions = [point.limits[0].emission for mode in modes for point in mode.points] or [modes[0].limits[0].emission]
-    gains = (
-        "not declared" if e.gain_dbi is None else f"{plain(round(e.gain_dbi, 2))} dBi (numeric {to_mw(e.gain_dbi):.2f})"
-        for e in emissions
-    )
+    antennas = [antenna for mode in modes for own in _variants(mode) for antenna in own.antennas]
+    gains = [f"{antenna.name}: {_gain(antenna.gain_dbi)}" for antenna in antennas] or [
+        _gain(e.gain_dbi) for e in emissions
+    ]
     yield Facts(
         [
             ("Detector", distinct(emission.detector or "not stated" for emission in emissions)),
@@ -29,7 +33,16 @@ def radio_section(result: Result, modes: list[ModeResult], plotted: list[ModeRes
         ]
     )
     headings = ["Mode", "Range (MHz)", "Width (MHz)", "Tune-up", "Duty factor", "Its basis"]
-    yield Table("Tune-up declaration", headings, "llllll", [_declaration(mode) for mode in modes]).without_empty()
+    yield Table(
+        "Tune-up declaration" + ", for each antenna" * bool(antennas),
+        headings,
+        "llllll",
+        [_declaration(mode) for mode in modes],
+    ).without_empty()
+    if arrays := _arrays(modes):
+        yield Table(
+            "Antennas that transmit together, and their directional gain (KDB 662911)", _ARRAY_HEADINGS, "llll", arrays
+        )
     if plotted:
         yield from plots.radio_plots(result, plotted, stamp)
     if len(plotted) < sum(bool(mode.points) for mode in modes):
@@ -46,11 +59,36 @@ def radio_section(result: Result, modes: list[ModeResult], plotted: list[ModeRes
     yield Paragraph("Conclusion. " + (" " if len(result.rules) == 1 else "\n").join(sentences), TONES[status])
 
 
+def _variants(judged: ModeResult) -> list[Mode]:
+    """A table's rows may each depart from their mode."""
+    return list({id(point.point.mode): point.point.mode for point in judged.points}.values()) or [judged.mode]
+
+
+def _gain(dbi: float | None) -> str:
+    return "not declared" if dbi is None else f"{plain(round(dbi, 2))} dBi (numeric {to_mw(dbi):.2f})"
+
+
+def _arrays(modes: list[ModeResult]) -> list[Row]:
+    rows = []
+    for judged in modes:
+        for mode in [mode for mode in _variants(judged) if mode.together][:1]:
+            total = Point(mode, 0).tune_up
+            workings = distinct(
+                e.array_gain.working if e.array_gain else "no gain is declared" for e in judged.emissions
+            )
+            names = " + ".join(antenna.name for antenna in mode.antennas)
+            rows.append(Row([mode.name, names, f"{total} dBm" if total else NONE, workings]))
+    return rows
+
+
 def _declaration(judged: ModeResult) -> Row:
     mode = judged.mode
-    tune_ups = [mode.tune_up] if mode.tune_up else [point.point.tune_up for point in judged.points]
+    tune_ups = (
+        [mode.tune_up] if mode.tune_up else [port.point.tune_up for point in judged.points for port in point.held]
+    )
     texts = [(t.declared if t.declared.endswith(("dBm", "W")) else f"{t} dBm") if t else "none" for t in tune_ups]
     texts += [f"{tune_up} dBm at {plain(frequency)} MHz" for frequency, tune_up in mode.tune_up_at.items()]
+    texts += [f"{antenna.tune_up} dBm on {antenna.name}" for antenna in mode.antennas if antenna.tune_up]
     span = " to ".join(dict.fromkeys(map(plain, mode.range_mhz))) if mode.range_mhz else "not declared"
     width = plain(mode.bandwidth_mhz) if mode.kind == "wifi" and mode.bandwidth_mhz else NONE
     basis = (mode.duty_basis or "none stated") if mode.duty_factor < 1 else NONE
@@ -85,7 +123,9 @@ def _worst_cases(result: Result, modes: Sequence[ModeResult], rule: Rule) -> Tab
 
 
 def _conclusion(result: Result, modes: list[ModeResult], status: str) -> Iterator[str]:
-    measured = [point for mode in modes for point in mode.measured if point.point.tune_up]
+    measured = [
+        port for mode in modes for point in mode.points for port in point.held if port.tune_up_margin_db is not None
+    ]
     outside = sum(point.tune_up_status != "within" for point in measured)
     if status == "incomplete":
         yield "The evaluation is incomplete, so this radio is not cleared."

@@ -1,28 +1,24 @@
-"""Puts a virtual bench together, in process or behind a server."""
+"""Puts a virtual bench together in process."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from pyvisa_sim.devices import Devices
 from pyvisa_sim.highlevel import SimVisaLibrary
 
 from labrig.drivers.link import Connector
-from labrig.errors import InputError, quoted, suggestion
 from labrig.files.profile_file import bundled_profiles, read_profile
 from labrig.model.bench import Bench, InstrumentSpec
-from labrig.model.channels import KINDS
 from labrig.model.loss import Loss
-from labrig.virtual.dut import VirtualDut
-from labrig.virtual.firmware import ConsoleFirmware, DtmFirmware, HciFirmware
+from labrig.model.plan import ports_of
+from labrig.virtual.dut import Coupling, VirtualDut, cabled_to
 from labrig.virtual.instrument import VirtualInstrument
 from labrig.virtual.physics import Measuring
-from labrig.virtual.server import Server
 
 # The ideal meter takes only what the real one cannot, so that any device can be swept.
 DEFAULT_FAMILIES = ("keysight-p-series", "ideal-meter")
-_PAD = Loss("10 dB", (10.0,))
-_BLE_FIRMWARE: dict[str, type[HciFirmware | DtmFirmware]] = {"hci": HciFirmware, "dtm": DtmFirmware}
+PAD = Loss("10 dB", (10.0,))
 _serial_numbers = itertools.count()
 
 
@@ -40,44 +36,28 @@ def in_process(instruments: Mapping[str, VirtualInstrument]) -> Connector:
     return Connector(library)
 
 
-def address_of(family: str) -> str:
-    return f"TCPIP0::{family}.invalid::inst0::INSTR"
+def address_of(family: str, number: int = 0) -> str:
+    return f"TCPIP0::{family}.invalid::inst{number}::INSTR"
 
 
-def _cabled(family: str, dut: VirtualDut) -> VirtualInstrument:
-    return VirtualInstrument(family, Measuring(dut.seen_through(_PAD.at)))
+def cabled(family: str, dut: VirtualDut, coupling_db: Coupling) -> VirtualInstrument:
+    return VirtualInstrument(family, Measuring(dut.seen_through(PAD.at, coupling_db)))
+
+
+def sensors(dut: VirtualDut, families: Sequence[str]) -> Iterator[tuple[str, str | None, VirtualInstrument]]:
+    """Each family on each antenna's port. A device that names no antenna has one port."""
+    ports = ports_of(dut.device)
+    for port in ports if any(mode.antennas for mode in dut.device.modes) else [None]:
+        coupling_db = cabled_to(port.__str__) if port else lambda _: 0.0
+        yield from ((family, port, cabled(family, dut, coupling_db)) for family in families)
 
 
 def default_bench(dut: VirtualDut) -> tuple[Bench, Connector]:
     """The bench behind `--bench sim`, and the way to reach it."""
-    instruments = {address_of(family): _cabled(family, dut) for family in DEFAULT_FAMILIES}
-    specs = tuple(
-        InstrumentSpec(address_of(family), (_PAD,), (read_profile(bundled_profiles()[family]),))
-        for family in DEFAULT_FAMILIES
-    )
-    return Bench(specs, declared={"virtual": True}), in_process(instruments)
-
-
-def serve(server: Server, dut: VirtualDut, families: Sequence[str], ble_control: str) -> str:
-    """Starts serving, and returns the matching bench file."""
-    for family in families:
-        if family not in bundled_profiles():
-            raise InputError(f"--profile: {quoted(family)} has no simulator. {suggestion(family, bundled_profiles())}")
-    if ble_control not in ("console", *_BLE_FIRMWARE):
-        raise InputError(f"--ble: {quoted(ble_control)} is no choice. Use console, hci or dtm.")
-    lines = [
-        "# A virtual bench: every reading from it is simulated. It works while 'labrig sim serve' runs.",
-        'backend = "@py"',
-    ]
-    for family in families or DEFAULT_FAMILIES:
-        address = server.on_socket(_cabled(family, dut))
-        lines += [f"\n[[instrument]]  # {family}", f'address = "{address}"', f'loss = "{_PAD.name}"']
-    console = server.on_socket(ConsoleFirmware(dut))
-    for kind in KINDS:
-        lines += [f"\n[dut.{kind}]", 'settle = "0 s"']
-        if kind == "ble" and ble_control in _BLE_FIRMWARE:
-            lines += [f'control = "{ble_control}"', f'address = "{server.on_socket(_BLE_FIRMWARE[ble_control](dut))}"']
-        else:
-            lines += ['control = "console"', f'address = "{console}"', 'prompt = "dut>"', "echo = true"]
-            lines += ["errors = ['^ERROR']", 'start = ["tx {frequency_mhz} {radio} {mode}"]', 'stop = ["stop"]']
-    return "\n".join(lines) + "\n"
+    profiles = {family: read_profile(bundled_profiles()[family]) for family in DEFAULT_FAMILIES}
+    instruments, specs = {}, []
+    for number, (family, port, instrument) in enumerate(sensors(dut, DEFAULT_FAMILIES)):
+        address = address_of(family, number // len(DEFAULT_FAMILIES))
+        instruments[address] = instrument
+        specs.append(InstrumentSpec(address, (PAD,), (profiles[family],), antenna=port))
+    return Bench(tuple(specs), declared={"virtual": True}), in_process(instruments)

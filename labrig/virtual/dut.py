@@ -5,11 +5,15 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from labrig.drivers.dut.control import Control
+from labrig.model.antennas import total_dbm
 from labrig.model.device import Device
 from labrig.model.keying import Keying
-from labrig.model.plan import Point
+from labrig.model.plan import Point, points_at
 
 _CREST_DB = {"wifi": 8.0, "bt-classic": 3.0, "ble": 0.2}
+Coupling = Callable[[str], float]  # from a port to the instrument, as a loss
+
+_BETWEEN_CABLES_DB = 70.0
 _OCCUPIED = 0.85  # of the channel's width
 
 
@@ -22,6 +26,7 @@ class Burst(NamedTuple):
     crest_db: float = 0.0
     duty: float = 1.0
     length_s: float = 0.001
+    port: str = ""
 
 
 class VirtualDut:
@@ -30,32 +35,49 @@ class VirtualDut:
     def __init__(self, device: Device, seed: str = "") -> None:
         self.device = device
         self.true_dbm: Callable[[Point], float] = lambda point: _healthy_dbm(point, seed)
-        self.on: dict[object, Burst] = {}  # by whoever keyed it
+        self.on: dict[tuple[object, str], Burst] = {}  # by whoever keyed it, and the port
+        self.port_asked_for = ""  # an operator who follows the prompts has the cable there
 
     def key(self, owner: object, point: Point, duty: float | None = None, length_s: float | None = None) -> None:
-        mode = point.mode
+        mode, self.port_asked_for = point.mode, point.port
         crest_db = _CREST_DB.get(mode.kind, 0.0)
-        self.on[owner] = Burst(
-            point.frequency_mhz,
-            _OCCUPIED * (mode.bandwidth_mhz or 0.1),
-            self.true_dbm(point) - (crest_db if mode.detector == "peak" else 0.0),
-            crest_db,
-            duty or mode.test_duty or (0.5 if mode.test_burst_s else 1.0),
-            length_s or mode.test_burst_s or 0.001,
-        )
+        self.unkey(owner)
+        for own in points_at(mode, point.frequency_mhz) if mode.together else [point]:
+            self.on[owner, own.port] = Burst(
+                frequency_mhz=point.frequency_mhz,
+                width_mhz=_OCCUPIED * (mode.bandwidth_mhz or 0.1),
+                power_dbm=self.true_dbm(own) - (crest_db if mode.detector == "peak" else 0.0),
+                crest_db=crest_db,
+                duty=duty or mode.test_duty or (0.5 if mode.test_burst_s else 1.0),
+                length_s=length_s or mode.test_burst_s or 0.001,
+                port=own.port,
+            )
+
+    def is_keyed_by(self, owner: object) -> bool:
+        return any(keyer is owner for keyer, _ in list(self.on))
 
     def unkey(self, owner: object) -> bool:
         """Whether it was on."""
-        return self.on.pop(owner, None) is not None
+        was_on, self.on = self.is_keyed_by(owner), {key: burst for key, burst in self.on.items() if key[0] is not owner}
+        return was_on
 
-    def seen_through(self, loss_db: Callable[[float], float]) -> Callable[[], Burst | None]:
-        """What arrives at the end of a cable: the strongest signal that is on."""
+    def seen_through(
+        self, loss_db: Callable[[float], float], coupling_db: Coupling = lambda _: 0.0
+    ) -> Callable[[], Burst | None]:
+        """What arrives at the end of a cable: the strongest signal, with what the other ports add to it."""
 
         def arriving() -> Burst | None:
-            burst = max(list(self.on.values()), key=lambda burst: burst.power_dbm, default=None)
-            return burst and Burst(*burst[:2], burst.power_dbm - loss_db(burst.frequency_mhz), *burst[3:])
+            levels = [(b.power_dbm - loss_db(b.frequency_mhz) - coupling_db(b.port), b) for b in list(self.on.values())]
+            if not levels:
+                return None
+            strongest = max(levels)[1]
+            return strongest._replace(power_dbm=total_dbm([level for level, _ in levels]))
 
         return arriving
+
+
+def cabled_to(port: Callable[[], str]) -> Coupling:
+    return lambda name: 0.0 if name == port() else _BETWEEN_CABLES_DB
 
 
 def _healthy_dbm(point: Point, seed: str) -> float:
@@ -64,7 +86,9 @@ def _healthy_dbm(point: Point, seed: str) -> float:
     low = high - 2 if point.tune_up.min_dbm is None else point.tune_up.min_dbm
     level = zlib.crc32(f"{seed} {point.mode}".encode()) / 2**32
     ripple = zlib.crc32(f"{point.frequency_mhz} {seed} {point.mode}".encode()) / 2**32
-    return low + (high - low) * (0.25 + 0.3 * level + 0.2 * ripple)
+    # Each antenna's chain is a little stronger or weaker than the last.
+    imbalance = (0.13, -0.13, 0.0)[point.mode.antenna(point.antenna).bit.bit_length() % 3 - 1] if point.antenna else 0.0
+    return low + (high - low) * (0.25 + 0.3 * level + 0.2 * ripple + imbalance)
 
 
 class DirectControl(Control):
@@ -73,6 +97,10 @@ class DirectControl(Control):
     def __init__(self, dut: VirtualDut) -> None:
         super().__init__(Keying("", "the virtual bench"))
         self._dut = dut
+
+    @property
+    def chooses_antennas(self) -> bool:
+        return True
 
     def start(self, point: Point) -> None:
         self._dut.key(self, point)

@@ -6,9 +6,10 @@ These decode the wire on their own and share no table with the controls, so a mi
 import math
 import re
 from collections.abc import Callable
+from functools import cached_property
 
 from labrig.model.device import Mode
-from labrig.model.plan import Point
+from labrig.model.plan import Point, points_at
 from labrig.model.units import plain
 from labrig.virtual.dut import VirtualDut
 
@@ -23,12 +24,12 @@ class Firmware:
 
     @property
     def running(self) -> bool:
-        return self in self.dut.on
+        return self.dut.is_keyed_by(self)
 
     def _find(self, kind: str, channel: int, fits: Callable[[Mode], bool]) -> Point | None:
         """The first declared mode that fits what came down the wire."""
         modes = (mode for mode in self.dut.device.modes if mode.kind == kind and fits(mode))
-        points = (Point(mode, frequency) for mode in modes for frequency in mode.channels_mhz)
+        points = (points_at(mode, frequency)[0] for mode in modes for frequency in mode.channels_mhz)
         return next((point for point in points if point.channel == channel), None)
 
     def _start_le(self, channel: int, length: int, phy: int) -> bool:
@@ -93,9 +94,10 @@ class DtmFirmware(Firmware):
 
 
 class ConsoleFirmware(Firmware):
-    """labrig's own small console: "tx MHZ RADIO MODE" and "stop"."""
+    """labrig's own small console: "tx MHZ RADIO MODE" and "stop", and before them "chains MASK ANTENNA"."""
 
     prompt = "dut> "
+    _mask, _antenna = 0, ""
 
     def frame(self, data: bytes) -> int:
         return data.find(b"\n") + 1
@@ -108,18 +110,30 @@ class ConsoleFirmware(Firmware):
         if line == "stop":
             self.dut.unkey(self)
             return f"OK\r\n{self.prompt}"
-        points = (
-            Point(mode, f)
-            for mode in self.dut.device.modes
-            if line.endswith(" ".join(mode.key))
-            for f in mode.channels_mhz
-        )
-        point = next((p for p in points if line == f"tx {plain(p.frequency_mhz)} {p.mode.radio} {p.mode.name}"), None)
+        if chains := re.fullmatch(r"chains (\d+) (.+)", line):
+            self._mask, self._antenna = int(chains[1]), chains[2]
+            return f"OK\r\n{self.prompt}"
+        point = self._asked_for(line)
         if self.running or not point:
             cause = "a test is running" if point else "no such mode here; give 'labrig sim serve' your device file"
             return f"ERROR: {cause}\r\n{self.prompt}"
         self.dut.key(self, point)
+        self.dut.port_asked_for = self._antenna or point.port
         return f"OK\r\n{self.prompt}"
+
+    @cached_property
+    def _modes(self) -> dict[str, Mode]:
+        return {f"{mode.radio} {mode.name}": mode for mode in self.dut.device.modes}
+
+    def _asked_for(self, line: str) -> Point | None:
+        found = re.fullmatch(r"tx ([\d.]+) (.+)", line)
+        mode = self._modes.get(found[2]) if found else None
+        if not found or not mode or found[1] not in map(plain, mode.channels_mhz):
+            return None
+        chosen = [antenna.name for antenna in mode.antennas if antenna.bit & (self._mask or 255)]
+        if len(chosen) < (len(mode.antennas) if mode.together else bool(mode.antennas)):
+            return None
+        return Point(mode, float(found[1]), None, chosen[0] if chosen else None)
 
 
 class EspressifFirmware(ConsoleFirmware):

@@ -17,7 +17,7 @@ _SUFFIX_ONE = re.compile(rb"(?<=[A-Z])1(?=[:?]|$)")
 
 
 @cache
-def _definition(path: Path) -> Any:
+def definition(path: Path) -> Any:
     return yaml.load(path.read_text(encoding="utf-8"), getattr(yaml, "CBaseLoader", yaml.BaseLoader))
 
 
@@ -30,11 +30,11 @@ class VirtualInstrument(Device):  # type: ignore[misc]
     def __init__(self, family: str, measure: Callable[["VirtualInstrument"], bool]) -> None:
         """`measure` runs at each acquisition and returns False to wait for a trigger that never comes."""
         super().__init__(family, b";")
-        definition = _definition(bundled("sim") / f"{family}.yaml")
-        device = definition["devices"]["instrument"]
+        described = definition(bundled("sim") / f"{family}.yaml")
+        device = described["devices"]["instrument"]
         self.add_error_handler(device["error"])
         update_component(family, self, device)
-        self.physics: dict[str, Any] = definition["physics"]
+        self.physics: dict[str, Any] = described["physics"]
         self.measure = measure
         self.survive_reset = set(self.physics.get("survive_reset", ()))
         self._defaults = {name: entry["default"] for name, entry in device["properties"].items()}

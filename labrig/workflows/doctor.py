@@ -1,6 +1,7 @@
 """Checks a bench before a sweep. It keys nothing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import closing
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -9,9 +10,12 @@ from labrig.drivers.dut import make_control
 from labrig.drivers.instruments.instrument import Instrument
 from labrig.drivers.link import Connector
 from labrig.drivers.operator import TerminalOperator
+from labrig.drivers.switch import Selector, make_selector
 from labrig.errors import BenchError, InputError
 from labrig.files.bench_file import read_bench
 from labrig.model.bench import InstrumentSpec
+from labrig.model.loss import Loss, total_loss_db
+from labrig.model.switch import SwitchSpec
 from labrig.model.units import plain
 
 _SAMPLE_MHZ = (2402, 2480, 5180, 5825, 7115)
@@ -46,6 +50,8 @@ def examine(path: Path, *, zero: bool = False, scan: bool = False) -> Iterator[C
         finally:
             instrument.link.close()
         yield from _paperwork(spec)
+    if bench.switch:
+        yield from _switch(bench.switch, make_selector(bench.switch, connector, TerminalOperator()))
     for kind, control in controls.items():
         try:
             yield Check(f"dut.{kind}", "ok", control.probe())
@@ -86,18 +92,42 @@ def _instrument(instrument: Instrument, zero: bool) -> Iterator[Check]:
         yield Check(subject, "ok", "It has nothing to zero.")
 
 
-def _paperwork(spec: InstrumentSpec) -> Iterator[Check]:
+def _switch(spec: SwitchSpec, switch: Selector) -> Iterator[Check]:
+    with closing(switch):
+        try:
+            switch.connect()
+        except (BenchError, InputError) as error:
+            yield Check("switch", "fault", str(error))
+            return
+        assert switch.info
+        yield Check("switch", "ok", f"Identity: {switch.info.identity}")
+        for name, port in spec.ports.items():
+            try:
+                switch.select(name)
+            except BenchError as error:
+                yield Check("switch", "fault", f"{name}: {error}")
+            else:
+                yield Check("switch", "ok", f"{name} is at {port.position} ({switch.known}). {_loss(port.loss)}")
+        if switch.info.unverified:
+            yield Check("switch", "warning", f"Unverified in its profile: {'; '.join(switch.info.unverified)}.")
+
+
+def _loss(path: Sequence[Loss]) -> str:
     losses = []
     for frequency in _SAMPLE_MHZ:
         try:
-            losses.append(f"{spec.loss_db(frequency):.2f} dB at {frequency} MHz")
+            losses.append(f"{total_loss_db(path, frequency):.2f} dB at {frequency} MHz")
         except InputError:
             continue
     pieces = [
         piece.name + (f" ({plain(known[0])} to {plain(known[-1])} MHz)" if (known := piece.frequencies_mhz) else "")
-        for piece in spec.loss
+        for piece in path
     ]
-    total = f": {', '.join(losses)}" if losses and any(piece.frequencies_mhz for piece in spec.loss) else ""
-    yield Check(spec.address, "ok", f"Loss: {' + '.join(pieces)}{total}")
+    total = f": {', '.join(losses)}" if losses and any(piece.frequencies_mhz for piece in path) else ""
+    return f"Loss: {' + '.join(pieces)}{total}"
+
+
+def _paperwork(spec: InstrumentSpec) -> Iterator[Check]:
+    yield Check(spec.address, "ok", (f"On {spec.antenna}. " if spec.antenna else "") + _loss(spec.loss))
     if spec.calibration_due and spec.calibration_due < date.today().isoformat():
         yield Check(spec.address, "warning", f"Calibration was due on {spec.calibration_due}. Have it calibrated.")

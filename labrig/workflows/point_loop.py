@@ -1,19 +1,20 @@
 """The loop at the bench: key, read, stop, record. Whatever happens, the transmitter ends up off."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 from labrig.drivers.dut.control import ATTEMPTS, Control
-from labrig.drivers.instruments.instrument import Instrument, Task
 from labrig.drivers.operator import Quit, Skipped
 from labrig.errors import STILL_ON, BenchError, LinkError, OverloadError, RefusalError
 from labrig.files.journal import DiskError
 from labrig.files.run_file import RunWriter, now
+from labrig.model.antennas import MOST_ANTENNAS
 from labrig.model.plan import Point
 from labrig.model.record import Ending, Finding, Reading
 from labrig.workflows.interrupts import Interrupts
-from labrig.workflows.live_bench import LiveBench
+from labrig.workflows.live_bench import LiveBench, Probe, Step, persisting
 
 Progress = Callable[[int, int], None]
 
@@ -59,25 +60,30 @@ def silence_all(live: LiveBench, planned: list[Point], others: list[Point], *, m
     return doubts
 
 
+Outcome = tuple[list[Reading], BenchError | None]
+
+
 class PointLoop:
     def __init__(self, live: LiveBench, writer: RunWriter, interrupts: Interrupts, first_instrument: int) -> None:
         self._live, self._writer, self._interrupts = live, writer, interrupts
         self._first_instrument = first_instrument
         self._control: Control | None = None
         self._keyed: Point | None = None  # from before a start until a confirmed stop
+        self._port: str | None = None  # the one that the selector is known to be at
         self._failures_in_a_row = 0
+        self._helpers = ThreadPoolExecutor(MOST_ANTENNAS)
 
-    def run(self, tasks: Mapping[int, tuple[int, Task]], progress: Progress | None) -> tuple[Ending, str | None]:
-        """`tasks` gives each point's position in the plan its instrument and its task."""
+    def run(self, steps: Sequence[Step], progress: Progress | None) -> tuple[Ending, str | None]:
         try:
             try:
                 self._interrupts.release()
-                for done, (index, (number, task)) in enumerate(tasks.items(), 1):
-                    self._point(index, number, task)
+                for done, step in enumerate(steps, 1):
+                    self._step(step)
                     if progress:
-                        progress(done, len(tasks))
+                        progress(done, len(steps))
             finally:
                 self._interrupts.hold()
+                self._helpers.shutdown(wait=False)
                 self._force_off()
         except TransmitterOn as error:
             return "transmitter-on", error.cause
@@ -89,63 +95,94 @@ class PointLoop:
             return "interrupted", None
         return "complete", None
 
-    def _point(self, index: int, number: int, task: Task) -> None:
-        point, instrument = self._writer.record.points[index], self._live.instruments[number]
-        control, retries = self._control_for(point), list[str]()
-
-        def record(reading: Reading) -> None:
-            self._interrupts.hold()
-            reading.time, reading.instrument, reading.retries = now(), self._first_instrument + number, retries
-            self._writer.add(index, reading)
-
+    def _step(self, step: Step) -> None:
+        control, retries = self._control_for(step.point), list[str]()
         while True:
-            reading, error = self._attempt(control, instrument, point, task)
+            readings, error = self._attempt(control, step)
             if error is None:
                 self._failures_in_a_row = 0
                 break
             try:
                 self._force_off()
                 self._interrupts.release()
-                reading = Reading(None, f"{error}{self._recover(instrument)}", exchange=reading.exchange)
+                cause = f"{error}{self._recover(step)}"
             except BenchError:
                 with suppress(DiskError):  # the error in hand is the graver news
-                    record(reading)
+                    self._record(step, readings, retries)
                 raise
+            # One sensor's fault leaves the other ports' readings standing.
+            readings = [Reading(None, cause, exchange=r.exchange) if r.fault else r for r in readings]
             if not control.may_retry(len(retries) + 1, error):
                 self._failures_in_a_row = self._failures_in_a_row + 1 if isinstance(error, _GRAVE) else 0
                 break
-            retries.append(str(reading.fault))
-        record(reading)
+            retries.append(cause)
+        self._record(step, readings, retries)
         if self._failures_in_a_row >= _DEAD_AFTER:
             raise BenchError(f"{_DEAD_AFTER} points in a row failed. {error}")
         self._interrupts.release()
 
-    def _attempt(
-        self, control: Control, instrument: Instrument, point: Point, task: Task
-    ) -> tuple[Reading, BenchError | None]:
+    def _record(self, step: Step, readings: list[Reading], retries: list[str]) -> None:
+        self._interrupts.hold()
+        selector, first = self._live.selector, self._first_instrument
+        for probe, reading in zip(step.probes, readings, strict=True):
+            reading.time, reading.instrument, reading.retries = now(), first + probe.instrument, retries
+            if step.port:
+                reading.position, reading.position_known = selector.position(step.port), selector.known
+                reading.switch = first + len(self._live.instruments) if reading.position else None
+            self._writer.add(probe.slot, reading)
+
+    def _attempt(self, control: Control, step: Step) -> Outcome:
         """Returns with interrupts held, so that a finished reading is recorded before any Ctrl-C is heard."""
-        self._keyed, instrument.link.log = point, []
         try:
-            control.start(point)
-            settled = time.monotonic() + control.keying.settle_s
-            instrument.prepare(task, while_settling=control.keying.settle_s > 0)
-            if (remaining_s := settled - time.monotonic()) > 0:
-                time.sleep(remaining_s)
-            reading = instrument.read(task)
+            self._select(control, step.port)
+            self._keyed = step.point
+            control.start(step.point)
+            readings, error = self._read_all(step, time.monotonic() + control.keying.settle_s)
+            if step.port and not error:
+                self._live.selector.confirm(step.port)
         except Skipped:
-            return Reading(None, "The operator skipped it."), None
-        except BenchError as error:
-            return Reading(None, str(error), exchange=instrument.link.log), error
+            return [Reading(None, "The operator skipped it.") for _ in step.probes], None
+        except BenchError as failure:
+            return [Reading(None, str(failure)) for _ in step.probes], failure
         finally:
             self._interrupts.hold()
+        if all(reading.fault for reading in readings):
+            return readings, error
         try:
-            control.stop(point)
-        except BenchError as error:
+            control.stop(step.point)
+        except BenchError as failure:
             # The DUT may have quit in mid-reading. If the run ends here the figure is kept, for a resume to redo.
-            reading.fault = f"Its stop was not confirmed: {error}"
-            return reading, error
+            for reading in readings:
+                reading.fault = reading.fault or f"Its stop was not confirmed: {failure}"
+            return readings, failure
         self._keyed = None
-        return reading, None
+        return readings, error
+
+    def _select(self, control: Control, port: str | None) -> None:
+        if port and port != self._port:
+            if control.attended:  # the operator has yet to be told to switch the last signal off
+                control.close(more_follows=True)
+            self._live.selector.select(port)
+            self._port = port
+
+    def _read_all(self, step: Step, settled: float) -> Outcome:
+        """Several sensors are read at the same time."""
+        others = [self._helpers.submit(self._read, probe, settled) for probe in step.probes[1:]]
+        outcomes = [self._read(step.probes[0], settled), *(other.result() for other in others)]
+        errors = [error for _, error in outcomes if error]
+        return [reading for reading, _ in outcomes], max(
+            errors, key=lambda e: isinstance(e, OverloadError), default=None
+        )
+
+    def _read(self, probe: Probe, settled: float) -> tuple[Reading, BenchError | None]:
+        instrument = self._live.instruments[probe.instrument]
+        try:
+            instrument.prepare(probe.task, while_settling=settled > time.monotonic())
+            if (remaining_s := settled - time.monotonic()) > 0:
+                time.sleep(remaining_s)
+            return instrument.read(probe.task), None
+        except BenchError as error:
+            return Reading(None, str(error), exchange=instrument.link.log), error
 
     def _control_for(self, point: Point) -> Control:
         """Only one control is open at a time, because two radios may share a port."""
@@ -164,8 +201,13 @@ class PointLoop:
         if point and self._control and (failure := silence(self._control, point)):
             raise TransmitterOn(failure)
 
-    def _recover(self, instrument: Instrument) -> str:
-        """Returns what the instrument has to say about the failure, which may have swallowed its own report."""
-        instrument.link.log = []  # the failed reading keeps the old one
-        left_over = self._live.connect(instrument)
-        return f" Its error queue held {left_over}." if left_over else ""
+    def _recover(self, step: Step) -> str:
+        """Returns what the instruments have to say about the failure, which may have swallowed their own report."""
+        if step.port and self._live.bench.switch:
+            self._port = None
+            persisting(self._live.selector.connect)
+        left_over = []
+        for instrument in (self._live.instruments[probe.instrument] for probe in step.probes):
+            instrument.link.log = []  # the failed reading keeps the old one
+            left_over.append(self._live.connect(instrument))
+        return "".join(f" Its error queue held {error}." for error in left_over if error)

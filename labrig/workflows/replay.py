@@ -20,6 +20,7 @@ from labrig.virtual.instrument import VirtualInstrument
 from labrig.virtual.physics import Playback
 from labrig.workflows.point_loop import Progress
 
+_REPLAYED = ("power_dbm", "method", "level_dbm", "duty", "duty_source", "duty_db", "spread_db", "raw", "exchange")
 # For a table, or a user's own profile, which has no simulator.
 _STAND_INS = {"meter": "keysight-p-series", "analyzer": "keysight-x-series"}
 
@@ -95,9 +96,8 @@ class _Player:
             return Reading(None, f"Its replay failed: {error}")
         if recorded.method is None:  # a table's figure is final, and how it was taken is not known
             reading.method = reading.duty = reading.duty_source = None
-        reading.fault = recorded.fault
-        reading.time, reading.instrument, reading.retries = (recorded.time, recorded.instrument, recorded.retries)
-        return reading
+        # The figures come through the driver again. Who took them, when and where stays as recorded.
+        return replace(recorded, **{name: getattr(reading, name) for name in _REPLAYED})
 
     def close(self) -> None:
         self._instrument.link.close()

@@ -1,7 +1,7 @@
 """Runs the virtual bench on loopback sockets."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,21 +9,19 @@ from labrig.errors import InputError
 from labrig.files.bundled import bundled
 from labrig.files.device_file import read_device
 from labrig.files.text import read_text, write_whole
-from labrig.virtual.bench import serve
 from labrig.virtual.dut import VirtualDut
+from labrig.virtual.served_bench import HEADLINE, Offer, serve
 from labrig.virtual.server import Server
 from labrig.workflows.interrupts import Interrupts
 
 
-def serve_until_stopped(
-    device: Path | None, output: Path, families: Sequence[str], ble_control: str, ready: Callable[[Path], None]
-) -> None:
+def serve_until_stopped(device: Path | None, output: Path, offer: Offer, ready: Callable[[Path], None]) -> None:
     if device is None:
         device = Path("device.toml") if Path("device.toml").is_file() else bundled("configs") / "reference-exhibit.toml"
     dut = VirtualDut(read_device(device))
     with suppress(KeyboardInterrupt), Interrupts(), Server() as server:
-        text = serve(server, dut, families, ble_control)
-        if output.exists() and not read_text(output).startswith(text.partition("\n")[0]):
+        text = serve(server, dut, offer)
+        if output.exists() and not read_text(output).startswith(HEADLINE):
             raise InputError(f"{output}: it exists, and is not a virtual bench's file. Choose another name with -o.")
         write_whole(output, text.encode())
         ready(device)

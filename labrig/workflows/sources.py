@@ -52,6 +52,8 @@ def _redeclared(record: Record, device: Device) -> Record:
         if mode is None:
             mend = suggestion(str(point.mode), map(str, device.modes))
             raise InputError(f"it lacks the run's mode {point.mode}. {mend}")
+        if _antennas_of(mode) != _antennas_of(point.mode):
+            raise InputError(f"{mode} was measured with other antennas transmitting, so its readings do not hold.")
         if not mode.covers(point.frequency_mhz):
             raise InputError(f"the run has {point}, outside the range declared here. Widen the range.")
         if point.mode.detector not in (None, mode.detector):
@@ -77,3 +79,7 @@ def _changed_set_up(before: Mode, after: Mode, reading: Reading) -> str | None:
         "set of settings": before.settings != after.settings,
     }
     return next((name for name, changed in changes.items() if changed), None)
+
+
+def _antennas_of(mode: Mode) -> tuple[bool, list[str]]:
+    return mode.together, [antenna.name for antenna in mode.antennas]

@@ -12,8 +12,8 @@ from labrig.files.bench_file import read_bench
 from labrig.files.device_file import read_device
 from labrig.files.journal import DiskError, Journal
 from labrig.files.run_file import RunWriter, now, read_run_and_digest
-from labrig.judge.emissions import emission_at
-from labrig.judge.rules import find_rules
+from labrig.judge.emissions import emissions_at
+from labrig.judge.regimes import Rulebook
 from labrig.model.device import Device
 from labrig.model.mode_names import named_widths_mhz
 from labrig.model.plan import Point, plan_points
@@ -69,16 +69,15 @@ def sweep(
         missing = [index for index, reading in enumerate(record.readings) if not reading or reading.fault]
         if resume and not missing and record.ending == "complete":
             return record
-        for instrument in live.instruments:
-            live.connect(instrument)
-        tasks = {index: live.assign(record.points[index]) for index in missing}
+        live.connect_all()
+        steps = live.steps(device, record.points, missing)
         writer, first_instrument = RunWriter(record, journal), len(record.instruments)
         interrupts.hold()
         if resume:
             _continue(writer, journal, digest, live, doubts)
         else:
             _begin(writer, live)
-        ending, reason = PointLoop(live, writer, interrupts, first_instrument).run(tasks, progress)
+        ending, reason = PointLoop(live, writer, interrupts, first_instrument).run(steps, progress)
         try:
             with closing(journal):
                 writer.end(ending, reason)
@@ -96,7 +95,7 @@ def _begin(writer: RunWriter, live: LiveBench) -> None:
             message = f"Unverified in the {kind} recipe: {'; '.join(unverified)}."
             record.remarks.append(Finding("unverified-recipe", "note", message))
     record.simulated, record.started = live.simulated, now()
-    record.instruments = [instrument.info for instrument in live.instruments]
+    record.instruments = live.equipment
     writer.begin(live.bench.declared)
 
 
@@ -104,7 +103,7 @@ def _continue(writer: RunWriter, journal: Journal, digest: str, live: LiveBench,
     if live.simulated != writer.record.simulated:
         raise InputError(f"{journal.path}: a run cannot mix simulated and real readings. Start a new run.")
     journal.continue_after(digest)
-    writer.resume(live.bench.declared, [instrument.info for instrument in live.instruments], doubts)
+    writer.resume(live.bench.declared, live.equipment, doubts)
 
 
 def unused_run_path(name: str, folder: Path = Path()) -> Path:
@@ -116,12 +115,11 @@ def unused_run_path(name: str, folder: Path = Path()) -> Path:
 
 def _require_judgeable(device: Device) -> None:
     """A missing gain should stop the sweep before it starts, not after it ends."""
-    for rule, mode in itertools.product(find_rules(device.rules), device.modes):
-        for frequency in mode.range_mhz or ():
-            emission = emission_at(Point(mode, frequency), None, device.exposure)
-            with located(mode):
-                assert emission
-                rule.judge(emission)
+    book = Rulebook(device.rules)
+    for mode in device.modes:
+        with located(mode):
+            for emission in emissions_at(mode, mode.range_mhz or (), device.exposure):
+                book.judge(emission)
 
 
 def _require_named_widths(device: Device) -> None:

@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from labrig import BenchError, InputError
-from labrig.drivers.instruments import replies, traces
+from labrig.drivers import replies
+from labrig.drivers.instruments import traces
 from labrig.files.profile_file import all_profiles
 from labrig.model.profile import profile_for
 

@@ -166,7 +166,7 @@ GOOD = f"{H} / GFSK|2402|5.1|5±1"
         (f"{GOOD} / Temperature|23.5 / Antenna gain|2 dBi", "pass"),
         (f"{GOOD} / Mode|Band|Power (dBm)|Tune-up (dBm) / 802.11b|2.4G|18.2|18±1", "look like readings"),
         (f"{GOOD} / 802.11n HT20 MCS0 CH11 2462 15.1 5±1", "look like readings"),
-        ("Mode|MHz|Ant 1 Power (dBm)|Ant 2|Tune-up (dBm) / A|2412|5.1|15|5±1", "could each be the reading"),
+        ("Mode|MHz|Ant 1 Power (dBm)|Ant 2|Tune-up (dBm) / A|2412|5.1|15|5±1", "gives a unit"),
         ("Mode|MHz|Power (dBm)||Tune-up (dBm) / ||Peak|Average / A|2412|15|5|5±1", "could each be the reading"),
         ("2.4G Wi-Fi / Mode|Channel|Power (dBm) / n20|High|8.5 / 5G WiFi / n20|High|8.5", "does not settle"),
     ],
@@ -181,7 +181,7 @@ def test_no_layout_hides_a_hot_figure(layout, outcome):
 
 
 def test_several_named_columns_are_each_a_reading_and_the_highest_gain_counts():
-    source = text("Mode,MHz,Ant 1 (dBm),Ant 2 (dBm),Gain 1 (dBi),Gain 2 (dBi)", "A,2412,5,6,8,0")
+    source = text("Mode,MHz,MCS0 (dBm),MCS7 (dBm),Gain 1 (dBi),Gain 2 (dBi)", "A,2412,5,6,8,0")
     record = labrig.load(source, columns=["#3=power_dbm", "#4=power_dbm"])
     assert [(row["power_dbm"], row["gain_dbi"]) for row in labrig.evaluate(record, separation="5 mm").to_rows()] == [
         (5, 8),

@@ -349,6 +349,7 @@ emissions = st.builds(
     emission_bandwidth_mhz=st.none(),
     occupied_bandwidth_mhz=st.none(),
     reported_sar=st.none(),
+    array_gain=st.none(),
 )
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from labrig.drivers.instruments.replies import trace
+from labrig.drivers.replies import trace
 from labrig.virtual.dut import Burst
 from labrig.virtual.instrument import VirtualInstrument
 from labrig.virtual.physics import Measuring

@@ -16,5 +16,5 @@ def test_no_fault_breaks_a_promise(seed):
 
 @posix_only
 def test_the_campaign_notices_a_driver_that_skips_its_checks(monkeypatch):
-    monkeypatch.setattr("labrig.drivers.instruments.replies.power_dbm", lambda *_: -5.0)
+    monkeypatch.setattr("labrig.drivers.replies.power_dbm", lambda *_: -5.0)
     assert any(campaign.trial(seed)["wrong value accepted"] for seed in (5, 7, 14, 16))

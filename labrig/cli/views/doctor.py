@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from labrig.cli.console import print_json, say, wrapped
-from labrig.judge.result import JSON_FORMAT
+from labrig.judge.result_json import JSON_FORMAT
 
 if TYPE_CHECKING:
     from labrig.workflows.doctor import Check

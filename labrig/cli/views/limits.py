@@ -5,8 +5,11 @@ from collections.abc import Sequence
 from labrig.cli.console import print_json, print_table, say
 from labrig.cli.views.result import show_findings
 from labrig.judge.headroom import ModeHeadroom, thresholds
-from labrig.judge.result import JSON_FORMAT, Result, assumptions_json
+from labrig.judge.result import Result
+from labrig.judge.result_json import JSON_FORMAT, assumptions_json
 from labrig.judge.rules.base import Rule
+from labrig.model.device import Mode
+from labrig.model.plan import Point
 from labrig.model.record import Finding
 from labrig.model.units import plain
 from labrig.reports import figures
@@ -87,9 +90,14 @@ def show_headroom(result: Result, modes: list[ModeHeadroom], as_json: bool) -> N
                 status,
             ]
             rows.append(Row(cells, "" if accepted else "bad"))
-            groups.append(f"{mode.mode}: {mode.mode.tune_up} dBm at {plain(mode.mode.separation_mm or 0)} mm")
+            groups.append(f"{mode.mode}: {_declared(mode.mode)} at {plain(mode.mode.separation_mm or 0)} mm")
     caption = f"{result.record.device.name}: the highest tune-up maximum and the least separation that pass"
     print_table(Table(caption, ["Rule", "Highest dBm", "Headroom dB", "Least mm", "Status"], "lrrrl", rows), groups)
     if any(room.unconfirmed for mode in modes for room in mode.regimes):
         say(figures.UNCONFIRMED_KEY)
     show_findings(findings, result.assumptions)
+
+
+def _declared(mode: Mode) -> str:
+    total = f" in total over {len(mode.antennas)} antennas" if mode.together else ""
+    return f"{Point(mode, 0).tune_up} dBm{total}"

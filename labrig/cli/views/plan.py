@@ -1,45 +1,55 @@
 """The points of a sweep."""
 
+from typing import Any
+
 from labrig.cli.console import print_json, print_table
-from labrig.judge.result import JSON_FORMAT
-from labrig.model.plan import Point
+from labrig.judge.result_json import JSON_FORMAT
+from labrig.model.plan import Point, transmissions, whole
 from labrig.model.units import plain
 from labrig.reports.document import NONE, Row, Table
 
 
 def show_plan(name: str, points: list[Point], as_json: bool) -> None:
+    groups = [points[span] for span in transmissions(points)]
     if as_json:
-        entries = [
-            {
-                "radio": point.mode.radio,
-                "mode": point.mode.name,
-                "channel": point.channel,
-                "frequency_mhz": point.frequency_mhz,
-                "bandwidth_mhz": point.mode.bandwidth_mhz,
-                "detector": point.mode.detector,
-                "tune_up": point.tune_up and {"min_dbm": point.tune_up.min_dbm, "max_dbm": point.tune_up.max_dbm},
-            }
-            for point in points
-        ]
-        print_json({"format": JSON_FORMAT, "points": entries})
+        print_json({"format": JSON_FORMAT, "points": list(map(_entry, groups))})
         return
-    rows = [
-        Row(
-            [
-                p.mode.name,
-                NONE if p.channel is None else str(p.channel),
-                plain(p.frequency_mhz),
-                plain(p.mode.bandwidth_mhz) if p.mode.bandwidth_mhz else NONE,
-                str(p.mode.detector),
-                str(p.tune_up),
-            ]
-        )
-        for p in points
-    ]
-    table = Table(
-        f"{name}: {len(points)} points",
-        ["Mode", "Channel", "MHz", "Width MHz", "Detector", "Tune-up dBm"],
-        "lrrrrr",
-        rows,
+    readings = (
+        f", {len(points)} readings; the tune-up of several antennas is their total" if len(points) > len(groups) else ""
     )
-    print_table(table, [point.mode.radio for point in points])
+    headings = ["Mode", "Channel", "MHz", "Width", "Detector", "Antennas", "Tune-up dBm"]
+    table = Table(f"{name}: {len(groups)} points{readings}", headings, "lrrrrrr", list(map(_row, groups)))
+    print_table(table.without_empty(), [group[0].mode.radio for group in groups])
+
+
+def _tune_up(point: Point) -> dict[str, float | None] | None:
+    return {"min_dbm": point.tune_up.min_dbm, "max_dbm": point.tune_up.max_dbm} if point.tune_up else None
+
+
+def _entry(group: list[Point]) -> dict[str, Any]:
+    point = whole(group)
+    return {
+        "radio": point.mode.radio,
+        "mode": point.mode.name,
+        "channel": point.channel,
+        "frequency_mhz": point.frequency_mhz,
+        "bandwidth_mhz": point.mode.bandwidth_mhz,
+        "detector": point.mode.detector,
+        "tune_up": _tune_up(point),
+        "antennas": [{"name": own.antenna, "tune_up": _tune_up(own)} for own in group if own.antenna],
+    }
+
+
+def _row(group: list[Point]) -> Row:
+    point, mode = group[0], group[0].mode
+    return Row(
+        [
+            mode.name,
+            NONE if point.channel is None else str(point.channel),
+            plain(point.frequency_mhz),
+            plain(mode.bandwidth_mhz) if mode.bandwidth_mhz else NONE,
+            str(mode.detector),
+            f"{len(group)}, {mode.combine}" if mode.together else point.antenna or NONE,
+            str(whole(group).tune_up),
+        ]
+    )

@@ -1,11 +1,14 @@
 """A result on the terminal: the worst case per mode, then the findings, and the verdict last."""
 
+import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from labrig.cli.console import print_table, say, wrapped
-from labrig.judge.result import ModeResult, Result
+from labrig.judge.failures import out_of_tolerance, outside_tune_up
+from labrig.judge.result import ModeResult, PortResult, Result
 from labrig.judge.rules.base import Limit, Rule
 from labrig.model.record import Finding
 from labrig.model.units import plain
@@ -13,17 +16,31 @@ from labrig.reports import figures
 from labrig.reports.document import NONE, Row, Table
 from labrig.reports.figures import TONES, fixed
 
-_MOST_MODES = 200
-# Each kind of finding: its word, its tone, and how many of one code are shown.
+# A person reads this many modes in a table, and this many findings of a kind. Beyond that the worst are shown.
+_ALL_MODES_UP_TO, _WORST_MODES, _MOST_OF_A_KIND = 12, 6, 5
 _LABELS = {
-    "note": ("note", "", 20),
-    "warning": ("warning", "doubt", 20),
-    "assumption": ("ASSUMED", "doubt", 20),
-    "error": ("ERROR", "bad", 200),
+    "note": ("note", ""),
+    "warning": ("warning", "doubt"),
+    "assumption": ("ASSUMED", "doubt"),
+    "error": ("ERROR", "bad"),
 }
 
 
-def show_result(result: Result, written: Sequence[Path] = (), *, explain: bool = False) -> None:
+def _worst(modes: list[ModeResult], badness: Callable[[ModeResult], Any], every: bool) -> list[ModeResult]:
+    if every:
+        return modes
+    worst = sorted(modes, key=badness, reverse=True)[:_WORST_MODES]
+    radios = [mode.mode.radio for mode in worst]
+    return sorted(worst, key=lambda mode: radios.index(mode.mode.radio))
+
+
+def _print_modes(table: Table, shown: list[ModeResult], of: int, banner: Sequence[tuple[int, str]] = ()) -> None:
+    print_table(table, [mode.mode.radio for mode in shown], banner)
+    if len(shown) < of:
+        say(f"The worst {len(shown)} of {of} modes.")
+
+
+def show_result(result: Result, written: Sequence[Path] = (), *, explain: bool = False, every: bool = False) -> None:
     record, labels = result.record, ", ".join(result.labels).upper()
     serial = f", serial {record.serial}" if record.serial else ""
     wrapped(f"{record.device.name}{serial}{f'  [{labels}]' if labels else ''}", "bold")
@@ -31,17 +48,15 @@ def show_result(result: Result, written: Sequence[Path] = (), *, explain: bool =
     distances = figures.distinct(f"{plain(emission.separation_mm)} mm" for emission in emissions)
     gains = figures.distinct(f"{emission.gain_dbi:.3g} dBi" for emission in emissions if emission.gain_dbi is not None)
     wrapped(f"Judged for the {record.device.exposure} at {distances}" + (f", antenna gain {gains}" if gains else ""))
-    shown = {id(mode) for mode in sorted(result.modes, key=lambda mode: mode.status == "pass")[:_MOST_MODES]}
-    modes = [mode for radio in result.by_radio().values() for mode in radio if id(mode) in shown]
-    radios = [mode.mode.radio for mode in modes]
+    modes = [mode for radio in result.by_radio().values() for mode in radio]
+    every_mode = every or len(modes) <= _ALL_MODES_UP_TO
     if record.measured:
-        headings = ["Mode", "Read", "MHz", "dBm", "Tune-up", "Margin dB", "Status"]
-        print_table(
-            Table("Tune-up: the worst reading of each mode", headings, "lrrrrrl", list(map(_tune_up_row, modes))),
-            radios,
-        )
+        shown = _worst(modes, _tune_up_badness, every_mode)
+        headings = ["Mode", "Read", "MHz", "Antenna", "dBm", "Tune-up", "Margin dB", "Status"]
+        table = Table("Tune-up: the worst reading of each mode", headings, "lrrrrrrl", list(map(_tune_up_row, shown)))
+        _print_modes(table.without_empty(), shown, len(modes))
     for rule in result.rules:
-        _show_rule(result, modes, rule)
+        _show_rule(result, modes, rule, every_mode)
     if reported := [(mode, limit) for mode in modes for limit in mode.reported_sar[:1]]:
         rows = [
             Row(
@@ -72,7 +87,11 @@ def show_result(result: Result, written: Sequence[Path] = (), *, explain: bool =
             say(figures.UNCONFIRMED_KEY)
     if explain:
         _explain(result)
-    show_findings(result.findings, result.assumptions)
+    # Of many readings out of range, the furthest are the ones to show.
+    excess = {out_of_tolerance(port): port.tune_up_margin_db or 0.0 for port in outside_tune_up(result)}
+    findings = result.findings if every else sorted(result.findings, key=lambda finding: excess.get(finding, 0.0))
+    if show_findings(findings, result.assumptions, every=every) or not every_mode:
+        wrapped(f"For every mode and finding: labrig check {record.path or 'SOURCE'} --all")
     say()
     for path in written:
         say(f"Wrote {path}")
@@ -91,43 +110,59 @@ def _label(finding: Finding, assumptions: Sequence[Finding]) -> str:
     return "assumption" if finding.severity == "warning" and finding in assumptions else finding.severity
 
 
-def show_findings(findings: Sequence[Finding], assumptions: Sequence[Finding]) -> None:
-    """The gravest come last, next to the verdict."""
-    counts: Counter[tuple[str, str]] = Counter()
+def show_findings(findings: Sequence[Finding], assumptions: Sequence[Finding], *, every: bool = True) -> int:
+    """The gravest come last, next to the verdict. Returns how many were left out."""
+    kinds: dict[tuple[str, str], list[str]] = {}
+    for finding in sorted(findings, key=lambda finding: list(_LABELS).index(_label(finding, assumptions))):
+        kinds.setdefault((_label(finding, assumptions), finding.code), []).append(finding.message)
     if findings:
         say()
-    for finding in sorted(findings, key=lambda finding: list(_LABELS).index(_label(finding, assumptions))):
-        label = _label(finding, assumptions)
-        counts[finding.code, label] += 1
-        count, (word, tone, most) = counts[finding.code, label], _LABELS[label]
-        message = (
-            finding.message if count <= most else f"More of this kind ({finding.code}) are left out; --json has all."
-        )
-        if count <= most + 1:
+    left_out = 0
+    for (label, code), messages in kinds.items():
+        word, tone = _LABELS[label]
+        if not every and (more := len(messages) - _MOST_OF_A_KIND) > 1:
+            messages[_MOST_OF_A_KIND:], left_out = [f"And {more} more of this kind ({code})."], left_out + more
+        for message in messages:
             wrapped(f"{word}: {message}", tone, "  ")
+    return left_out
+
+
+def _closest(mode: ModeResult) -> PortResult | None:
+    """The reading that lies nearest to the edge of its tune-up range, or furthest beyond."""
+    ports = [port for point in mode.points for port in point.held if port.power_dbm is not None]
+    declared = [port for port in ports if port.tune_up_margin_db is not None]
+    if declared:
+        return min(declared, key=lambda port: port.tune_up_margin_db or 0.0)
+    return max(ports, key=lambda port: port.power_dbm or 0.0, default=None)
+
+
+def _tune_up_badness(mode: ModeResult) -> tuple[bool, bool, float]:
+    margin_db = worst.tune_up_margin_db if (worst := _closest(mode)) else None
+    return (margin_db or 0) < 0, mode.status == "incomplete", -math.inf if margin_db is None else -margin_db
 
 
 def _tune_up_row(mode: ModeResult) -> Row:
-    measured = mode.measured
-    count = f"{len(measured)}/{len(mode.points)}"
-    if not measured:
+    count, worst = f"{len(mode.measured)}/{len(mode.points)}", _closest(mode)
+    if not worst:
         status = "UNMEASURED" if mode.status == "incomplete" else "not swept"
-        return Row([mode.mode.name, count, NONE, NONE, str(mode.mode.tune_up or NONE), NONE, status], "doubt")
-    declared = [point for point in measured if point.tune_up_margin_db is not None]
-    worst = (
-        min(declared, key=lambda p: p.tune_up_margin_db or 0.0)
-        if declared
-        else max(measured, key=lambda p: p.power_dbm or 0.0)
-    )
-    status, tone = figures.tune_up_status(worst.tune_up_status) if declared else "no range", TONES["fail"]
+        return Row([mode.mode.name, count, NONE, NONE, NONE, str(mode.mode.tune_up or NONE), NONE, status], "doubt")
+    status, tone = figures.tune_up_status(worst.tune_up_status) if worst.point.tune_up else "no range", TONES["fail"]
     if worst.tune_up_status == "within":
         status, tone = ("INCOMPLETE", TONES["incomplete"]) if mode.status == "incomplete" else (status, "")
-    cells = [plain(worst.point.frequency_mhz), fixed(worst.power_dbm), str(worst.point.tune_up or NONE)]
+    cells = [
+        plain(worst.point.frequency_mhz),
+        worst.point.antenna or NONE,
+        fixed(worst.power_dbm),
+        str(worst.point.tune_up or NONE),
+    ]
     return Row([mode.mode.name, count, *cells, fixed(worst.tune_up_margin_db, sign="+"), status], tone)
 
 
-def _show_rule(result: Result, modes: list[ModeResult], rule: Rule) -> None:
+def _show_rule(result: Result, modes: list[ModeResult], rule: Rule, every: bool) -> None:
     index = result.rules.index(rule)
+    # A mode that another rule judges has nothing to show here.
+    reached = [m for m in modes if m.limits[index].status != "not-applicable" or not m.limits[index].accepted] or modes
+    modes = _worst(reached, lambda mode: mode.limits[index].severity, every)
     limits = [mode.limits[index] for mode in modes]
     measured = result.record.measured
     radio_worst = {id(result.worst_point(own, rule)) for own in result.by_radio().values() if len(own) > 1}
@@ -151,7 +186,7 @@ def _show_rule(result: Result, modes: list[ModeResult], rule: Rule) -> None:
     routes = sorted({limit.route for limit in limits if limit.route and limit.status == "pass"})
     caption = f"{rule.id}: {rule.title}" + (f", limit {bounds.pop()}" if len(bounds) == 1 else "")
     table = Table(caption, headings, "l" + "r" * (len(headings) - 2) + "l", rows)
-    print_table(table, [mode.mode.radio for mode in modes], banner)
+    _print_modes(table, modes, len(reached), banner)
     keys = {
         "( ) the rule's rounding, which decides.": any(limit.rounded is not None for limit in limits),
         "* the radio's worst reading.": starred,

@@ -26,6 +26,14 @@ class Control(ABC):
         widest_mhz = self.keying.max_bandwidth_mhz
         if widest_mhz and (point.mode.bandwidth_mhz or 0) > widest_mhz:
             raise InputError(f"these commands key at most {widest_mhz:g} MHz. Write ones for this width.")
+        if len(point.mode.antennas) > 1 and not point.mode.together and not self.chooses_antennas:
+            raise InputError(
+                "its antennas take turns, and nothing tells the DUT which. Use {antenna} or {antenna_mask}."
+            )
+
+    @property
+    def chooses_antennas(self) -> bool:
+        return self.attended or any("{antenna" in template for template in self.keying.start_templates)
 
     def duty(self, point: Point) -> float | None:
         """The duty cycle, where the protocol fixes it."""
@@ -77,4 +85,7 @@ def placeholders(point: Point) -> dict[str, Setting]:
         "frequency_mhz": point.frequency_mhz,
         "bandwidth_mhz": mode.bandwidth_mhz,
     }
-    return {**mode.settings, **{name: value for name, value in known.items() if value is not None}}
+    antennas = mode.antennas if mode.together else [a for a in mode.antennas if a.name == point.antenna]
+    # A mode's own setting of these two names wins, as it did before they were placeholders.
+    defaults: dict[str, Setting] = {"antenna": point.port, "antenna_mask": sum(a.bit for a in antennas) or 1}
+    return {**defaults, **mode.settings, **{name: value for name, value in known.items() if value is not None}}

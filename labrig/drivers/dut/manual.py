@@ -31,9 +31,11 @@ class ManualControl(Control):
     def start(self, point: Point) -> None:
         mode, self._maybe_on = point.mode, True
         details = [f"{plain(mode.bandwidth_mhz or 20)} MHz wide"] if mode.kind == "wifi" else []
+        details += [f"on {' and '.join(antenna.name for antenna in mode.antennas)} together"] if mode.together else []
         details += [f"{name} {value}" for name, value in mode.settings.items()]
         details += [f"{plain(mode.test_duty * 100)} % duty"] if mode.test_duty else []
-        self._operator.tell(f"\nKey {', '.join([str(point), *details])}, and nothing else.")
+        signal = point._replace(antenna=None) if mode.together else point
+        self._operator.tell(f"\nKey {', '.join([str(signal), *details])}, and nothing else.")
         verb, self._verb = self._verb, "measures"
         confirm(self._operator, f"Enter {verb}, s skips, q quits:", may_skip=True)
 

@@ -3,7 +3,8 @@
 import math
 from typing import Any
 
-from labrig.drivers.instruments import replies, traces
+from labrig.drivers import replies
+from labrig.drivers.instruments import traces
 from labrig.drivers.instruments.driver import Acquisition, Driver
 from labrig.drivers.instruments.methods import Signal, Sweep, analyzer_sweep
 from labrig.errors import BenchError, OverloadError

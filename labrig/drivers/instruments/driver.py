@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from labrig.drivers.instruments import replies
+from labrig.drivers import replies
 from labrig.drivers.instruments.methods import Signal
 from labrig.drivers.link import Link
 from labrig.errors import BenchError, LinkError
@@ -154,7 +154,4 @@ class Driver(ABC):
         return answer.strip()
 
     def _error(self, reply: str) -> str | None:
-        split = replies.split_error(reply)
-        if not split or split[0]:
-            raise BenchError(f"the reply {reply[:40]!r} is not an entry of the error queue.")
-        return split[1]
+        return replies.queued_error(reply)

@@ -1,6 +1,6 @@
 """Power meters and sensors: peak, average and gated average."""
 
-from labrig.drivers.instruments import replies
+from labrig.drivers import replies
 from labrig.drivers.instruments.driver import Acquisition, Driver
 from labrig.drivers.instruments.methods import Signal
 from labrig.errors import BenchError, LinkError, OverloadError

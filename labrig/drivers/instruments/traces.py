@@ -5,7 +5,7 @@ from itertools import groupby, pairwise
 from statistics import fmean, median
 from typing import NamedTuple
 
-from labrig.drivers.instruments.replies import NO_SIGNAL
+from labrig.drivers.replies import NO_SIGNAL
 from labrig.errors import BenchError
 from labrig.model.units import to_db, to_mw
 

@@ -4,7 +4,7 @@ import re
 
 from labrig.errors import InputError, quoted, shortened
 from labrig.files.tables.cells import starts_with_number
-from labrig.files.tables.headings import TUNE_UP_ROLES, UNUSED_ROLES, Column, detector_in
+from labrig.files.tables.headings import EACH, TOTAL, TUNE_UP_ROLES, UNUSED_ROLES, Column, detector_in
 from labrig.files.tables.layout import Table
 from labrig.model.record import Finding
 from labrig.model.units import normalise
@@ -39,7 +39,10 @@ def _holds_numbers(table: Table, index: int) -> bool:
 
 
 def _require_no_rivals(columns: list[Column]) -> None:
-    powers = [column for column in columns if column.role == "power" and not column.chosen]
+    has_chains = any(column.role == "power" and column.antenna not in ("", EACH, TOTAL) for column in columns)
+    powers = [c for c in columns if c.role == "power" and not c.chosen and not (has_chains and c.antenna)]
+    if has_chains and powers:
+        powers = [*powers, *(column for column in columns if column.role == "power" and column.antenna)][:2]
     by_channel = [column for column in powers if column.at]
     whole = [column for column in powers if not column.at]
     in_db = [column for column in whole if column.unit not in LINEAR_UNITS]

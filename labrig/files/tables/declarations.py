@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from labrig.errors import InputError, quoted
-from labrig.files.tables.modes import name_key
 from labrig.files.tables.rows import TableRow
+from labrig.model.mode_names import name_key
 from labrig.model.record import Finding
 
 

@@ -9,6 +9,7 @@ from labrig.errors import InputError, quoted, suggestion
 from labrig.model.channels import band
 from labrig.model.units import normalise
 
+EACH, TOTAL = "each antenna", "all antennas"
 CONTEXT_HEADING = "labrig_context"
 POWER_UNITS = ("dBm", "mW", "W", "dBm/mW")
 POSITION = r"(low(?:est)?|bottom|mid(?:dle)?|cent(?:er|re)|high(?:est)?|top|[lmh]ch)"
@@ -20,6 +21,7 @@ COLUMN_NAMES = (
     *("radio", "mode", "channel", "frequency_mhz", "frequency_ghz", "power_dbm", "power_mw", "power_w"),
     *("low_dbm", "middle_dbm", "high_dbm", "tune_up", "tune_up_dbm", "tune_up_mw", "target_dbm", "tolerance_db"),
     *("distance_mm", "distance_cm", "gain_dbi", "detector", "filed_result", "ignore"),
+    *("antenna", "antenna_dbm", "total_dbm", "antenna_count", "beamforming_gain_db"),
 )
 _DECIMAL_MARKS = {"": "", "comma": ",", "point": "."}
 
@@ -51,6 +53,16 @@ _ROLES = [
     for role, pattern in (
         ("context", r"^labrig context$"),
         ("simulated", r"^simulated$"),
+        (
+            "exported",
+            r"^antenna\d (?:name|power dbm|tune up (?:m.. dbm|status)|gain dbi)$|^combine$|^directional gain dbi$",
+        ),
+        ("antenna", r"^(?:tx |transmit )?(?:ant(?:enna)?|chain|port)s?\.?(?: (?:no\.?|#|port|name|id))?$"),
+        (
+            "chains",
+            r"(?:number|no\.?|#) of (?:tx |transmit )?(?:antenna|chain)|(?:antenna|chain) count|^n ?(?:tx|ant)$",
+        ),
+        ("beamforming", r"(?:beam-? ?forming|\bbf|array) gain"),
         (
             "ignored",
             r"^(?:kdb447498|fcc-|rss102|rss247|en62479|en30[01]|assumptions)"
@@ -102,10 +114,16 @@ class Column(NamedTuple):
     at: str = ""
     chosen: bool = False  # by --column
     decimal: str = ""
+    antenna: str = ""  # whose readings it holds: a name, EACH or TOTAL
 
     def __str__(self) -> str:
         role = self.role.replace("tune_up", "tune-up").replace("_", " ")
-        return role + (f" at {self.at}" if self.at else "") + (f" in {self.unit}" if self.unit else "")
+        return (
+            role
+            + (f" at {self.at}" if self.at else "")
+            + (f" of {self.antenna}" if self.antenna else "")
+            + (f" in {self.unit}" if self.unit else "")
+        )
 
 
 @lru_cache(maxsize=4096)
@@ -113,6 +131,8 @@ def classify(heading: str) -> Column:
     words = _FOOTNOTE.sub("", normalise(heading[:200]).lower().replace("_", " "))
     unit = next((unit for unit, pattern in _UNITS if pattern.search(words)), "")
     role = next((role for role, pattern in _ROLES if pattern.search(words)), "unknown")
+    if antenna := role in ("power", "gain", *TUNE_UP_ROLES) and _whose(heading):
+        return Column(heading, role, unit, antenna=antenna)
     if role in ("power", "channel", "unknown") and unit != "other" and (at := _one_channel(words)):
         return Column(heading, "power", unit if unit in POWER_UNITS else "", at)
     if role == "channel" and unit.endswith("Hz") and "/" not in words:
@@ -124,6 +144,16 @@ def classify(heading: str) -> Column:
     if (unit == "other" and role not in UNUSED_ROLES) or (role == "frequency" and unit and not unit.endswith("Hz")):
         role = "unknown"
     return Column(heading, role, "" if role in (*UNUSED_ROLES, "mode", "radio") else unit)
+
+
+def _whose(heading: str) -> str:
+    words = normalise(heading).replace("_", " ")
+    if re.search(r"\b(?:per|each) (?:antenna|chain|port)", words, re.I):
+        return EACH
+    if re.search(r"\b(?:total|sum|combined|directional)\b|\d ?\+ ?(?:ant\w* ?)?\d|^mimo\b", words, re.I):
+        return TOTAL
+    named = re.search(r"\b(?:ant(?:enna)?|chain|port|tx)\.? ?(?:\d|[a-d]\b)|\b(?:main|aux)\b", words, re.I)
+    return named[0] if named else ""
 
 
 def _one_channel(words: str) -> str:
@@ -160,9 +190,8 @@ class Choices:
                 raise InputError(f'--column: {quoted(option)} is not HEADING=NAME. Write it like "Pout=power_dbm".')
             if name not in COLUMN_NAMES:
                 raise InputError(f"--column: {quoted(name)} is no column name. {suggestion(name, COLUMN_NAMES)}")
-            self._chosen[_key(heading)] = classify(name)._replace(
-                heading=heading, chosen=True, decimal=_DECIMAL_MARKS[mark]
-            )
+            named = Column(name, "power", "each") if name == "antenna_dbm" else classify(name)
+            self._chosen[_key(heading)] = named._replace(heading=heading, chosen=True, decimal=_DECIMAL_MARKS[mark])
 
     def columns(self, headings: list[str]) -> list[Column]:
         columns = []
@@ -172,9 +201,16 @@ class Choices:
             if chosen and not re.fullmatch(r"[-+\d.,]+", heading):  # a position names a heading, not a figure
                 self._used.add(_key(chosen.heading))
                 column = chosen._replace(heading=heading, at=chosen.at or (column.at if chosen.role == "power" else ""))
+                column = column._replace(
+                    antenna=heading if chosen.unit == "each" else chosen.antenna or _whose(heading)
+                )
+                column = column._replace(unit="dBm") if chosen.unit == "each" else column
             columns.append(column)
         # Naming one column for a role settles it, so its rivals step aside.
-        taken = {column.role for column in columns if column.chosen and not column.at} - {"tune_up", "ignored"}
+        taken = {column.role for column in columns if column.chosen and not column.at and not column.antenna} - {
+            "tune_up",
+            "ignored",
+        }
         return [Column(c.heading, "ignored", chosen=True) if c.role in taken and not c.chosen else c for c in columns]
 
     def require_all_used(self) -> None:

@@ -1,25 +1,19 @@
 """Which mode and frequency a table's row belongs to: by the device file if there is one, else by its names."""
 
-import re
 from dataclasses import replace
-from functools import lru_cache
 
 from labrig.errors import InputError, quoted, suggestion
 from labrig.files.tables.rows import TableRow
 from labrig.model import mode_names
 from labrig.model.channels import DEFAULT_BANDWIDTH_MHZ, WIFI, band, channel_plan, low_middle_high
 from labrig.model.device import Device, Mode
-from labrig.model.units import normalise, plain
+from labrig.model.mode_names import name_key
+from labrig.model.units import plain
 
 UNNAMED_RADIO = "Radio"
 UNNAMED_MODE = "Mode"
 
 _POSITIONS = ("low", "middle", "high")
-
-
-@lru_cache(maxsize=4096)
-def name_key(name: str) -> str:
-    return re.sub(r"[\s()_/:-]+", "", normalise(name).casefold().replace("π", "pi"))
 
 
 class DeclaredModes:

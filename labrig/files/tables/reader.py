@@ -3,9 +3,12 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
+from typing import Any
 
-from labrig.errors import InputError, located
+from labrig.errors import InputError, located, quoted, suggestion
+from labrig.files.tables.antennas import Transmission, gather
 from labrig.files.tables.cells import Sheet, read_sheets
 from labrig.files.tables.columns import describe
 from labrig.files.tables.declarations import join_declarations
@@ -14,7 +17,9 @@ from labrig.files.tables.headings import Choices
 from labrig.files.tables.layout import Layout, header_score
 from labrig.files.tables.modes import DeclaredModes, NamedModes
 from labrig.files.tables.rows import RowReader, TableRow
+from labrig.model.antennas import Antenna, total_dbm
 from labrig.model.device import Device, Mode
+from labrig.model.mode_names import name_key
 from labrig.model.plan import Filed, Point
 from labrig.model.record import Finding, Reading, Record
 from labrig.model.tune_up import TuneUp
@@ -38,7 +43,7 @@ def read_table(path: Path, device: Device | None = None, columns: Iterable[str] 
     record.simulated |= any(row.simulated for row in rows)
     record.remarks += remarks
     if context and len(rows) < context.rows:
-        message = f"{context.rows} rows were exported, and only {len(rows)} are left."
+        message = f"{context.rows} readings were exported, and only {len(rows)} are left."
         record.remarks.append(Finding("rows-missing", "error", message))
     return record
 
@@ -84,20 +89,24 @@ def _add_points(record: Record, rows: list[TableRow], device: Device | None, con
     declared = device or (context.record.device if context else None)
     modes = DeclaredModes(declared) if declared else NamedModes()
     variants: dict[tuple[object, ...], Mode] = {}
-    for row in rows:
+    for transmission in gather(rows, record.remarks, declared=device is not None):
+        row = transmission.rows[0]
         try:
             mode, frequencies = modes.find(row)
-            if device:
-                record.remarks += _differences(row, Point(mode, frequencies[-1]))
+            if not device:
+                own = _as_in_table(transmission)
+                key = (mode.key, mode.kind, mode.bandwidth_mhz, *own.items())
+                mode = variants.get(key) or variants.setdefault(key, replace(mode, tune_up_at={}, **own))
+            by_antenna = _by_antenna(mode, transmission)
+            for antenna, own_row in by_antenna.items() if device else ():
+                record.remarks += _differences(own_row, Point(mode, frequencies[-1], None, antenna))
         except InputError as error:
             raise InputError(f"{row.place}: {error}") from None
-        if not device:
-            key = (mode.key, mode.kind, mode.bandwidth_mhz, row.tune_up, row.distance_mm, row.gain_dbi, row.detector)
-            mode = variants.get(key) or variants.setdefault(key, _as_in_row(mode, row))
-        for frequency in frequencies:  # a row for a whole range is judged at both its ends
-            point = Point(mode, frequency)
-            if row.filed_result and frequency == frequencies[-1]:
-                point = point._replace(filed=_filed(row, point))
+        for frequency, (antenna, row) in product(frequencies, by_antenna.items()):  # a range is judged at both its ends
+            point = Point(mode, frequency, None, antenna)
+            filing = row if row.filed_result or antenna != next(iter(by_antenna)) else transmission.total or row
+            if filing.filed_result and frequency == frequencies[-1]:
+                point = point._replace(filed=_filed(filing, point, list(by_antenna.values())))
             record.points.append(point)
             empty = Reading(None, f"Its cell at {row.place} is empty.") if row.has_power_column else None
             record.readings.append(empty if row.power_dbm is None else Reading(row.power_dbm))
@@ -108,15 +117,37 @@ def _add_points(record: Record, rows: list[TableRow], device: Device | None, con
     record.remarks += _channel_remarks(rows, record.points, by_name=not declared)
 
 
-def _as_in_row(mode: Mode, row: TableRow) -> Mode:
-    return replace(
-        mode,
-        tune_up=row.tune_up,
-        tune_up_at={},
-        separation_mm=mode.separation_mm if row.distance_mm is None else row.distance_mm,
-        gain_dbi=mode.gain_dbi if row.gain_dbi is None else row.gain_dbi,
-        detector=row.detector or mode.detector,
-    )
+def _as_in_table(transmission: Transmission) -> dict[str, Any]:
+    """What these rows say of their mode."""
+    rows, first = transmission.rows, transmission.rows[0]
+    distances = [row.distance_mm for row in rows if row.distance_mm is not None]
+    stated = {"separation_mm": min(distances, default=None), "gain_dbi": first.gain_dbi, "detector": first.detector}
+    is_shared = first.tune_up_is_total or all(row.tune_up == first.tune_up for row in rows)
+    antennas = (Antenna(r.antenna, r.gain_dbi, 1 << n, None if is_shared else r.tune_up) for n, r in enumerate(rows))
+    return {name: value for name, value in stated.items() if value is not None} | {
+        "tune_up": first.tune_up if is_shared else None,
+        "tune_up_is_total": first.tune_up_is_total and len(rows) > 1,
+        "antennas": tuple(antennas) if first.antenna else (),
+        "combine": transmission.combine,
+        "directional_gain_dbi": first.directional_gain_dbi if len(rows) > 1 else None,
+    }
+
+
+def _by_antenna(mode: Mode, transmission: Transmission) -> dict[str | None, TableRow]:
+    """Each of the mode's antennas that is on the air, with its row."""
+    rows, first = {name_key(row.antenna): row for row in transmission.rows}, transmission.rows[0]
+    names = {name_key(antenna.name): antenna.name for antenna in mode.antennas}
+    if len(rows) == 1 and (not names or (len(names) == 1 and not first.antenna)):
+        return {next(iter(names.values()), None): first}
+    if not names:
+        raise InputError(f"it has {len(rows)} antennas, and {mode} is declared with one. Declare its antennas.")
+    if not first.antenna:
+        raise InputError(f"{mode} is declared with several antennas. Say whose reading this is, in a column antenna.")
+    for key, row in rows.items():
+        if key not in names and row.power_dbm is not None:
+            raise InputError(f"{mode} has no antenna {quoted(row.antenna)}. {suggestion(row.antenna, names.values())}")
+    blank = replace(first, power_dbm=None, filed_result="", tune_up=None, gain_dbi=None)
+    return {name: rows.get(key, blank) for key, name in names.items()}
 
 
 def _maximum(tune_up: TuneUp | None) -> float | None:
@@ -129,9 +160,9 @@ def _differences(row: TableRow, point: Point) -> list[Finding]:
     if row.detector and row.detector != mode.detector:
         raise InputError(f"this is {row.detector} power, but {mode} is declared as {mode.detector}. Correct one.")
     pairs = {
-        "tune-up maximum": (_maximum(row.tune_up), _maximum(point.tune_up), "dBm"),
+        "tune-up maximum": (None if row.tune_up_is_total else _maximum(row.tune_up), _maximum(point.tune_up), "dBm"),
         "distance": (row.distance_mm, mode.separation_mm, "mm"),
-        "gain": (row.gain_dbi, mode.gain_dbi, "dBi"),
+        "gain": (row.gain_dbi, mode.antenna(point.antenna).gain_dbi if point.antenna else mode.gain_dbi, "dBi"),
     }
     return [
         Finding(
@@ -144,13 +175,16 @@ def _differences(row: TableRow, point: Point) -> list[Finding]:
     ]
 
 
-def _filed(row: TableRow, point: Point) -> Filed | None:
+def _filed(row: TableRow, point: Point, together: list[TableRow]) -> Filed | None:
     if row.tune_up:
         hot = row.power_dbm is not None and row.power_dbm > row.tune_up.max_dbm
         offered = [row.tune_up.max_dbm, row.power_dbm if hot else None]
     else:
         offered = [_maximum(point.tune_up), row.power_dbm]
     powers = tuple(power for power in offered if power is not None)
+    if powers and point.mode.together:  # a lab files the result of one antenna, or of all
+        totals = _maximum(point._replace(antenna=None).tune_up), total_dbm([own.power_dbm or 0.0 for own in together])
+        powers = (next(total for total in totals if total is not None), *powers)
     distance = point.mode.separation_mm if row.distance_mm is None else row.distance_mm
     if not powers:
         return None

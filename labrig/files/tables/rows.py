@@ -10,12 +10,14 @@ from labrig.errors import InputError
 from labrig.files.tables import values
 from labrig.files.tables.cells import decimal_mark, starts_with_number
 from labrig.files.tables.columns import LINEAR_UNITS, settle_columns
-from labrig.files.tables.headings import TUNE_UP_ROLES, Column, detector_in
+from labrig.files.tables.headings import EACH, TOTAL, TUNE_UP_ROLES, Column, detector_in
 from labrig.files.tables.layout import Table, is_blank
 from labrig.files.tables.powers import Cell, read_powers
 from labrig.model import mode_names
+from labrig.model.mode_names import name_key
 from labrig.model.record import Finding
 from labrig.model.tune_up import TuneUp
+from labrig.model.units import GAIN
 
 _SUMMARY = re.compile(r"(?:grand |sub-?)?(?:totals?|sum|average|mean):?", re.IGNORECASE)
 _FORMULA_GUARD = re.compile(r"^'(?='*[=+\-@])")
@@ -42,6 +44,12 @@ class TableRow:
     filed_is_density: bool = False
     duty: float = 1.0
     simulated: bool = False
+    antenna: str = ""  # a name, EACH or TOTAL
+    chains: int | None = None
+    combine: str | None = None  # where the table says
+    beamforming_db: float = 0.0
+    directional_gain_dbi: float | None = None
+    tune_up_is_total: bool = False
 
 
 class RowReader:
@@ -56,8 +64,12 @@ class RowReader:
         self._decimal = decimal_mark(row[index] for _, row in table.rows for index in numeric if index < len(row))
         # Each of these is a reading of its own: a channel's, or one of several that --column named.
         named = [i for i in self._of("power") if self.columns[i].chosen and self.columns[i].unit not in LINEAR_UNITS]
+        named = [i for i in named if not self.columns[i].antenna]
         self._several = [i for i in self._of("power") if self.columns[i].at or (i in named and len(named) > 1)]
         self._cells: list[str] = []
+        ports = [self.columns[i].antenna for i in self._of("power") if self.columns[i].antenna not in ("", EACH, TOTAL)]
+        self._ports = list(dict.fromkeys([*ports, TOTAL])) if ports and not exported else []
+        self._only: str | None = None  # the antenna whose columns are being read
 
     def _positions(self, *roles: str) -> list[int]:
         return [index for role in roles for index, column in enumerate(self.columns) if column.role == role]
@@ -69,7 +81,13 @@ class RowReader:
             try:
                 self._require_fit(cells)
                 previous = row = self._named_row(place, cells, previous, self.table.sections.get(number, ""))
+                if self._ports:
+                    yield from self._by_antenna(row)
+                    continue
                 self._fill(row)
+                if self._exported and self._exported_cell("antenna1_name"):
+                    yield from self._exported_antennas(row)
+                    continue
                 # The total of several antennas on one channel is a reading; a column's total is not.
                 if row.where not in seen and _SUMMARY.fullmatch(cells[0]) and not self._exported:
                     raise InputError("this looks like a row of totals, not a reading. Remove it.")
@@ -102,7 +120,7 @@ class RowReader:
         row.mode = self._name("mode") or (section if names_a_mode else "")
         row.mode = row.mode or (previous.mode if row.radio == previous.radio else "")
         if above and not self._exported and (row.radio, row.mode) == (previous.radio, previous.mode):
-            for index in self._of(*_WRITTEN_ONCE):
+            for index in self._of(*_WRITTEN_ONCE, *(("frequency", "channel") if self._of("antenna") else ())):
                 self._cells[index] = self._cells[index] or above[index]
         return row
 
@@ -114,7 +132,46 @@ class RowReader:
         return Cell(self._cells[index], self.columns[index], self.columns[index].decimal or self._decimal)
 
     def _filled(self, *roles: str) -> list[Cell]:
-        return [self._cell(index) for index in self._of(*roles) if not is_blank(self._cells[index])]
+        cells = [self._cell(index) for index in self._of(*roles) if not is_blank(self._cells[index])]
+        if self._only is None:
+            return cells
+        own = [cell for cell in cells if name_key(cell.column.antenna) == name_key(self._only)]
+        return own or [cell for cell in cells if cell.column.antenna in ("", EACH) and cell.column.role != "power"]
+
+    def _by_antenna(self, row: TableRow) -> Iterator[TableRow]:
+        for port in self._ports:
+            self._only, own = port, replace(row)
+            self._fill(own)
+            own.antenna = self._only
+            is_total = self._only == TOTAL
+            if (
+                own.power_dbm is not None
+                or not is_total
+                or own.directional_gain_dbi is not None
+                or own.tune_up_is_total
+            ):
+                yield own
+        self._only = None
+
+    def _exported_cell(self, heading: str) -> str:
+        found = (self._cells[i] for i, column in enumerate(self.columns) if column.heading.lower() == heading)
+        return _FORMULA_GUARD.sub("", next(found, ""))
+
+    def _exported_antennas(self, row: TableRow) -> Iterator[TableRow]:
+        def number(heading: str) -> float | None:
+            return float(cell.replace(",", ".")) if (cell := self._exported_cell(heading)) else None
+
+        row = replace(row, combine=self._exported_cell("combine"), directional_gain_dbi=number("directional_gain_dbi"))
+        for prefix in (f"antenna{n}_" for n in range(1, 9) if self._exported_cell(f"antenna{n}_name")):
+            top = number(f"{prefix}tune_up_max_dbm")
+            yield replace(
+                row,
+                antenna=self._exported_cell(f"{prefix}name"),
+                power_dbm=number(f"{prefix}power_dbm"),
+                gain_dbi=number(f"{prefix}gain_dbi"),
+                tune_up=row.tune_up if top is None else TuneUp(number(f"{prefix}tune_up_min_dbm"), top),
+                tune_up_is_total=top is None and row.tune_up is not None,
+            )
 
     def _fill(self, row: TableRow) -> None:
         def differs(code: str, cause: str) -> None:
@@ -134,7 +191,16 @@ class RowReader:
             row.detector = detector_in(text) or row.detector
         for cell in self._filled("distance"):
             row.distance_mm = cell.read(values.distance)
-        gains = self._filled("gain")
+        gains = [cell for cell in self._filled("gain") if cell.column.antenna != TOTAL]
+        for cell in self._filled("gain"):
+            if cell.column.antenna == TOTAL:
+                row.directional_gain_dbi = cell.read(values.gain)
+        for cell in self._filled("beamforming"):
+            row.beamforming_db = values.measure(cell.text, GAIN, cell.column._replace(unit="dB"), cell.decimal)
+        for cell in self._filled("chains"):
+            row.chains = values.count(cell.text)
+        row.antenna = next((cell.column.antenna for cell in readings), "") or values.antenna(self._name("antenna"))
+        row.tune_up_is_total = any(cell.column.antenna == TOTAL for cell in self._filled(*TUNE_UP_ROLES))
         in_db = [cell for cell in gains if cell.column.unit != "linear"] or gains
         row.gain_dbi = max((gain for cell in in_db if (gain := cell.read(values.gain)) is not None), default=None)
         for cell in self._filled("duty"):

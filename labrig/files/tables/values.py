@@ -3,8 +3,9 @@
 import re
 
 from labrig.errors import InputError, quoted
-from labrig.files.tables.headings import POSITION, Column
+from labrig.files.tables.headings import POSITION, TOTAL, Column
 from labrig.model import units
+from labrig.model.antennas import MOST_ANTENNAS
 from labrig.model.channels import band
 from labrig.model.units import FREQUENCY, NUMBER, POWER, normalise
 
@@ -135,3 +136,14 @@ def printed(cell: str) -> str:
         return number if abs(float(number)) < 1e30 else ""
     except ValueError:
         return ""
+
+
+def count(cell: str) -> int:
+    number = printed(cell)
+    if not number.isdecimal() or not 1 <= int(number) <= MOST_ANTENNAS:
+        raise InputError(f"{quoted(cell)} is not a number of antennas. Write one from 1 to {MOST_ANTENNAS}.")
+    return int(number)
+
+
+def antenna(cell: str) -> str:
+    return TOTAL if re.search(r"total|sum|mimo|combined|\ball\b|\+", cell, re.IGNORECASE) else cell

@@ -7,6 +7,7 @@ from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from labrig.errors import InputError
+from labrig.model.antennas import Gain
 from labrig.model.device import ReportedSar
 from labrig.model.units import to_db, to_mw
 
@@ -37,6 +38,7 @@ class Emission(NamedTuple):
     occupied_bandwidth_mhz: float | None = None
     power_control: bool | None = None
     reported_sar: ReportedSar | None = None
+    array_gain: Gain | None = None  # of several antennas; `gain_dbi` is then its figure for exposure
 
     @property
     def edges_mhz(self) -> tuple[float, float]:
@@ -57,6 +59,11 @@ class Emission(NamedTuple):
         return self.gain_dbi
 
     @property
+    def power_gain_dbi(self) -> float:
+        """The gain that a limit on output power takes."""
+        return self.array_gain.power_dbi if self.array_gain else self.known_gain_dbi
+
+    @property
     def eirp_mw(self) -> float:
         return self.average_mw * to_mw(self.known_gain_dbi)
 
@@ -66,10 +73,11 @@ class Emission(NamedTuple):
 
     def average_working(self) -> str:
         duty = f" x {self.duty_factor:.4g} duty factor" if self.duty_factor < 1 else ""
-        return f"P = {self.power_dbm:.2f} dBm{duty} = {self.average_mw:.5g} mW"
+        total = " over all antennas" if self.array_gain else ""
+        return f"P = {self.power_dbm:.2f} dBm{total}{duty} = {self.average_mw:.5g} mW"
 
     def eirp_working(self) -> str:
-        return f"EIRP = P + {self.known_gain_dbi:g} dBi = {self.eirp_mw:.5g} mW"
+        return f"EIRP = P + {round(self.known_gain_dbi, 2):g} dBi = {self.eirp_mw:.5g} mW"
 
 
 class Doubt(NamedTuple):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from labrig.judge.rules import base
 from labrig.judge.rules import output_power as power
 from labrig.judge.rules.base import Emission, Limit, Rule
 from labrig.judge.rules.output_power import Ceiling, Ceilings
@@ -33,6 +34,8 @@ _BANDS = {
 
 def judge(emission: Emission) -> Limit:
     result = power.outside_low_band(ID, emission) or power.judge_bands(ID, emission, _BANDS)
+    if result.status == "pass" and emission.kind == "wifi" and emission.frequency_mhz > 5000:
+        return base.out_of_reach(ID, emission, "Wi-Fi at 5.8 GHz is filed under 15.407")
     result.route = None if result.value is None else power.system_of(emission)
     return result
 

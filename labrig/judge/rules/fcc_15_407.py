@@ -23,16 +23,20 @@ def _category(emission: Emission) -> str:
 def _unii_1(emission: Emission) -> Iterator[Ceiling]:
     category = _category(emission)
     is_fixed = category == "point-to-point" or category.endswith("access-point")
-    reduction_db = power.gain_over(emission, 23 if category == "point-to-point" else 6)
-    yield power.conducted(1000 if is_fixed else 250, f"U-NII-1, {category}", reduction_db)
-    yield power.density(emission, 17 if is_fixed else 11, reduction_db=reduction_db)
+    free_dbi = 23 if category == "point-to-point" else 6
+    yield power.conducted(1000 if is_fixed else 250, f"U-NII-1, {category}", power.gain_over(emission, free_dbi))
+    yield power.density(
+        emission,
+        17 if is_fixed else 11,
+        reduction_db=power.gain_over(emission, free_dbi - power.array_excess(emission)),
+    )
 
 
 def _unii_2(emission: Emission) -> Iterator[Ceiling]:
     width, source = power.width_for(emission, "emission_bandwidth")
     source = f"the lower of 250 mW and 11 dBm + 10 log B; {source}"
     yield power.conducted(min(250.0, to_mw(11 + to_db(width))), source, power.gain_over(emission))
-    yield power.density(emission, 11, reduction_db=power.gain_over(emission))
+    yield power.density(emission, 11, reduction_db=power.gain_over(emission, 6 - power.array_excess(emission)))
 
 
 def _unii_3(emission: Emission) -> Iterator[Ceiling]:
@@ -47,7 +51,7 @@ def _by_category(limits: dict[str, tuple[int, int]]) -> Ceilings:
         if category not in limits:
             raise Forbidden(f"the rule lists no {category} device in this band")
         yield power.radiated(limits[category][0], category)
-        yield power.density(emission, limits[category][1], eirp=True)
+        yield power.density(emission, limits[category][1], eirp=True, reduction_db=power.array_excess(emission))
 
     return ceilings
 

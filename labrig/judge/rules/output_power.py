@@ -87,8 +87,10 @@ def _against(rule: str, emission: Emission, ceilings_of: Ceilings) -> Limit:
 def _under(rule: str, emission: Emission, ceiling: Ceiling) -> Limit:
     power_dbm, working = emission.power_dbm, f"P = {emission.power_dbm:.2f} dBm"
     if ceiling.radiated:
-        power_dbm += emission.known_gain_dbi
-        working = f"EIRP = {emission.power_dbm:.2f} dBm + {emission.known_gain_dbi:g} dBi = {power_dbm:.2f} dBm"
+        power_dbm += emission.power_gain_dbi
+        working = (
+            f"EIRP = {emission.power_dbm:.2f} dBm + {round(emission.power_gain_dbi, 2):g} dBi = {power_dbm:.2f} dBm"
+        )
     lines = f"{working} = {to_mw(power_dbm):.5g} mW, not time-averaged", f"limit = {ceiling.working}"
     result = base.against_threshold(rule, emission, to_mw(power_dbm), ceiling.limit_mw, *lines)
     result.advice = f"The limit is {ceiling.working}."
@@ -119,7 +121,12 @@ def density(
 
 
 def gain_over(emission: Emission, free_dbi: float = 6.0) -> float:
-    return max(0.0, emission.known_gain_dbi - free_dbi)
+    return max(0.0, emission.power_gain_dbi - free_dbi)
+
+
+def array_excess(emission: Emission) -> float:
+    """How much more gain the FCC holds against a density than against the power."""
+    return max(emission.known_gain_dbi - emission.power_gain_dbi, 0.0)
 
 
 def width_for(emission: Emission, key: str) -> tuple[float, str]:

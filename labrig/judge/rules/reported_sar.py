@@ -30,7 +30,7 @@ def judge(emission: Emission, limit_w_kg: float = 1.6, lowest_mhz: float = 0.1) 
     )
     changes = {
         "a smaller separation": emission.separation_mm < reported.separation_mm,
-        "more antenna gain": reported.gain_dbi is not None and (emission.gain_dbi or 0) > reported.gain_dbi,
+        "more antenna gain": reported.gain_dbi is not None and (emission.gain_dbi or 0) > reported.gain_dbi + 1e-6,
         "the body": emission.exposure == "body" and reported.exposure != "body",
     }
     if passes and (change := next((name for name, changed in changes.items() if changed), None)):

@@ -57,6 +57,13 @@ def split_error(reply: str) -> tuple[list[str], str | None] | None:
     return fields, f'{found[1]},"{found[2] or found[3]}"' if int(found[1]) else None
 
 
+def queued_error(reply: str) -> str | None:
+    split = split_error(reply)
+    if not split or split[0]:
+        raise BenchError(f"the reply {reply[:40]!r} is not an entry of the error queue.")
+    return split[1]
+
+
 def anritsu_error(reply: str, *, after_a_reading: bool = True) -> str | None:
     found = _ANRITSU_STATUS.fullmatch(reply)
     if not found:

@@ -1,0 +1,277 @@
+"""A sensor on each port, a switch, or a cable moved by hand: over loopback sockets, all simulated."""
+
+import re
+import subprocess
+import sys
+import threading
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+import labrig
+from labrig import BenchError, InputError
+from labrig.drivers.link import Connector
+from labrig.drivers.switch import ProfileSwitch
+from labrig.files.bench_file import read_bench
+from labrig.files.device_file import read_device
+from labrig.virtual.dut import VirtualDut
+from labrig.virtual.served_bench import Offer, serve
+from labrig.virtual.server import Server
+from labrig.workflows.sweep import sweep
+from tests.support import LABRIG, MODULE, Tap, assumed, cli, device, judged, mimo, posix_only, radio, said, write
+
+RUN = Path("run.jsonl")
+SWITCHES = ["minicircuits", "minicircuits-spdt", "rs-osp", "keysight-34980a", "keysight-11713"]
+
+
+class TappedServer(Server):
+    def __init__(self):
+        super().__init__()
+        self.taps = {}
+
+    def on_socket(self, endpoint):
+        self.taps.setdefault(type(endpoint).__name__, []).append(tap := Tap(endpoint))
+        return super().on_socket(tap)
+
+
+@contextmanager
+def served(declared, ports, **offer):
+    with TappedServer() as server:
+        dut = VirtualDut(read_device(declared))
+        write("bench.toml", serve(server, dut, Offer(["keysight-p-series"], ports, **offer)))
+        yield dut, server.taps
+
+
+class Hands:
+    def __init__(self):
+        self.told = []
+        self.tell = self.told.append
+
+    def ask(self, question):
+        return ""
+
+
+def worst_error_db(dut, record):
+    return max(abs(r.power_dbm - dut.true_dbm(point)) for point, r in zip(record.points, record.readings, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("ports", "known"),
+    [
+        ("sensors", None),
+        ("hand", "by hand"),
+        *((name, "sensed" if "34980" in name else "commanded") for name in SWITCHES),
+    ],
+)
+def test_the_example_recovers_each_antennas_power_and_replays(ports, known):
+    with served(MODULE, ports) as (dut, taps):
+        hands = Hands()
+        record = sweep(MODULE, "bench.toml", RUN, operator=hands)
+    assert (worst_error_db(dut, record) < 0.1, dut.on) == (True, {})
+    assert {reading.position_known for reading in labrig.load(RUN).readings} == {known}
+    assert [re.search(r"Ant \d", told)[0] for told in hands.told] == ["Ant 1", "Ant 2"] * (ports == "hand")
+    original, replayed = judged(RUN), judged(labrig.replay(RUN))
+    assert (original["verdict"], assumed(original), replayed["points"]) == ("pass", ["simulated"], original["points"])
+    assert {b"chains 3 Ant 1\n", b"chains 2 Ant 2\n"} <= set(taps["ConsoleFirmware"][0].heard)
+
+
+def test_the_exhibit_shows_each_antenna_the_total_and_the_gains_working():
+    with served(MODULE, "minicircuits"):
+        labrig.report(labrig.sweep(MODULE, "bench.toml", only="2.4 GHz"), "exhibit.html")
+    page = Path("exhibit.html").read_text("utf-8")
+    for words in (
+        "Ant 2 (dBm)",
+        "Total (dBm)",
+        "10 log[sum(10^(G/20))^2 / 2] of 2.7, 3.1 dBi = 5.91 dBi",
+        "A:2 (commanded)",
+    ):
+        assert words in page
+
+
+def test_sensors_are_read_at_the_same_time():
+    declared = device(mimo(span="2412 MHz"))
+    with served(declared, "sensors") as (dut, taps):
+        both = threading.Barrier(2, timeout=20)
+        for tap in taps["VirtualInstrument"]:
+            tap.meddle = lambda message, respond: (b"READ" in message and dut.on and both.wait(), respond(message))[1]
+        assert judged(labrig.sweep(declared, "bench.toml"))["verdict"] == "pass"
+
+
+def test_the_relay_moves_only_with_the_dut_off_and_once_for_each_antenna():
+    with served(MODULE, "minicircuits") as (dut, taps):
+        moves = []
+
+        def watch(message, respond):
+            moves.extend([bool(dut.on)] * (b"STATE:" in message))
+            return respond(message)
+
+        taps["VirtualSwitch"][0].meddle = watch
+        labrig.sweep(MODULE, "bench.toml")
+    assert moves == [False, False]
+
+
+@posix_only
+@pytest.mark.parametrize("ports", ["sensors", "minicircuits", "hand"])
+def test_a_resume_after_a_kill_between_two_antennas_of_one_point(ports):
+    command = [*LABRIG, "sweep", MODULE, "--bench", "bench.toml", "-o", RUN]
+    with served(MODULE, ports) as (dut, taps):
+
+        def kill_at_the_second_antenna(message, respond):
+            if (
+                b"READ" in message
+                and {port for _, port in dut.on} == {"Ant 1", "Ant 2"}
+                and (ports == "sensors" or dut.port_asked_for == "Ant 2")
+            ):
+                process.kill()
+                process.wait()
+            return respond(message)
+
+        meter = taps["VirtualInstrument"][-1]
+        healthy, meter.meddle = meter.meddle, kill_at_the_second_antenna
+        process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        process.communicate(b"\n\n", timeout=100)
+        assert (process.returncode, judged(RUN)["verdict"], bool(dut.on)) == (-9, "incomplete", True)
+        meter.meddle, kept = healthy, labrig.load(RUN).readings
+        assert cli(*command[3:], "--resume", stdin="\n\n").returncode == 0
+    record = labrig.load(RUN)
+    assert (worst_error_db(dut, record) < 0.1, dut.on) == (True, {})
+    assert all(before in (None, after) for before, after in zip(kept, record.readings, strict=True))
+
+
+@pytest.mark.parametrize("switch", SWITCHES)
+def test_a_stuck_relay_hides_no_hot_antenna(switch):
+    declared = device(mimo())
+    with served(declared, switch, stuck=True) as (dut, _):
+        dut.true_dbm = lambda point: 7 if point.antenna == "Ant 2" else 5
+        document = judged(labrig.sweep(declared, "bench.toml"))
+    if "34980" in switch:
+        assert (document["verdict"], "is not at" in said(document, "unmeasured")) == ("incomplete", True)
+    else:  # it reads back as moved, and only the readings give it away
+        assert "same-port" in assumed(document)
+
+
+def test_a_position_that_is_lost_during_a_reading_voids_it():
+    declared = device(mimo(span="2412 MHz"))
+    with served(declared, "minicircuits") as (dut, taps):
+        taps["VirtualSwitch"][0].meddle = lambda message, respond: b"0\n\r" if dut.on else respond(message)
+        assert [reading.power_dbm for reading in labrig.sweep(declared, "bench.toml").readings] == [None, None]
+        assert not dut.on
+
+
+def test_doctor_checks_every_port():
+    for stuck, code in ((False, 0), (True, 3)):
+        with served(device(mimo()), "keysight-34980a", stuck=stuck):
+            done = cli("doctor", "bench.toml")
+        assert (done.returncode, "Ant 1 is at" in done.stdout, "FAULT   Ant 2" in done.stdout) == (code, True, stuck)
+
+
+def test_a_local_program_as_the_switch():
+    declared = device(mimo(span="2412 MHz"))
+    write("move.py", "import sys; open('moves', 'a').write(sys.argv[1])")
+    with served(declared, "hand") as (dut, _):
+        ports = "".join(f'ports."Ant {n}" = {{ position = "p{n}", loss = "0 dB" }}\n' for n in (1, 2))
+        switch = f"""[switch]\nselect = ['"{sys.executable}" -S move.py {{position}}']\n{ports}"""
+        record = labrig.sweep(declared, write("bench.toml", Path("bench.toml").read_text("utf-8") + switch))
+    assert (Path("moves").read_text("utf-8"), worst_error_db(dut, record) < 0.1) == ("p1p2", True)
+
+
+@pytest.mark.parametrize(
+    ("radios", "change", "cause"),
+    [
+        ([mimo(), radio()], ('ports."BLE"', 'ports."Other"'), "BLE GFSK needs the port 'BLE'"),
+        ([mimo()], ('"A:2"', '"A:1"'), "duplicate position"),
+        ([mimo()], ('"A:2"', '"2"'), 'Write it like "A:1"'),
+        ([mimo()], ('"A:2"', '"C:2"'), "no position of 'MN=RC-2SP6T"),
+        ([mimo(combine="alone")], ('"chains {antenna_mask} {antenna}", ', ""), "nothing tells the DUT which"),
+    ],
+)
+def test_a_bench_that_cannot_reach_every_antenna_is_refused_first(radios, change, cause):
+    declared = device(*radios)
+    with served(declared, "minicircuits") as (_, taps):
+        write("bench.toml", Path("bench.toml").read_text("utf-8").replace(*change))
+        with pytest.raises(InputError, match=cause):
+            labrig.sweep(declared, "bench.toml")
+    assert taps["ConsoleFirmware"][0].heard == []
+
+
+class Script:
+    """Replies as recorded from a real unit, or as its manual prints them."""
+
+    def __init__(self, exchange):
+        self.replies, self.heard = dict(exchange), []
+
+    def frame(self, data):
+        return data.find(b"\n") + 1
+
+    def respond(self, message):
+        self.heard.append(message)
+        return self.replies[message]
+
+
+@pytest.mark.parametrize(
+    ("profile", "position", "exchange"),
+    [
+        (
+            "minicircuits",
+            "A:1",
+            [
+                (b"MN?\r\n", b"\r\nMN=RC-2SP6T-A12\n\r"),
+                (b"SP6TA:STATE:1\r\n", b"\r\n1\n\r"),
+                (b"SP6TA:STATE?\r\n", b"1\n\r"),
+            ],
+        ),
+        (
+            "minicircuits",
+            "B:2",
+            [(b"MN?\r\n", b"MN=RC-4SPDT-A18\n\r"), (b"SETB=1\r\n", b"1\n\r"), (b"SWPORT?\r\n", b"10\n\r")],
+        ),
+        (
+            "keysight-34980a",
+            "3201",
+            [
+                (b"*IDN?\n", b"Agilent Technologies,34980A,MY00000000,2.51-2.43-2.07-1.05\n"),
+                (b"*CLS\n", b""),
+                (b":ROUT:CHAN:VER ON,(@3201)\n", b""),
+                (b":ROUT:CLOS (@3201)\n", b""),
+                (b"*OPC?\n", b"1\n"),
+                (b":ROUT:CLOS? (@3201)\n", b"1\n"),
+                (b":SYST:ERR?\n", b'+0,"No error"\n'),
+            ],
+        ),
+    ],
+)
+def test_a_switch_by_its_exact_exchange(profile, position, exchange):
+    script = Script(exchange)
+    with Server() as server:
+        text = f'[[instrument]]\naddress = "x"\nloss = "0 dB"\n[switch]\naddress = "{server.on_socket(script)}"\n'
+        text += f'profile = "{profile}"\nports.P = {{ position = "{position}", loss = "0 dB" }}'
+        switch = ProfileSwitch(read_bench(write("bench.toml", text)).switch, Connector())
+        switch.connect()
+        switch.select("P")
+        assert script.heard == [sent for sent, _ in exchange]
+        script.replies = {sent: b"0\n" if b"?" in sent else reply for sent, reply in exchange}
+        with pytest.raises(BenchError, match="is not at"):
+            switch.confirm("P")
+        switch.close()
+
+
+def test_every_channel_of_a_hot_unit_still_fits_a_person():
+    with served(MODULE, "sensors") as (dut, _):
+        dut.true_dbm = lambda point: point.tune_up.max_dbm + point.frequency_mhz / 20_000
+        labrig.sweep(MODULE, "bench.toml", output=RUN, channels="all")
+    brief, whole = (cli("check", RUN, *more).stdout for more in ([], ["--all"]))
+    assert (len(brief.splitlines()) < 110, len(whole.splitlines()) > 1000) == (True, True)
+    assert "7095 MHz" in next(line for line in brief.splitlines() if line.startswith("ERROR"))
+
+
+@posix_only
+def test_sim_serve_offers_a_switch_and_a_dut_on_a_pty():
+    declared = device(mimo())
+    with subprocess.Popen([*LABRIG, "sim", "serve", "--ports", "rs-osp", "--pty"], stdout=subprocess.PIPE) as server:
+        try:
+            assert b"Wrote sim-bench.toml" in server.stdout.readline()
+            assert judged(labrig.sweep(declared, "sim-bench.toml"))["verdict"] == "pass"
+        finally:
+            server.terminate()
+    assert "/dev/" in Path("sim-bench.toml").read_text("utf-8")
