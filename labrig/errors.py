@@ -24,12 +24,20 @@ class LinkError(BenchError):
     """No answer, or no connection."""
 
 
+class OutOfStepError(LinkError):
+    """A reply belongs to another request than the one in hand."""
+
+
+class NoSignalError(BenchError):
+    """The instrument sees nothing that it can measure."""
+
+
 class OverloadError(BenchError):
     """Too much power at the instrument. Keying the DUT again could damage it."""
 
 
 class RefusalError(BenchError):
-    """The DUT answered, and the answer was no."""
+    """The DUT or the instrument answered, and the answer was no."""
 
 
 @contextmanager

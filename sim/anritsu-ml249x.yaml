@@ -45,6 +45,7 @@ physics:
   noise_dbm: -35
   overload_dbm: 20
   video_mhz: 50
+  reading_s: 0.5
   acquire: ['*TRG']
   answers:
     triggered: '{level:.3f}'

@@ -13,6 +13,7 @@ devices:
       - {q: '*IDN?', r: 'Agilent Technologies,N1914A,SIMULATED,A2.01.06'}
       - {q: '*OPC?', r: '1'}
       - {q: '*RST'}
+      - {q: ':STAT:QUES:COND?', r: '0'}
       - {q: '*CLS'}
       - {q: ':CAL1:ZERO:AUTO ONCE'}
     properties:
@@ -34,11 +35,14 @@ devices:
       display_offset_db: {default: '0', setter: {q: ':CALC1:GAIN {}'}, getter: {q: ':CALC1:GAIN?', r: '{:+.8E}'}, specs: {type: float}}
       trigger: {default: 'IMM', setter: {q: ':TRIG:SOUR {}'}, getter: {q: ':TRIG:SOUR?', r: '{}'}, specs: {type: str, valid: ['IMM', 'BUS', 'HOLD']}}
       duty_on: {default: 'OFF', setter: {q: ':SENS1:CORR:DCYC:STAT {}'}, getter: {q: ':SENS1:CORR:DCYC:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
+      sensor: {default: 'E9304A', getter: {q: ':SERV:SENS1:TYPE?', r: '{}'}}
+      sensor_table: {default: 'OFF', setter: {q: ':SENS1:CORR:CSET1:STAT {}'}, getter: {q: ':SENS1:CORR:CSET1:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
 physics:
   model: meter
   noise_dbm: -50
   overload_dbm: 20
   video_mhz: 0
+  survive_reset: [sensor, sensor_table]
   acquire: [':READ1?']
   answers: {reading: '{level:+.8E}'}
   overload: {status: '2'}

@@ -13,6 +13,10 @@ devices:
       - {q: '*IDN?', r: 'Keysight Technologies,N1912A,SIMULATED,A2.05.00'}
       - {q: '*OPC?', r: '1'}
       - {q: '*RST'}
+      - {q: '*OPC'}
+      - {q: '*ESR?', r: '0'}
+      - {q: ':INIT1:IMM'}
+      - {q: ':STAT:QUES:COND?', r: '0'}
       - {q: '*CLS'}
       - {q: ':ABOR'}
       - {q: ':CAL1:ZERO:AUTO ONCE'}
@@ -44,13 +48,19 @@ devices:
       gate_start_s: {default: '0', setter: {q: ':SENS1:SWE1:OFFS:TIME {}'}, getter: {q: ':SENS1:SWE1:OFFS:TIME?', r: '{:+.8E}'}, specs: {type: float, min: 0, max: 1}}
       gate_length_s: {default: '0.0001', setter: {q: ':SENS1:SWE1:TIME {}'}, getter: {q: ':SENS1:SWE1:TIME?', r: '{:+.8E}'}, specs: {type: float, min: 0, max: 1}}
       feed: {default: '"POW:AVER"', setter: {q: ':CALC1:FEED1 {}'}, getter: {q: ':CALC1:FEED1?', r: '{}'}, specs: {type: str, valid: ['"POW:AVER"', '"POW:AVER ON SWEEP1"', '"POW:PEAK ON SWEEP1"']}}
+      video_averaging: {default: 'OFF', setter: {q: ':SENS1:AVER2:STAT {}'}, getter: {q: ':SENS1:AVER2:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
+      trace_on: {default: 'OFF', setter: {q: ':TRAC1:STAT {}'}, getter: {q: ':TRAC1:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
+      capture_s: {default: '0.0001', setter: {q: ':SENS1:TRAC:TIME {}'}, specs: {type: float, min: 2e-08, max: 1}}
+      burst_s: {default: '9.91E37', getter: {q: ':TRAC1:MEAS:PULS1:DUR?', r: '{}'}}
+      period_s: {default: '9.91E37', getter: {q: ':TRAC1:MEAS:PULS1:PER?', r: '{}'}}
 physics:
   model: meter
   noise_dbm: -45
   overload_dbm: 20
   video_mhz: 30
-  acquire: [':READ1?']
-  answers: {reading: '{level:+.8E}'}
+  peak_noise_dbm: -22.4  # the highest of ten million samples of 2 uW
+  acquire: [':READ1?', ':INIT1:IMM']
+  answers: {reading: '{level:+.8E}', burst_s: '{burst_s:+.6E}', period_s: '{period_s:+.6E}'}
   overload: {status: '2'}
   overload_error: '-231,"Data questionable;Input Overload"'
   booleans: {'OFF': '0', 'ON': '1'}

@@ -34,6 +34,7 @@ physics:
   noise_dbm: -70
   overload_dbm: 20
   video_mhz: 0
+  crossover_dbm: -7
   acquire: [':READ1?']
   answers: {reading: '{level:+.8E}'}
   overload: {status: '2'}

@@ -18,6 +18,7 @@ devices:
       - {q: ':INST:SEL SA'}
       - {q: ':CONF:SAN'}
       - {q: ':CORR:CSET:ALL OFF'}
+      - {q: ':CORR:CSET:ALL:STAT?', r: '0'}
     properties:
       frequency_hz: {default: '1000000000.0', setter: {q: ':FREQ:CENT {}'}, getter: {q: ':FREQ:CENT?', r: '{:.9E}'}, specs: {type: float, min: 9000, max: 26500000000}}
       trace: {default: '-9.000E+01', getter: {q: ':TRAC:DATA? TRACE1', r: '{}'}}
@@ -38,6 +39,7 @@ devices:
       sweeps: {default: '100', setter: {q: ':AVER:COUN {}'}, getter: {q: ':AVER:COUN?', r: '{:.0f}'}, specs: {type: float, min: 1}}
       external_gain_db: {default: '0', setter: {q: ':CORR:SA:GAIN {}'}, getter: {q: ':CORR:SA:GAIN?', r: '{:.3E}'}, specs: {type: float}}
       status: {default: '0', getter: {q: ':STAT:QUES:INT:COND?', r: '{}'}}
+      alignment: {default: '0', getter: {q: ':STAT:QUES:CAL:COND?', r: '{}'}}
 physics:
   model: analyzer
   noise_dbm: -90  # in 1 MHz

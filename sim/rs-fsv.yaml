@@ -13,6 +13,7 @@ devices:
       - {q: '*IDN?', r: 'Rohde&Schwarz,FSVA3044,1330.5000K44/SIMULATED,1.50SP1'}
       - {q: '*OPC?', r: '1'}
       - {q: '*RST'}
+      - {q: ':SWE:TYPE SWE'}
       - {q: '*CLS'}
       - {q: ':INIT'}
     properties:

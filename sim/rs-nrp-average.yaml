@@ -13,6 +13,8 @@ devices:
       - {q: '*IDN?', r: 'ROHDE&SCHWARZ,NRP18S,SIMULATED,03.50.25102101'}
       - {q: '*OPC?', r: '1'}
       - {q: '*RST'}
+      - {q: '*OPC'}
+      - {q: '*ESR?', r: '0'}
       - {q: '*CLS'}
       - {q: ':ABOR'}
       - {q: ':INIT:IMM'}
@@ -40,13 +42,14 @@ devices:
       dropout_s: {default: '1e-06', setter: {q: ':SENS:POW:BURS:DTOL {}'}, getter: {q: ':SENS:POW:BURS:DTOL?', r: '{:.6E}'}, specs: {type: float}}
       exclude_start_s: {default: '0', setter: {q: ':SENS:TIM:EXCL:STAR {}'}, getter: {q: ':SENS:TIM:EXCL:STAR?', r: '{:.6E}'}, specs: {type: float}}
       exclude_stop_s: {default: '0', setter: {q: ':SENS:TIM:EXCL:STOP {}'}, getter: {q: ':SENS:TIM:EXCL:STOP?', r: '{:.6E}'}, specs: {type: float}}
+      burst_s: {default: '9.91e37', getter: {q: ':SENS:POW:BURS:LENG?', r: '{}'}}
 physics:
   model: meter
   noise_dbm: -70
   overload_dbm: 23
   video_mhz: 0.1
   acquire: [':INIT:IMM']
-  answers: {reading: '{level:.6E}'}
+  answers: {reading: '{level:.6E}', burst_s: '{burst_s:.6E}'}
   overload: {status: '2'}
   booleans: {'OFF': '0', 'ON': '1'}
   states:

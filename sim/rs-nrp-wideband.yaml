@@ -13,6 +13,9 @@ devices:
       - {q: '*IDN?', r: 'ROHDE&SCHWARZ,NRP18P,SIMULATED,03.50.25102101'}
       - {q: '*OPC?', r: '1'}
       - {q: '*RST'}
+      - {q: '*OPC'}
+      - {q: '*ESR?', r: '0'}
+      - {q: ':STAT:DEV:COND?', r: '0'}
       - {q: '*CLS'}
       - {q: ':ABOR'}
       - {q: ':INIT:IMM'}
@@ -40,22 +43,27 @@ devices:
       exclude_start_s: {default: '0', setter: {q: ':SENS:TIM:EXCL:STAR {}'}, getter: {q: ':SENS:TIM:EXCL:STAR?', r: '{:.6E}'}, specs: {type: float}}
       exclude_stop_s: {default: '0', setter: {q: ':SENS:TIM:EXCL:STOP {}'}, getter: {q: ':SENS:TIM:EXCL:STOP?', r: '{:.6E}'}, specs: {type: float}}
       video: {default: '"FULL"', setter: {q: ':SENS:BWID:VID {}'}, getter: {q: ':SENS:BWID:VID?', r: '{}'}, specs: {type: str, valid: ['"FULL"', '"5 MHz"']}}
-      trace_s: {default: '0.0001', setter: {q: ':SENS:TRAC:TIME {}'}, specs: {type: float}}
+      capture_s: {default: '0.0001', setter: {q: ':SENS:TRAC:TIME {}'}, specs: {type: float}}
       analysis_on: {default: 'OFF', setter: {q: ':SENS:TRAC:MEAS:STAT {}'}, specs: {type: str, valid: ['ON', 'OFF']}}
-      gate_length_s: {default: '0.0001', setter: {q: ':SENS:TRAC:MEAS:TIME {}'}, specs: {type: float}}
+      analysis_s: {default: '0.0001', setter: {q: ':SENS:TRAC:MEAS:TIME {}'}, specs: {type: float}}
       trace_maximum: {default: '1.000000E-04', getter: {q: ':SENS:TRAC:MEAS:POW:MAX?', r: '{}'}}
+      points: {default: '260', setter: {q: ':SENS:TRAC:POIN {}'}, specs: {type: float, min: 1, max: 8192}}
+      trace_averages: {default: '4', setter: {q: ':SENS:TRAC:AVER:COUN {}'}, specs: {type: float, min: 1}}
+      burst_s: {default: '9.91e37', getter: {q: ':SENS:TRAC:MEAS:PULS:DUR?', r: '{}'}}
+      period_s: {default: '9.91e37', getter: {q: ':SENS:TRAC:MEAS:PULS:PER?', r: '{}'}}
 physics:
   model: meter
   noise_dbm: -60
   overload_dbm: 20
   video_mhz: 30
   acquire: [':INIT:IMM']
-  answers: {reading: '{level:.6E}', trace_maximum: '{level:.6E}'}
+  answers: {reading: '{level:.6E}', trace_maximum: '{level:.6E}', burst_s: '{burst_s:.6E}', period_s: '{period_s:.6E}'}
   overload: {status: '2'}
   booleans: {'OFF': '0', 'ON': '1'}
   states:
     watts: {unit: [W]}
     offset: {offset_on: ['ON']}
     duty_correction: {duty_on: ['ON']}
-    peak: {function: ['"XTIM:POW"'], analysis_on: ['ON']}
+    averaged_trace: {function: ['"XTIM:POW"'], analysis_on: ['ON']}
     gated: {function: ['"POW:BURS:AVG"']}
+    triggered: {trigger: [INT]}

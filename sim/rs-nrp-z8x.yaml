@@ -42,7 +42,7 @@ devices:
       video: {default: '"FULL"', setter: {q: ':SENS:BWID:VID {}'}, getter: {q: ':SENS:BWID:VID?', r: '{}'}, specs: {type: str, valid: ['"FULL"', '"5 MHz"']}}
       trace_s: {default: '0.0001', setter: {q: ':SENS:TRAC:TIME {}'}, specs: {type: float}}
       analysis_on: {default: 'OFF', setter: {q: ':SENS:TRAC:MEAS:STAT {}'}, specs: {type: str, valid: ['ON', 'OFF']}}
-      gate_length_s: {default: '0.0001', setter: {q: ':SENS:TRAC:MEAS:TIME {}'}, specs: {type: float}}
+      analysis_s: {default: '0.0001', setter: {q: ':SENS:TRAC:MEAS:TIME {}'}, specs: {type: float}}
       trace_maximum: {default: '1.000000E-04', getter: {q: ':SENS:TRAC:MEAS:POW:MAX?', r: '{}'}}
 physics:
   model: meter
@@ -57,5 +57,5 @@ physics:
     watts: {}
     offset: {offset_on: ['ON']}
     duty_correction: {duty_on: ['ON']}
-    peak: {function: ['"XTIM:POW"'], analysis_on: ['ON']}
+    averaged_trace: {function: ['"XTIM:POW"'], analysis_on: ['ON']}
     gated: {function: ['"POW:BURS:AVG"']}

@@ -11,10 +11,13 @@ import pytest
 
 import labrig
 from labrig.files.device_file import read_device
+from labrig.model.plan import plan_points, ports_of
 from labrig.virtual.dut import VirtualDut
+from labrig.virtual.firmware import ConsoleFirmware
 from labrig.virtual.instrument import VirtualInstrument
 from labrig.virtual.physics import Measuring
 from labrig.virtual.server import Server
+from labrig.virtual.switch import VirtualSwitch
 
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLE = ROOT / "configs" / "reference-exhibit.toml"
@@ -108,6 +111,8 @@ class Tap:
         self.meddle = meddle or (lambda message, respond: respond(message))
         self.frame = endpoint.frame
 
+    say = property(lambda self: self.endpoint.say, lambda self, send: setattr(self.endpoint, "say", send))
+
     def respond(self, message):
         self.heard.append(message)
         return self.meddle(message, self.endpoint.respond)
@@ -117,7 +122,12 @@ class LoopbackBench:
     def __init__(self, server, device_path, family):
         self.server, self.device_path = server, device_path
         self.dut = VirtualDut(read_device(device_path))
-        self.instrument = VirtualInstrument(family, Measuring(self.dut.seen_through(lambda _: 10.0)))
+        self.switch, self.extra_loss_db = None, 0.0
+        arriving = self.dut.seen_through(
+            lambda _: 10.0 + self.extra_loss_db,
+            lambda port: self.switch.endpoint.coupling_db(port) if self.switch else 0.0,
+        )
+        self.instrument = VirtualInstrument(family, Measuring(arriving))
         self.meter = Tap(self.instrument)
         self.address = server.on_socket(self.meter)
         self.text = f'backend = "@py"\n[[instrument]]\naddress = "{self.address}"\nloss = "10 dB"\n'
@@ -127,6 +137,27 @@ class LoopbackBench:
         address = (self.server.on_pty if pty else self.server.on_socket)(tap)
         self.text += f'[dut.{kind}]\naddress = "{address}"\nsettle = "0 s"\n{keys}\n'
         return tap
+
+    def add_switch(self, family, keys=""):
+        ports = ports_of(self.dut.device)
+        self.switch = Tap(switch := VirtualSwitch(family, ports))
+        address = self.server.on_socket(self.switch)
+        self.text += f'[switch]\naddress = "{address}"\nprofile = "{switch.profile}"\nsettle = "0 s"\n{keys}\n'
+        for port in ports:
+            self.text += (
+                f'ports."{port}" = {{ position = "{switch.position(port)}", loss = "{switch.loss_db(port)} dB" }}\n'
+            )
+        return self.switch
+
+    def transmit_while(self, is_keyed):
+        """For a DUT that is keyed by a program: the first point, whenever the meter looks and `is_keyed()`."""
+
+        def follow(message, respond):
+            if b"READ" in message or b"INIT1:IMM" in message:
+                self.dut.key("test", plan_points(self.dut.device)[0]) if is_keyed() else self.dut.unkey("test")
+            return respond(message)
+
+        self.meter.meddle = follow
 
     def file(self):
         return write(self.device_path.with_name("bench.toml"), self.text)
@@ -155,3 +186,10 @@ errors = ['^ERROR']
 start = ["tx {frequency_mhz} {radio} {mode}"]
 stop = ["stop"]
 """
+
+
+def swept_without_timing(declared, **options):
+    """On a meter that cannot see bursts."""
+    with loopback(declared, "keysight-n1913a") as bench:
+        bench.add_dut("wifi", ConsoleFirmware, CONSOLE)
+        return bench.sweep(**options)

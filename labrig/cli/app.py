@@ -286,6 +286,11 @@ def compare(
 @app.command()
 def doctor(
     bench: Annotated[Path, Argument(metavar="BENCH", help="The bench file.")],
+    device: Annotated[Path | None, Option("--device", metavar="DEVICE", help="Rehearse this device's sweep.")] = None,
+    key: Annotated[bool, Option("--key", help="With --device: also key each mode once, and read it.")] = False,
+    log: Annotated[
+        Path | None, Option("--log", metavar="FILE", help="Write the whole exchange, for a bug report.")
+    ] = None,
     zero: Annotated[bool, Option("--zero", help="Zero the power sensors. Switch all RF off first.")] = False,
     scan: Annotated[bool, Option("--scan", help="Also search for instruments. This broadcasts on the LAN.")] = False,
     as_json: o.Json = False,
@@ -294,7 +299,9 @@ def doctor(
     from labrig.cli.views.doctor import show_checks
     from labrig.workflows.doctor import examine
 
-    raise typer.Exit(0 if show_checks(examine(bench, zero=zero, scan=scan), as_json) else BENCH_FAULT)
+    raise typer.Exit(
+        0 if show_checks(examine(bench, device, zero=zero, scan=scan, key=key, log=log), as_json) else BENCH_FAULT
+    )
 
 
 @sim.command()

@@ -2,23 +2,31 @@
 
 import re
 import time
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Any
 
 from labrig.drivers import transports
+from labrig.drivers.clock import Clock
 from labrig.errors import BenchError, LinkError, quoted, shortened
 
 _SOCKET = re.compile(r"TCPIP\d*::(.+)::(\d{1,5})::SOCKET", re.IGNORECASE)
 _SERIAL = re.compile(r"ASRL(.+)::INSTR|((?:(?!::).)+)", re.IGNORECASE)
+_BLOCK = re.compile(rb"[\s\0]*#([1-9])(\d+)")
+_BLANK = b" \t\r\n\0"
 _LONGEST_REPLY = 4_000_000
+
+# Hears a link's address, then "sent" or "got", then the bytes.
+Listener = Callable[[str, str, bytes], None]
 
 
 class Link:
     """The timeout runs from each write, over everything that is read before the next."""
 
-    def __init__(self, transport: transports.Transport, name: str, timeout_s: float) -> None:
-        self.name, self.timeout_s, self.newline = name, timeout_s, "\n"
+    def __init__(self, transport: transports.Transport, address: str, timeout_s: float, connector: "Connector") -> None:
+        self.address = self.name = address
+        self.timeout_s, self.newline, self.clock, self._listener = timeout_s, "\n", connector.clock, connector.listener
         self.log: list[tuple[str, str | None]] = []
         self._transport, self._is_open = transport, False
         self._buffer, self._sent, self._deadline, self._received = b"", "", 0.0, 0
@@ -40,6 +48,24 @@ class Link:
             self.drain(min(self.timeout_s, 2.0))
         return was_open
 
+    @contextmanager
+    def within(self, timeout_s: float) -> Iterator[None]:
+        usual_s, self.timeout_s = self.timeout_s, timeout_s
+        try:
+            yield
+        finally:
+            self.timeout_s = usual_s
+
+    def stragglers(self, wait_s: float) -> list[str]:
+        """The replies that still come, though nothing more was asked."""
+        lines: list[str] = []
+        with suppress(LinkError):
+            while len(lines) < 20:
+                self._deadline = time.monotonic() + wait_s
+                lines.append(self.read_line())
+        self._buffer = b""
+        return lines
+
     def drain(self, quiet_s: float) -> None:
         """Discards whatever is still on its way, until the line is quiet."""
         deadline = time.monotonic() + 3 * max(self.timeout_s, quiet_s)
@@ -49,6 +75,12 @@ class Link:
 
     def send(self, data: bytes, shown: str) -> None:
         self._sent, self._deadline, self._received = shown, time.monotonic() + self.timeout_s, 0
+        self.answer(data)
+
+    def answer(self, data: bytes) -> None:
+        """Sends in the middle of a reply, whose time runs on."""
+        if self._listener:
+            self._listener(self.address, "sent", data)
         try:
             self._transport.send(data)
         except Exception as error:
@@ -65,13 +97,20 @@ class Link:
     def read_line(self) -> str:
         reply = ""
         while not reply:
-            while (end := self._buffer.find(b"\n")) < 0:
+            while not (end := self._line_end()):
                 self._fill()
-            reply = self._buffer[:end].decode("latin-1").strip()
-            self._buffer = self._buffer[end + 1 :].lstrip(b"\r")
+            line, self._buffer = self._buffer[:end], self._buffer[end:].lstrip(_BLANK)
+            reply = line.replace(b"\0", b"").decode("latin-1").strip()  # Siglent pads with NULs
         unanswered = self.log and self.log[-1][1] is None
         self.log.append((self.log.pop()[0] if unanswered else "", reply))
         return reply
+
+    def _line_end(self) -> int:
+        """A block that states its length needs no line feed after it."""
+        end = self._buffer.find(b"\n") + 1
+        if not end and (block := _BLOCK.match(self._buffer)) and len(block[2]) >= int(block[1]):
+            end = block.start(2) + int(block[1]) + int(block[2][: int(block[1])])
+        return end if end <= len(self._buffer) else 0
 
     def read(self, count: int) -> bytes:
         while len(self._buffer) < count:
@@ -87,6 +126,14 @@ class Link:
     def take(self) -> None:
         self._buffer = b""
 
+    def has_unread(self) -> bool:
+        """Whether anything has arrived unasked. The timeout for reading it starts now."""
+        self._buffer, self._deadline = self.pending(), time.monotonic() + self.timeout_s
+        return bool(self._buffer)
+
+    def is_quiet(self) -> bool:
+        return not self.pending().strip(_BLANK)
+
     def pending(self) -> bytes:
         """Takes whatever has arrived unasked."""
         data, self._buffer = self._buffer + (self._receive(0) if self._transport.is_stream else b""), b""
@@ -96,7 +143,11 @@ class Link:
         left_s = self._deadline - time.monotonic()
         data = self._receive(left_s) if left_s > 0 and self._received < _LONGEST_REPLY else b""
         if not data:
-            said = f" It said only {quoted(self._buffer[-60:].decode('latin-1'))}." if self._buffer.strip() else ""
+            said = (
+                f" It said {quoted(self._buffer[-50:].decode('latin-1'))}, with no terminator."
+                if self._buffer.strip()
+                else ""
+            )
             reply = "no full reply" if said else "no reply"
             raise LinkError(f"{self.name} gave {reply} to {quoted(self._sent)} within {self.timeout_s:g} s.{said}")
         self._buffer += data
@@ -104,9 +155,12 @@ class Link:
 
     def _receive(self, wait_s: float) -> bytes:
         try:
-            return self._transport.receive(wait_s)
+            data = self._transport.receive(wait_s)
         except Exception as error:
             raise self._dropped(error) from None
+        if data and self._listener:
+            self._listener(self.address, "got", data)
+        return data
 
     def _dropped(self, error: Exception) -> LinkError:
         return LinkError(
@@ -123,8 +177,9 @@ class Link:
 class Connector:
     """Makes the links of one bench. `backend` is PyVISA's: a name, or a library."""
 
-    def __init__(self, backend: Any = "") -> None:
-        self._backend = backend
+    def __init__(self, backend: Any = "", clock: Clock | None = None, listener: Listener | None = None) -> None:
+        self._backend, self.clock, self.listener = backend, clock or Clock(), listener
+        self._adapters: dict[str, transports.Prologix] = {}
 
     @cached_property
     def manager(self) -> Any:
@@ -138,16 +193,36 @@ class Connector:
                 f'the VISA backend {quoted(self._backend)} does not load ({cause}). Install it, or set backend = "@py".'
             ) from None
 
-    def equipment(self, address: str, timeout_s: float, baud: int = 9600) -> Link:
+    def equipment(self, address: str, timeout_s: float, baud: int = 9600, adapter: str | None = None) -> Link:
         """A name without "::" is a VISA alias here, and under pyvisa-sim every address is its own."""
-        is_direct = "::" in address and not str(self._backend).endswith("@sim")
-        stream = _stream(address, baud, rtscts=False) if is_direct else None
-        return Link(stream or transports.Visa(lambda: self.manager, address), address, timeout_s)
+        transport: transports.Transport | None = None
+        if adapter:
+            transport = transports.OnPrologix(self._prologix(adapter), int(address.split("::")[1]))
+        elif "::" in address and not str(self._backend).endswith("@sim"):
+            transport = _stream(address, baud, rtscts=False)
+        return Link(transport or transports.Visa(lambda: self.manager, address), address, timeout_s, self)
+
+    def _prologix(self, adapter: str) -> transports.Prologix:
+        bus, place, *port, _ = adapter.split("::")
+        is_lan = "TCPIP" in bus.upper()
+        stream = (
+            transports.Socket(place, int(port[0]) if port else 1234)
+            if is_lan
+            else transports.Serial(place, 115200, False)
+        )
+        return self._adapters.setdefault(adapter, transports.Prologix(stream))
 
     def dut(self, address: str, timeout_s: float, baud: int, rtscts: bool) -> Link:
         stream = _stream(address, baud, rtscts)
         assert stream
-        return Link(stream, f"the DUT at {address}", timeout_s)
+        link = Link(stream, address, timeout_s, self)
+        link.name = f"the DUT at {address}"
+        return link
+
+    def close(self) -> None:
+        while self._adapters:
+            with suppress(Exception):  # it may be gone already
+                self._adapters.popitem()[1].close()
 
 
 def _stream(address: str, baud: int, rtscts: bool) -> transports.Transport | None:

@@ -2,33 +2,44 @@
 
 import re
 
-from labrig.errors import BenchError, OverloadError
+from labrig.errors import BenchError, NoSignalError, OverloadError, RefusalError, quoted
 from labrig.model.units import to_db
 
 NO_SIGNAL = "No signal: is the DUT transmitting?"
 
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
-_ERROR_ENTRY = re.compile(r'(?:^|;)\s*([-+]?\d+)\s*,\s*(?:"(.*)"|([A-Za-z][^;]*))$')
+_ERROR_ENTRY = re.compile(r'(?:^|;)\s*([-+]?\d+)\s*,\s*(?:["\'](.*)["\']|([A-Za-z][^;]*))$')
 _ANRITSU_STATUS = re.compile(r"R?(?:SYERLST )?(\d{14})!(.*)!(.*)")
 # By digit, for sensor A and channel 1 only. "Not zeroed" is left out: it is the state after every power-up.
 _ANRITSU_FAULTS = {
     (0, "2"): "zeroing failed",
     (2, "1"): "calibration failed",
     (4, "1"): "overload: over the held range",
-    (4, "2"): "under the held range",
+    (4, "2"): f"under the held range. {NO_SIGNAL}",
     (6, "1"): "overload: over the display range",
     (6, "2"): f"under the display range. {NO_SIGNAL}",
     (8, "1"): f"invalid logarithm. {NO_SIGNAL}",
     (10, "1"): "no sensor",
 }
+_RADIPOWER_FAULTS = {
+    "1": "unknown command",
+    "50": "wrong argument",
+    "51": "argument out of range",
+    "52": "argument out of range",
+    "601": "no frequency is set",
+    "602": "overload: over range",
+    "603": "under range",
+    "604": "no calibration data",
+}
 
 
 def number(reply: str) -> float:
+    reply = reply.removeprefix("#0##")  # how a P-series manual prints its 9.91E37
     if not _NUMBER.fullmatch(reply.strip()):
         raise BenchError(f"the reply {reply[:40]!r} is not a number.")
     value = float(reply)
     if abs(value) >= 9e37:
-        raise BenchError(f"the reply {reply} means that there is no valid result. {NO_SIGNAL}")
+        raise NoSignalError(f"the reply {reply} means that there is no valid result. {NO_SIGNAL}")
     return value
 
 
@@ -37,7 +48,7 @@ def power_dbm(reply: str, unit: str) -> float:
     if unit == "dBm":
         return value
     if value <= 0:
-        raise BenchError(f"it reads {value:g} W. {NO_SIGNAL}")
+        raise NoSignalError(f"it reads {value:g} W. {NO_SIGNAL}")
     return to_db(value * 1000)
 
 
@@ -74,7 +85,22 @@ def anritsu_error(reply: str, *, after_a_reading: bool = True) -> str | None:
     return "; ".join(faults) or None
 
 
-def fault(report: str) -> BenchError:
+def radipower_error(reply: str) -> str | None:
+    found = re.match(r"ERROR[ _](\d+)", reply)
+    return found and f"{found[0]} ({_RADIPOWER_FAULTS.get(found[1], 'an error')})"
+
+
+def radipower_value(reply: str) -> str:
+    """Its manual prints a decimal comma. A frequency comes in kHz."""
+    value, _, unit = reply.replace(",", ".").partition(" ")
+    return f"{value}e3" if unit == "kHz" else value if unit == "dBm" else reply
+
+
+def fault(report: str, sent: str = "") -> BenchError:
     if "overload" in report.lower():
         return OverloadError(f"it reports {report}. Add attenuation, and enter it as loss.")
-    return BenchError(f"it reports {report}.")
+    if NO_SIGNAL in report or re.search("log error|under range", report, re.IGNORECASE):
+        return NoSignalError(f"it reports {report.replace(NO_SIGNAL, '').rstrip('. ')}. {NO_SIGNAL}")
+    if sent and ";" not in sent:
+        return RefusalError(f"it refused {quoted(sent)}: {report}.")
+    return BenchError(f"it reports {report}{f' after {quoted(sent)}' if sent else ''}.")

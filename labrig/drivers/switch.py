@@ -8,7 +8,8 @@ from labrig.drivers import replies
 from labrig.drivers.link import Connector
 from labrig.drivers.operator import Operator, confirm
 from labrig.drivers.programs import Runner
-from labrig.errors import BenchError, InputError, LinkError, located, quoted
+from labrig.drivers.session import ask_identity
+from labrig.errors import BenchError, InputError, LinkError, OutOfStepError, located, quoted
 from labrig.model.profile import matches
 from labrig.model.record import InstrumentInfo
 from labrig.model.switch import Move, SwitchSpec
@@ -109,14 +110,14 @@ class ProfileSwitch(_Switch):
     def connect(self) -> None:
         profile, link = self._profile, self.link
         link.open()
-        identity = link.query(profile.identify)
+        identity = ask_identity(link, profile.identify, lambda reply: matches(profile.identity, reply))
         if not matches(profile.identity, identity):
             fault = BenchError if self._identity else InputError
             raise fault(f"the switch at {link.name} answers {quoted(identity)}, which {profile.id} does not match.")
         with located(f"the switch at {link.name}"):
             self._moves = {port: profile.moves_for(self.position(port), identity) for port in self._spec.ports}
         self._identity = identity
-        for query, reply, message in profile.refuse:
+        for query, reply, message, _ in profile.refuse:
             try:
                 state = link.query(query)
             except LinkError:  # an older model has no such state
@@ -139,12 +140,16 @@ class ProfileSwitch(_Switch):
                 self.link.query(command)
             else:
                 self.link.write(command)
-        time.sleep(self._spec.settle_s)
+        self.link.clock.sleep(self._spec.settle_s)
         self.confirm(port)
 
     def confirm(self, port: str) -> None:
         link = self.link
         for move in self._moves[port]:
+            if not link.is_quiet():
+                raise OutOfStepError(
+                    f"the switch at {link.name} is out of step: it sent something that was not asked for."
+                )
             state = reply = link.query(move.read)
             if move.bit and reply.isdecimal():
                 state = str(int(reply) >> (ord(move.bit) - ord("A")) & 1)

@@ -1,13 +1,15 @@
-"""The ways that bytes travel: a socket, a serial port, or a VISA session.
+"""The ways that bytes travel: a socket, a serial port, a GPIB adapter on either, or a VISA session.
 
 PyVISA restarts a stream's timeout at every byte and drops a reply that it cannot finish, so the two streams are read
 directly.
 """
 
 import io
+import re
 import select
 import socket
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Callable
@@ -86,6 +88,64 @@ class Serial:
 
     def close(self) -> None:
         self._port.close()
+
+
+class Prologix:
+    """A GPIB adapter, which the instruments on its bus share. pyvisa-py's own gives up on a reply after 50 ms."""
+
+    _LONGEST_READ_S = 3.0
+    _SETUP = b"++mode 1\n++auto 0\n++eos 3\n++eoi 1\n++eot_enable 1\n++eot_char 10\n"
+
+    def __init__(self, stream: Transport) -> None:
+        self._stream, self._lock, self._is_open = stream, threading.RLock(), False
+
+    def clear(self, device: int, timeout_s: float) -> None:
+        with self._lock:
+            self.close()
+            self._stream.open(timeout_s)
+            self._is_open = True
+            self._stream.send(self._SETUP + b"++addr %d\n++clr\n" % device)
+
+    def send(self, device: int, data: bytes) -> None:
+        escaped = re.sub(rb"[\r\n\x1b+]", b"\x1b\\g<0>", data.rstrip(b"\r\n"))
+        with self._lock:
+            self._stream.send(b"++addr %d\n%b\n" % (device, escaped))
+
+    def receive(self, device: int, wait_s: float) -> bytes:
+        with self._lock:
+            deadline, data = time.monotonic() + wait_s, b""
+            while self._stream.receive(0):  # it may be another instrument's
+                pass
+            while not data and (left_s := min(deadline - time.monotonic(), self._LONGEST_READ_S)) > 0.001:
+                self._stream.send(b"++addr %d\n++read_tmo_ms %d\n++read eoi\n" % (device, 1000 * left_s))
+                data = self._stream.receive(left_s + _POLL_S)
+            while data and not data.endswith(b"\n") and (left_s := deadline - time.monotonic()) > 0:
+                data += self._stream.receive(left_s)
+            return data
+
+    def close(self) -> None:
+        was_open, self._is_open = self._is_open, False
+        if was_open:
+            self._stream.close()
+
+
+class OnPrologix:
+    is_stream, keeps_replies = False, True
+
+    def __init__(self, adapter: Prologix, device: int) -> None:
+        self._adapter, self._device = adapter, device
+
+    def open(self, timeout_s: float) -> None:
+        self._adapter.clear(self._device, timeout_s)
+
+    def send(self, data: bytes) -> None:
+        self._adapter.send(self._device, data)
+
+    def receive(self, wait_s: float) -> bytes:
+        return self._adapter.receive(self._device, wait_s)
+
+    def close(self) -> None:
+        """The adapter stays open for the others."""
 
 
 class Visa:

@@ -1,6 +1,7 @@
 """bench.toml: the instruments, their path loss, and how each radio is keyed."""
 
 import datetime
+import re
 from pathlib import Path
 from typing import Any
 
@@ -29,11 +30,18 @@ def read_bench(path: Path) -> Bench:
     ports = {(spec.address.upper(), spec.antenna) for spec in instruments}
     if len({address for address, _ in ports}) < len(ports):
         raise InputError(f"{path}: one address is given for two antennas. Give each sensor its own, or use a [switch].")
+    for spec in instruments:
+        if spec.adapter and not re.fullmatch(r"GPIB\d*::\d{1,2}::INSTR", spec.address, re.IGNORECASE):
+            raise InputError(f'{path}: {quoted(spec.address)} is behind an adapter. Write it like "GPIB0::13::INSTR".')
     dut = top.table("dut").allow(*KINDS)
     return Bench(
         instruments,
         path,
-        top.get_or("backend", lambda value: _backend(text(value), path.parent), ""),
+        top.get_or(
+            "backend",
+            lambda value: _backend(text(value), path.parent),
+            "",
+        ),
         {
             kind: read_keying(Section(dut.table(kind).data, f"{path}, [dut.{kind}]"), kind, path.parent)
             for kind in dut.data
@@ -49,10 +57,23 @@ def _backend(value: str, folder: Path) -> str:
 
 
 def _instrument(section: Section, folder: Path) -> InstrumentSpec:
-    section.allow("address", "profile", "loss", "timeout", "repeats", "uncertainty", "calibration_due", "antenna")
+    section.allow(
+        "address",
+        "profile",
+        "loss",
+        "timeout",
+        "repeats",
+        "uncertainty",
+        "calibration_due",
+        "antenna",
+        "baud",
+        "adapter",
+    )
     return InstrumentSpec(
         address=section.require("address", _address, '"TCPIP0::192.0.2.1::5025::SOCKET"'),
         loss=read_path_loss(section, folder),
+        baud=section.get("baud", whole(50, 20_000_000)),
+        adapter=section.get("adapter", _adapter),
         antenna=section.get("antenna", text),
         profiles=section.get("profile", lambda value: _profile(text(value), folder)) or all_profiles(),
         timeout_s=section.get("timeout", quantity(units.TIMEOUT)),
@@ -67,6 +88,15 @@ def _address(value: Any) -> str:
     if parts[0].startswith("TCPIP") and len(parts) == 4 and parts[2].isdecimal() and parts[3] == "INSTR":
         raise InputError(
             f"{quoted(value)} has a port number, which goes with ::SOCKET, not ::INSTR. Change the ending."
+        )
+    return text(value)
+
+
+def _adapter(value: Any) -> str:
+    if not re.fullmatch(r"PRLGX-(TCPIP\d*::[^:]+(::\d{1,5})?|ASRL\d*::[^:]+)::INTFC", text(value), re.IGNORECASE):
+        raise InputError(
+            f'{quoted(value)} is no Prologix adapter. Write it like "PRLGX-TCPIP0::192.0.2.5::1234::INTFC" '
+            'or "PRLGX-ASRL0::COM3::INTFC".'
         )
     return text(value)
 

@@ -21,8 +21,8 @@ _SCRIPT = ("setup", "start", "stop", "errors")
 _KEYS = {
     "manual": (),
     "command": (*_SCRIPT, "timeout"),
-    "console": (*_PORT, *_SCRIPT, "expect", "prompt", "echo", "newline"),
-    "hci": (*_PORT, "chip"),
+    "console": (*_PORT, *_SCRIPT, "expect", "prompt", "echo", "newline", "harmless"),
+    "hci": (*_PORT, "chip", "harmless"),
     "dtm": _PORT,
 }
 NEWLINES = {"lf": "\n", "cr": "\r", "crlf": "\r\n"}
@@ -44,6 +44,7 @@ def read_keying(section: Section, kind: str, folder: Path) -> Keying:
         sends_bursts=section.get_or("bursts", flag, False) or control == "hci",
         range_mhz=section.get("range", lambda value: units.parse_range(text(value), units.FREQUENCY)),
         max_bandwidth_mhz=section.get("max_bandwidth", quantity(units.BANDWIDTH)),
+        harmless=section.each("harmless", pattern),
         port=_port(section, 19_200 if control == "dtm" else 115_200) if "address" in _KEYS[control] else None,
         console=_console(section) if control == "console" else None,
         programs=_programs(section, folder) if control == "command" else None,
@@ -91,8 +92,11 @@ def _console(section: Section) -> Console:
     prompt, expect = section.get("prompt", text), section.get("expect", pattern)
 
     def line(value: Any) -> Line:
-        entry = Section(value if isinstance(value, dict) else {"send": value}, "the entry").allow("send", "expect")
-        found = Line(entry.require("send", text, '"tx on"'), entry.get("expect", pattern) or expect)
+        entry = Section(value if isinstance(value, dict) else {"send": value}, "the entry").allow(
+            "send", "expect", "when"
+        )
+        when = {name: each(lambda one: one)(values) for name, values in entry.table("when").data.items()}
+        found = Line(entry.require("send", text, '"tx on"'), entry.get("expect", pattern) or expect, when)
         if not found.expect and not prompt:
             raise InputError(
                 f"nothing would confirm {quoted(found.send)}. Give the console's prompt, or an expect pattern."

@@ -9,19 +9,34 @@ from typing import Any
 
 from labrig.errors import InputError, quoted
 from labrig.files.bundled import bundled_files, locate
+from labrig.files.keying_table import NEWLINES
 from labrig.files.toml import read_toml
 from labrig.model import units
-from labrig.model.profile import Measurement, Profile
+from labrig.model.profile import Dialect, Measurement, Profile, StateCheck
 from labrig.model.section import Section, choice, each, flag, pattern, quantity, table, text, whole
 from labrig.model.template import fill
 
-_MEASUREMENTS = {"meter": ("peak", "average", "gated"), "analyzer": ("peak", "average", "duty")}
-_DRIVERS = ("meter", "anritsu-meter", "analyzer")
+_MEASUREMENTS = {
+    "meter": ("peak", "triggered_peak", "average", "gated", "bursts"),
+    "analyzer": ("peak", "average", "duty"),
+}
+_DRIVERS = ("meter", "anritsu-meter", "radipower", "analyzer")
 _PLACEHOLDERS = {
-    "meter": ("frequency_hz", "trigger_dbm", "trigger_w", "gate_start_s", "gate_length_s", "gate_stop_s"),
+    "meter": (
+        "frequency_hz",
+        "trigger_dbm",
+        "trigger_w",
+        "gate_start_s",
+        "gate_length_s",
+        "gate_stop_s",
+        "capture_s",
+        "frequency_khz",
+    ),
     "analyzer": ("frequency_hz", "span_hz", "rbw_hz", "vbw_hz", "reference_dbm", "sweep_s"),
 }
 _READ_BACKS = {"meter": ("frequency",), "analyzer": ("frequency", "span", "rbw", "vbw", "sweep", "points")}
+# A profile that rewrites the first has its own instrument in mind, which the second was not written for.
+_GOES_WITH = {"peak": "triggered_peak", "gated": "bursts", "identity": "sensor"}
 _LEVEL = quantity(units.POWER)
 
 
@@ -41,6 +56,7 @@ _LIMITS: dict[str, tuple[str, Callable[[Any], Any], Any]] = {
         lambda v: math.inf if v == "unlimited" else units.parse(v, units.BANDWIDTH),
         0.0,
     ),
+    "crossover_level": ("crossover_dbm", _LEVEL, None),
     "rbw": ("rbw_mhz", _steps, ()),
     "vbw": ("vbw_mhz", _steps, ()),
 }
@@ -67,9 +83,14 @@ def _merged(path: Path, depth: int = 0) -> dict[str, Any]:
     if depth > 8:
         raise InputError(f"{path}: its 'extends' goes round in a circle. Extend a bundled profile.")
     merged = _merged(parent, depth + 1)
+    for key, inherited in _GOES_WITH.items():
+        if key in own:
+            merged.pop(inherited, None)
     for key, value in own.items():
         adds_to = isinstance(value, dict) and isinstance(merged.get(key), dict) and key not in ("confirm", "status")
         merged[key] = merged[key] | value if adds_to else value
+        if adds_to:  # false takes away what was inherited
+            merged[key] = {name: entry for name, entry in merged[key].items() if entry is not False}
     return merged
 
 
@@ -79,7 +100,8 @@ def read_profile(path: Path) -> Profile:
     role = "analyzer" if driver == "analyzer" else "meter"
     top.allow(
         *("extends", "name", "driver", "identity", "unverified", "compound", "reading_unit", "timeout", "early_opc"),
-        *("limits", "model", "commands", "read_back", "confirm", "status", "warn", *_MEASUREMENTS[role]),
+        *("limits", "model", "commands", "read_back", "confirm", "status", "warn", "refuse"),
+        *("optional", "harmless", "newline", "baud", "sensor", *_MEASUREMENTS[role]),
     )
     limits = top.table("limits").allow(*_LIMITS)
     for key, example in (("frequency", '"50-6000 MHz"'), ("min_level", '"-35 dBm"'), ("max_level", '"20 dBm"')):
@@ -92,7 +114,7 @@ def read_profile(path: Path) -> Profile:
         return text(value)
 
     def measurement(section: Section) -> Measurement:
-        section.allow("setup", "start", "read", "reply", "confirm", "sweeps")
+        section.allow("setup", "start", "read", "reply", "confirm", "sweeps", "period", "wait")
         reply = section.get_or("reply", pattern, "(.*)")
         if not re.compile(reply).groups:
             raise section.error("reply", "it has no group. Put parentheses round the number.")
@@ -103,17 +125,23 @@ def read_profile(path: Path) -> Profile:
             reply,
             {**(top.get("confirm", _patterns) or {}), **(section.get("confirm", _patterns) or {})},
             section.get_or("sweeps", whole(1, 10_000), 1),
+            section.get_or("period", command, ""),
+            section.get_or("wait", quantity(units.TIME), 0.0),
         )
 
-    commands = top.table("commands").allow("setup", "tune", "errors", "zero", "abort", "busy", "busy_bit")
+    commands = top.table("commands").allow(
+        "setup", "tune", "errors", "zero", "abort", "busy", "busy_bit", "sensor", "sweep_time"
+    )
     read_back = top.table("read_back").allow(*_READ_BACKS[role])
+    if driver != "radipower":
+        commands.require("errors", command, '":SYST:ERR?"')
     busy = commands.get("busy", command)
     return Profile(
         id=path.stem,
         name=top.get_or("name", text, path.stem),
         driver=driver,
         unverified=top.each("unverified", text),
-        compound=top.get_or("compound", flag, False),
+        dialect=read_dialect(top, commands),
         reading_unit=top.get_or("reading_unit", choice(("dBm", "W")), "dBm"),
         timeout_s=top.get_or("timeout", quantity(units.TIME), 10.0),
         identity=top.require("identity", pattern, "'^ACME,PM1,'"),
@@ -121,7 +149,10 @@ def read_profile(path: Path) -> Profile:
         models=tuple((model.require("identity", pattern, "'PM1'"), _limits(model)) for model in models),
         setup=commands.require("setup", each(command), '["*RST", "*CLS"]'),
         tune=commands.require("tune", command, '":FREQ {frequency_hz}"'),
-        errors=commands.require("errors", command, '":SYST:ERR?"'),
+        sweep_time=commands.get_or("sweep_time", command, ""),
+        sensor_query=commands.get_or("sensor", command, ""),
+        sensor=top.get_or("sensor", pattern, ""),
+        refuse=tuple(map(state_check, top.tables("refuse"))),
         zero=commands.each("zero", command),
         abort=commands.each("abort", command),
         busy=(busy, commands.require("busy_bit", whole(1, 65535), "16")) if busy else None,
@@ -133,7 +164,18 @@ def read_profile(path: Path) -> Profile:
         },
         status=top.get_or("status", lambda value: {query: _bits(bits) for query, bits in table(value).items()}, {}),
         warn=tuple(state_check(section) for section in top.tables("warn")),
-        measurements={name: measurement(top.table(name)) for name in _MEASUREMENTS[role] if name in top},
+        measurements={name: measurement(top.table(name)) for name in _MEASUREMENTS[role] if top.data.get(name)},
+    )
+
+
+def read_dialect(top: Section, commands: Section) -> Dialect:
+    return Dialect(
+        errors=commands.get_or("errors", text, ""),
+        compound=top.get_or("compound", flag, False),
+        optional=top.each("optional", pattern),
+        harmless=top.each("harmless", pattern),
+        newline=NEWLINES[top.get_or("newline", choice(NEWLINES), "lf")],
+        baud=top.get_or("baud", whole(50, 20_000_000), 9600),
     )
 
 
@@ -147,10 +189,11 @@ def _bits(value: Any) -> dict[int, str]:
     return {int(bit): text(meaning) for bit, meaning in value.items()}
 
 
-def state_check(section: Section) -> tuple[str, str, str]:
-    section.allow("query", "reply", "message")
-    return (
+def state_check(section: Section) -> StateCheck:
+    section.allow(*StateCheck._fields)
+    return StateCheck(
         section.require("query", text, '":CORR:STAT?"'),
         section.require("reply", pattern, "'1'"),
         section.require("message", text, '"a correction is on"'),
+        section.get_or("sensor", pattern, ""),
     )

@@ -1,6 +1,6 @@
 """The run file: a first line that says what was to be measured and with what, a line a point, a last line."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -60,9 +60,12 @@ class RunWriter:
         self._append(line | {key: value for key in _LATER_KEYS if (value := getattr(reading, key)) is not None})
         self.record.readings[index] = reading
 
-    def end(self, ending: Ending, reason: str | None) -> None:
+    def end(self, ending: Ending, reason: str | None, remarks: Iterable[Finding] = ()) -> None:
         self.record.ending, self.record.ending_reason = ending, reason
-        self._append({"type": "end", "time": now(), "ending": ending, "reason": reason})
+        new = [remark for remark in remarks if remark not in self.record.remarks]
+        line = {"type": "end", "time": now(), "ending": ending, "reason": reason}
+        self._append(line | ({"remarks": [remark._asdict() for remark in new]} if new else {}))
+        self.record.remarks += new
         self.record.digest = self._journal.digest if self._journal else None
 
 
@@ -123,6 +126,7 @@ def _header(path: Path, lines: list[Line]) -> dict[str, Any]:
 
 def _apply(record: Record, line: dict[str, Any]) -> None:
     record.ending = record.ending_reason = record.digest = None
+    record.remarks += [Finding(**remark) for remark in line.get("remarks", ())]
     if line["type"] == "point":
         reading = Reading(**{key: line[key] for key in (*_READING_KEYS, *filter(line.__contains__, _LATER_KEYS))})
         if max(reading.instrument or 0, reading.switch or 0) >= len(
@@ -132,6 +136,5 @@ def _apply(record: Record, line: dict[str, Any]) -> None:
         record.readings[line["index"]] = reading
     elif line["type"] == "resume":
         record.instruments += record_json.instruments_from_json(line["instruments"])
-        record.remarks += [Finding(**remark) for remark in line.get("remarks", ())]
     elif line["type"] == "end":
         record.ending, record.ending_reason, record.digest = line["ending"], line["reason"], line["digest"]

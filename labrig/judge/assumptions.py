@@ -4,12 +4,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 
 from labrig.errors import some
+from labrig.judge.cautions import NOISY_DB
 from labrig.judge.regimes import MARKETS, Regime, Ruling
-from labrig.judge.result import ModeResult, Result
+from labrig.judge.result import ModeResult, PortResult, Result
 from labrig.judge.rules.base import Emission
 from labrig.judge.sums import group_sums
 from labrig.model.mode_names import chains_named
-from labrig.model.record import Finding
+from labrig.model.record import Finding, Reading, Record
 from labrig.model.units import plain
 
 FAR_BELOW_DB = 10.0
@@ -20,7 +21,7 @@ _UNSENSED = ("commanded", "by hand")
 _RECORDED = {
     *("channels-assumed", "column-not-used", "correction-not-applied", "not-stopped-first"),
     *("calibration-overdue", "doubtful-reading", "duty-assumed", "instrument-state", "same-port"),
-    "antennas-assumed",
+    *("antennas-assumed", "settings-unconfirmed", "noise-decides", "peak-unproven"),
 }
 
 
@@ -91,9 +92,37 @@ def about_the_measurement(result: Result) -> Iterator[Finding]:
     if unconfirmed := some(point.point for point, reading in result.readings() if reading.fault):
         message = f"The DUT did not confirm its stop, so it may have quit in mid-reading: {unconfirmed}."
         yield _assume("doubtful-reading", f"{message} --resume takes it again.")
+    if lifted := some(
+        port.point for port, reading in result.readings() if _only_noise_lifts_it_into_range(port, reading)
+    ):
+        yield _assume(
+            "noise-decides", f"Without the noise, these would lie under their tune-up: {lifted}. Use less attenuation."
+        )
+    if averaged := some(
+        port.point.mode for port, reading in result.readings() if _is_an_averaged_peak(record, reading)
+    ):
+        message = (
+            f"An R&S wideband sensor's trace maximum is likely an average, so these peaks may read low: {averaged}."
+        )
+        yield _assume("peak-unproven", f"{message} Measure them on another instrument.")
     if alike := some(_ports_not_told_apart(result)):
         message = f"{alike} read within {SAME_PORT_DB:g} dB of each other everywhere, as one port read twice would."
         yield _assume("same-port", f"{message} Nothing sensed the relay or the cable move: check that it did.")
+
+
+def _only_noise_lifts_it_into_range(port: PortResult, reading: Reading) -> bool:
+    lowest_dbm = port.point.tune_up.min_dbm if port.point.tune_up else None
+    return (
+        reading.noise_db > NOISY_DB
+        and lowest_dbm is not None
+        and 0 <= (port.power_dbm or 0) - lowest_dbm < reading.noise_db
+    )
+
+
+def _is_an_averaged_peak(record: Record, reading: Reading) -> bool:
+    """Runs of format 1 may hold such peaks, which these profiles no longer claim."""
+    taken_by = None if reading.instrument is None else record.instruments[reading.instrument].profile
+    return reading.method == "meter-peak" and taken_by in ("rs-nrp-wideband", "rs-nrp-z8x")
 
 
 def _ports_not_told_apart(result: Result) -> Iterator[str]:

@@ -9,6 +9,7 @@ from labrig.judge.rules.base import at_most
 from labrig.model.record import Finding, Reading
 
 UNSTABLE_DB = 0.5
+NOISY_DB = 0.1
 
 
 def find(result: Result) -> Iterator[Finding]:
@@ -62,13 +63,25 @@ def about_the_measurement(result: Result) -> Iterator[Finding]:
     if unexpected := where(lambda point, reading: _duty_differs(point.point.mode.test_duty, reading)):
         message = f"The duty cycle that was found and used is not the declared test_duty: {unexpected}."
         yield Finding("duty-differs", "warning", message)
+    if shorter := where(
+        lambda port, reading: (reading.burst_s or math.inf) < 0.9 * (port.point.mode.test_burst_s or 0)
+    ):
+        message = f"The bursts were shorter than test_burst, so the gate followed their measured length: {shorter}."
+        yield Finding("burst-differs", "warning", message)
+    if noisy := where(lambda _, reading: reading.noise_db > NOISY_DB):
+        most_db = max(reading.noise_db for _, reading in measured)
+        yield Finding("noise-lifts", "warning", f"Noise lifts these readings, by up to {most_db:.2f} dB: {noisy}.")
     if unstable := where(lambda _, reading: (reading.spread_db or 0) > UNSTABLE_DB):
         yield Finding("unstable", "warning", f"Repeats spread by more than {UNSTABLE_DB} dB: {unstable}.")
     if marginal := some(
         port.point for point in result.points for port in point.ports if _is_marginal(result, point, port)
     ):
         yield Finding("marginal", "warning", f"Within the instrument's uncertainty of a limit: {marginal}.")
-    if gated := some(point.point.mode for point, reading in measured if reading.method == "meter-gated"):
+    if gated := some(
+        point.point.mode
+        for point, reading in measured
+        if reading.method == "meter-gated" and reading.duty_source != "measured"
+    ):
         message = f"The gate follows the declared test_burst, and shorter bursts would read low: {gated}."
         yield Finding("burst-declared", "note", message)
     if retried := where(lambda _, reading: reading.retries):

@@ -20,6 +20,8 @@ class InstrumentSpec:
     repeats: int = 1
     uncertainty_db: float | None = None
     calibration_due: str | None = None
+    baud: int | None = None
+    adapter: str | None = None  # the Prologix adapter that its GPIB address is behind
     antenna: str | None = None  # the one port that it is cabled to
 
     def loss_db(self, frequency_mhz: float) -> float:

@@ -1,7 +1,9 @@
 """How one kind of radio is keyed."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from types import MappingProxyType
 from typing import NamedTuple
 
 Arguments = tuple[str, ...]
@@ -17,6 +19,7 @@ class Port(NamedTuple):
 class Line(NamedTuple):
     send: str
     expect: str | None
+    when: Mapping[str, tuple[object, ...]] = MappingProxyType({})  # it is sent only for these values of these settings
 
 
 class Console(NamedTuple):
@@ -52,6 +55,7 @@ class Keying:
     sends_bursts: bool = False
     range_mhz: tuple[float, float] | None = None
     max_bandwidth_mhz: float | None = None
+    harmless: tuple[str, ...] = ()  # patterns of what it may send unasked
     port: Port | None = None
     console: Console | None = None
     programs: Programs | None = None

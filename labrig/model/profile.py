@@ -15,6 +15,24 @@ class Measurement(NamedTuple):
     reply: str  # a pattern whose first group is the number
     confirm: Mapping[str, str]
     sweeps: int
+    period: str = ""  # beside `read`, which then gives the bursts' length
+    wait_s: float = 0.0
+
+
+class Dialect(NamedTuple):
+    errors: str  # the query that takes one entry from the error queue
+    compound: bool = False
+    optional: tuple[str, ...] = ()  # patterns of the commands that it may refuse
+    harmless: tuple[str, ...] = ()  # patterns of the queue's entries that are no fault
+    newline: str = "\n"
+    baud: int = 9600
+
+
+class StateCheck(NamedTuple):
+    query: str
+    reply: str
+    message: str
+    sensor: str = ""  # it applies only with a sensor of this pattern
 
 
 @dataclass(frozen=True)
@@ -24,7 +42,7 @@ class Profile:
     identity: str
     driver: str
     unverified: tuple[str, ...]
-    compound: bool
+    dialect: Dialect
     reading_unit: str
     timeout_s: float
     frequency_mhz: tuple[float, float]
@@ -37,14 +55,18 @@ class Profile:
     vbw_mhz: tuple[float, ...]
     setup: tuple[str, ...]
     tune: str
-    errors: str
+    sweep_time: str
     zero: tuple[str, ...]
     abort: tuple[str, ...]
     busy: tuple[str, int] | None
     early_opc: bool
     read_back: Mapping[str, str]
     status: Mapping[str, Mapping[int, str]]
-    warn: tuple[tuple[str, str, str], ...]
+    warn: tuple[StateCheck, ...]
+    refuse: tuple[StateCheck, ...]
+    sensor_query: str
+    sensor: str  # a pattern for the sensors that it is for
+    crossover_dbm: float | None
     measurements: Mapping[str, Measurement]
     models: tuple[tuple[str, Mapping[str, Any]], ...] = ()  # an identity pattern, and the limits that differ for it
 
@@ -65,13 +87,16 @@ def matches(pattern: str, identity: str) -> bool:
     return any(re.search(pattern, text, re.I) for text in (identity, re.sub(r"\s*,\s*", ",", identity)))
 
 
-def profile_for(identity: str, candidates: Sequence[Profile]) -> Profile:
-    """The first that answers to an *IDN? reply, with its model's limits."""
+def profiles_for(identity: str, candidates: Sequence[Profile]) -> list[Profile]:
+    """Those that answer to an *IDN? reply, with their model's limits. One that needs a certain sensor comes first."""
+    found = []
     for profile in candidates:
         if matches(profile.identity, identity):
             for pattern, limits in profile.models:
                 profile = replace(profile, **limits) if matches(pattern, identity) else profile
-            return profile
+            found.append(profile)
+    if found:
+        return sorted(found, key=lambda profile: not profile.sensor)
     if len(candidates) == 1:
         raise InputError(
             f'it answers {quoted(identity)}, which the profile {candidates[0].id} does not match. Try profile = "auto".'

@@ -6,18 +6,25 @@ from typing import Any, Literal, NamedTuple
 
 from labrig.model.device import Device
 from labrig.model.plan import Point
+from labrig.model.units import to_db, to_mw
 
 Severity = Literal["error", "warning", "note"]
 Ending = Literal["complete", "interrupted", "stopped", "bench-fault", "transmitter-on"]
 
-# The ANSI C63.10 methods, by the id that a run file stores.
-METHODS = {
-    "meter-peak": "peak power meter (PKPM1)",
-    "meter-average": "average power meter, corrected for duty cycle (AVGPM)",
-    "meter-gated": "gated average power meter (AVGPM-G)",
-    "analyzer-peak": "analyzer peak, RBW above the signal's width",
-    "analyzer-average": "analyzer RMS band power, corrected for duty cycle (AVGSA-2)",
+# By the id that a run file stores: the method's words, its name in KDB 558074, and in KDB 789033 for U-NII bands.
+_METHODS = {
+    "meter-peak": ("peak power meter", "PKPM1", ""),
+    "meter-average": ("average power meter, corrected for duty cycle", "AVGPM", "PM"),
+    "meter-gated": ("gated average power meter", "AVGPM-G", "PM-G"),
+    "analyzer-peak": ("analyzer peak, RBW above the signal's width", "", ""),
+    "analyzer-average": ("analyzer RMS band power, corrected for duty cycle", "AVGSA-2", "SA-2"),
 }
+
+
+def method_name(method: str, frequency_mhz: float) -> str:
+    words, dts, unii = _METHODS[method]
+    name = dts if frequency_mhz < 5150 else unii and f"KDB 789033 D02, II.E, method {unii}"
+    return f"{words} ({name})" if name else words
 
 
 class Finding(NamedTuple):
@@ -50,6 +57,16 @@ class Reading:
     switch: int | None = None  # among the instruments
     position: str | None = None
     position_known: str | None = None  # sensed, commanded, or by hand
+    floor_dbm: float | None = None  # at the instrument, with every radio off
+    burst_s: float | None = None  # as measured
+    dut_power_dbm: float | None = None  # what the DUT says that it set
+
+    @property
+    def noise_db(self) -> float:
+        """How much of the level is the floor's."""
+        if self.floor_dbm is None or self.level_dbm is None or self.level_dbm <= self.floor_dbm:
+            return 0.0
+        return -to_db(1 - to_mw(self.floor_dbm - self.level_dbm))
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from labrig.errors import InputError, quoted
 from labrig.model.keying import Programs
 from labrig.model.loss import Loss
-from labrig.model.profile import matches
+from labrig.model.profile import StateCheck, matches
 from labrig.model.template import fill
 
 
@@ -33,7 +33,7 @@ class SwitchProfile(NamedTuple):
     accepted: str = ""  # the reply to every setting, where there is one
     errors: str = ""
     senses: bool = False  # it reads back the relay itself, not its drive
-    refuse: tuple[tuple[str, str, str], ...] = ()
+    refuse: tuple[StateCheck, ...] = ()
     unverified: tuple[str, ...] = ()
 
     def moves_for(self, position: str, identity: str | None = None) -> list[Move]:

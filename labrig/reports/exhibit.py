@@ -7,7 +7,7 @@ from labrig.judge.regimes import ROUTES
 from labrig.judge.result import ModeResult, Result
 from labrig.judge.rules import reported_sar
 from labrig.judge.rules.base import Limit, Rule
-from labrig.model.record import METHODS, Finding, Record
+from labrig.model.record import Finding, Record, method_name
 from labrig.model.units import plain
 from labrig.reports import figures, plots
 from labrig.reports.channel_section import channel_section
@@ -225,7 +225,11 @@ def _bench(record: Record) -> Iterator[Block]:
             "Calibration due": instrument.calibration_due or "not stated",
             "Uncertainty": f"±{instrument.uncertainty_db:g} dB" if instrument.uncertainty_db else "not stated",
             "Path loss": " + ".join(instrument.loss) + applied,
-            "ANSI C63.10 method": distinct(METHODS[reading.method] for reading in readings if reading.method),
+            "ANSI C63.10 method": distinct(
+                method_name(r.method, point.frequency_mhz)
+                for point, r in zip(record.points, record.readings, strict=True)
+                if r and r.method and r.instrument == index
+            ),
             "Duty cycle": duties,
         }
         yield Facts([(name, value) for name, value in facts.items() if value])

@@ -9,6 +9,7 @@ from labrig.model.antennas import total_dbm
 from labrig.model.device import Device
 from labrig.model.keying import Keying
 from labrig.model.plan import Point, points_at
+from labrig.model.units import to_db
 
 _CREST_DB = {"wifi": 8.0, "bt-classic": 3.0, "ble": 0.2}
 Coupling = Callable[[str], float]  # from a port to the instrument, as a loss
@@ -36,6 +37,9 @@ class VirtualDut:
         self.device = device
         self.true_dbm: Callable[[Point], float] = lambda point: _healthy_dbm(point, seed)
         self.on: dict[tuple[object, str], Burst] = {}  # by whoever keyed it, and the port
+        self.droop_db = 0.0  # lost at every look that an instrument takes
+        self.restarts_at: float | None = None  # the share of the next look after which it restarts
+        self.on_restart: list[Callable[[], None]] = []
         self.port_asked_for = ""  # an operator who follows the prompts has the cable there
 
     def key(self, owner: object, point: Point, duty: float | None = None, length_s: float | None = None) -> None:
@@ -61,6 +65,19 @@ class VirtualDut:
         was_on, self.on = self.is_keyed_by(owner), {key: burst for key, burst in self.on.items() if key[0] is not owner}
         return was_on
 
+    def restart(self) -> None:
+        self.on = {}
+        for announce in self.on_restart:
+            announce()
+
+    def _mishap_db(self) -> float:
+        if self.droop_db:
+            self.on = {key: burst._replace(power_dbm=burst.power_dbm - self.droop_db) for key, burst in self.on.items()}
+        share, self.restarts_at = self.restarts_at, None
+        if share is not None:
+            self.restart()
+        return -self.droop_db / 2 + to_db(share or 1)
+
     def seen_through(
         self, loss_db: Callable[[float], float], coupling_db: Coupling = lambda _: 0.0
     ) -> Callable[[], Burst | None]:
@@ -71,7 +88,7 @@ class VirtualDut:
             if not levels:
                 return None
             strongest = max(levels)[1]
-            return strongest._replace(power_dbm=total_dbm([level for level, _ in levels]))
+            return strongest._replace(power_dbm=total_dbm([level for level, _ in levels]) + self._mishap_db())
 
         return arriving
 

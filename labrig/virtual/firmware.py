@@ -6,9 +6,11 @@ These decode the wire on their own and share no table with the controls, so a mi
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
-from labrig.model.device import Mode
+from labrig.model.device import Mode, Setting
 from labrig.model.plan import Point, points_at
 from labrig.model.units import plain
 from labrig.virtual.dut import VirtualDut
@@ -18,9 +20,27 @@ _PACKETS = {(1, 4): "DH1", (1, 11): "DH3", (1, 15): "DH5", (0, 4): "2-DH1", (0, 
 _PACKETS |= {(0, 8): "3-DH1", (0, 11): "3-DH3", (0, 15): "3-DH5"}
 
 
+def _as_sent(point: Point, **settings: Setting) -> Point:
+    """It is what came down the wire that sets the power, not what the device file meant."""
+    return point._replace(mode=replace(point.mode, settings={**point.mode.settings, **settings}))
+
+
+def _level(byte: int) -> int | None:
+    """In dBm; None for the maximum."""
+    return None if byte == 0x7F else int.from_bytes([byte], signed=True)
+
+
 class Firmware:
+    banner = b""
+
     def __init__(self, dut: VirtualDut) -> None:
         self.dut = dut
+        self.say: Callable[[bytes], object] = len  # the server puts its connection here
+        dut.on_restart.append(self._restart)
+
+    def _restart(self) -> None:
+        with suppress(OSError):
+            self.say(self.banner)
 
     @property
     def running(self) -> bool:
@@ -32,18 +52,24 @@ class Firmware:
         points = (points_at(mode, frequency)[0] for mode in modes for frequency in mode.channels_mhz)
         return next((point for point in points if point.channel == channel), None)
 
-    def _start_le(self, channel: int, length: int, phy: int) -> bool:
+    def _start_le(self, channel: int, length: int, phy: int, power_dbm: int | None) -> bool:
         name = _PHY_NAMES.get(phy, "none")
         point = self._find(
             "ble", channel, lambda m: str(m.settings.get("phy", "1M")).upper().replace("=", "").endswith(name)
         )
         if point:
             air_us = {1: 80 + 8 * length, 2: 44 + 4 * length, 3: 720 + 64 * length, 4: 462 + 16 * length}[phy]
+            point = point if power_dbm is None else _as_sent(point, power=f"{power_dbm} dBm")
             self.dut.key(self, point, air_us / (625 * math.ceil((air_us + 249) / 625)), air_us / 1e6)
         return point is not None
 
 
 class HciFirmware(Firmware):
+    """It keeps the last power until it is reset."""
+
+    banner = bytes.fromhex("04 0E 03 01 00 00")
+    _power_dbm: int | None = None
+
     def frame(self, data: bytes) -> int:
         return 4 + data[3] if len(data) >= 4 and len(data) >= 4 + data[3] else 0
 
@@ -54,22 +80,31 @@ class HciFirmware(Firmware):
 
     def _status(self, opcode: int, data: bytes) -> int:
         if opcode in (0x0C03, 0x201F):
+            self._power_dbm = None if opcode == 0x0C03 else self._power_dbm
             return 0 if self.dut.unkey(self) or opcode == 0x0C03 else 0x0C
         length = {0x201E: 3, 0x2034: 4, 0x207B: 10, 0xFC51: 16}.get(opcode)
         if length != len(data):
             return 0x01 if length is None else 0x12
         if self.running:
             return 0x0C
+        if opcode == 0x207B:
+            self._power_dbm = _level(data[9])
         if opcode != 0xFC51:
-            return 0 if self._start_le(data[0], data[1], data[3] if length > 3 else 1) else 0x11
+            return 0 if self._start_le(data[0], data[1], data[3] if length > 3 else 1, self._power_dbm) else 0x11
         packet = _PACKETS.get((data[9], data[10]))
         if point := self._find("bt-classic", data[7], lambda mode: str(mode.settings.get("packet")).upper() == packet):
-            self.dut.key(self, point)
+            slots = int(str(packet)[-1])  # then one slot is left for the other side's reply
+            self.dut.key(self, point, (625 * slots - 250) / (625 * (slots + 1)), (625 * slots - 250) / 1e6)
         return 0 if point else 0x12
 
 
 class DtmFirmware(Firmware):
+    """As Nordic's: the reset word leaves the power alone."""
+
+    banner = b"\0"  # the line drops as it restarts
+    maximum_dbm = 8
     _phy, _upper_length = 1, 0
+    _power_dbm: int | None = None
 
     def frame(self, data: bytes) -> int:
         return 2 if len(data) >= 2 else 0
@@ -80,7 +115,11 @@ class DtmFirmware(Firmware):
             return b"\x80\x00" if self.dut.unkey(self) else b"\x00\x01"
         if command == 2:
             length = self._upper_length << 6 | parameter >> 2
-            return b"\x00\x00" if not self.running and self._start_le(field, length, self._phy) else b"\x00\x01"
+            return (
+                b"\x00\x00"
+                if not self.running and self._start_le(field, length, self._phy, self._power_dbm)
+                else b"\x00\x01"
+            )
         self.dut.unkey(self)  # any set-up word ends a test
         if (command, field) == (0, 0):
             self._phy, self._upper_length = 1, 0
@@ -88,8 +127,11 @@ class DtmFirmware(Firmware):
             self._upper_length = parameter >> 2
         elif (command, field) == (0, 2):
             self._phy = parameter >> 2
+        elif (command, field) == (0, 9):
+            self._power_dbm = _level(parameter)
+            return (0x400 | self.maximum_dbm << 1 if parameter == 0x7F else parameter << 1).to_bytes(2)
         else:
-            return (parameter << 1).to_bytes(2) if (command, field) == (0, 9) else b"\x00\x01"
+            return b"\x00\x01"
         return b"\x00\x00"
 
 
@@ -97,6 +139,7 @@ class ConsoleFirmware(Firmware):
     """labrig's own small console: "tx MHZ RADIO MODE" and "stop", and before them "chains MASK ANTENNA"."""
 
     prompt = "dut> "
+    banner = b"labrig test firmware 1\r\ndut> "
     _mask, _antenna = 0, ""
 
     def frame(self, data: bytes) -> int:
@@ -140,6 +183,7 @@ class EspressifFirmware(ConsoleFirmware):
     """cert_test: coloured log lines, and the one that confirms a start comes after the prompt."""
 
     prompt = "phy> "
+    banner = b"rst:0xf (BROWNOUT_RST),boot:0xc\r\nphy> "
     _ht40 = False
 
     def _run(self, line: str) -> str:
@@ -172,6 +216,7 @@ class Nrf70Firmware(ConsoleFirmware):
     """Success prints nothing, init wipes the settings, and none may change while it transmits."""
 
     prompt = "\x1b[1;32muart:~$ \x1b[m"
+    banner = b"*** Booting nRF Connect SDK ***\r\nuart:~$ "
 
     def __init__(self, dut: VirtualDut) -> None:
         super().__init__(dut)

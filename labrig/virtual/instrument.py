@@ -13,6 +13,7 @@ from pyvisa_sim.parser import update_component
 
 from labrig.files.bundled import bundled
 
+_LINE_END = re.compile(rb"\r\n?|\n")
 _SUFFIX_ONE = re.compile(rb"(?<=[A-Z])1(?=[:?]|$)")
 
 
@@ -47,12 +48,18 @@ class VirtualInstrument(Device):  # type: ignore[misc]
         self._parse = lru_cache(maxsize=1024)(self._parse_message)
         self._states: frozenset[str] | None = None
         self._output = b""
+        self._awaits_trigger, self._events = False, 0
+        self._acknowledgement = self.physics["acknowledge"].encode() if "acknowledge" in self.physics else NoResponse
 
     def __getitem__(self, name: str) -> Any:
         return self._properties[name].get_value()
 
     def __setitem__(self, name: str, value: object) -> None:
         self._properties[name].set_value(value)
+
+    @property
+    def frequency_mhz(self) -> float:
+        return float(self["frequency_hz"] / 1e6 if "frequency_hz" in self._properties else self["frequency_khz"] / 1e3)
 
     def get(self, name: str, default: float | None = None) -> Any:
         return self[name] if name in self._properties else default
@@ -69,7 +76,7 @@ class VirtualInstrument(Device):  # type: ignore[misc]
 
     def answer(self, overloaded: bool = False, **results: object) -> None:
         for name, template in self.physics["answers"].items():
-            self[name] = template.format(**results)
+            self[name] = template.format(**results).replace(".", self.physics.get("decimal", "."))
         for name, bits in self.physics.get("overload", {}).items():
             self[name] = bits if overloaded else "0"
         if overloaded and "overload_error" in self.physics:
@@ -80,15 +87,20 @@ class VirtualInstrument(Device):  # type: ignore[misc]
         for name, default in self._defaults.items():
             if name not in self.survive_reset:
                 self[name] = default
-        self._states = None
+        self._states, self._awaits_trigger = None, False
 
     def frame(self, data: bytes) -> int:
-        return data.find(b"\n") + 1
+        end = _LINE_END.search(data)
+        return end.end() if end else 0
 
     def respond(self, message: bytes) -> bytes:
         answers = []
         for command, setting in self._parse(message):
-            if command in self._acquire and not self.measure(self):
+            if command in self._acquire:
+                self._awaits_trigger = not self.measure(self)
+            if self._awaits_trigger and command in self._acquire and not command.endswith(b"?"):
+                continue
+            if self._awaits_trigger and (command == b"*OPC?" or command in self._acquire):
                 return b""
             if getter := self._getters.get(command):
                 answer = getter[1].format(self._properties[getter[0]].get_value()).encode()
@@ -96,6 +108,7 @@ class VirtualInstrument(Device):  # type: ignore[misc]
                 answer = self._set(*setting) if setting else self._execute(command)
             if answer is None:
                 self.error_response("command_error")
+                answers += [self.physics["refusal"].encode()] if "refusal" in self.physics else []
             elif answer is not NoResponse:
                 answers.append(self._booleans.get(answer, answer))
         return b";".join(answers) + b"\n" if answers else b""
@@ -125,11 +138,18 @@ class VirtualInstrument(Device):  # type: ignore[misc]
                 self[name] = min(map(float, steps), key=lambda step: abs(step - self[name]))
             for other, effect in self.physics.get("side_effects", {}).get(name, {}).items():
                 self[other] = effect
-        return NoResponse
+        return self._acknowledgement
 
     def _execute(self, command: bytes) -> Any:
-        if command == b"*RST":
+        if command == b"*ESR?" and command in self._dialogues:
+            events, self._events = self._events, 0
+            return str(events).encode()
+        if command == self.physics.get("reset", "*RST").encode():
             self.reset()
+        elif command == b"*OPC":
+            self._events |= not self._awaits_trigger
+        elif command == b":ABOR":
+            self._awaits_trigger = False
         elif command == b"*CLS":
             for queue in self._error_queues.values():
                 queue.clear()

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
+from random import Random
+from statistics import fmean
 from typing import Any
 
 from labrig.model.units import to_db, to_mw
@@ -10,19 +12,22 @@ from labrig.virtual.instrument import VirtualInstrument
 
 _STORED_DUTY_DB = 20.0  # an instrument's own duty correction starts at 1 %
 _SENSOR_SLOPE_DB_PER_GHZ = 0.15
+_WRONG_PATH_DB = 0.5  # invented: the guide gives no size
 _LOG_AVERAGING_DB = 2.51
 _COMPRESSES_ABOVE_DB = 10.0  # over the reference level
 _GAUSSIAN_SIGMA = 0.42466  # of the 3 dB width
+_NO_RESULT = 9.91e37
 
 
 class Measuring:
-    """The simulated DUT, as it arrives at this instrument."""
+    """The simulated DUT, as it arrives at this instrument. Without a seed there is no noise and no scatter."""
 
-    def __init__(self, arriving: Callable[[], Burst | None]) -> None:
-        self._arriving = arriving
+    def __init__(self, arriving: Callable[[], Burst | None], seed: int | None = 0) -> None:
+        self._arriving, self._chance = arriving, None if seed is None else Random(seed)
 
     def __call__(self, instrument: VirtualInstrument) -> bool:
-        return (_meter if instrument.physics["model"] == "meter" else _analyzer)(instrument, self._arriving())
+        model = _meter if instrument.physics["model"] == "meter" else _analyzer
+        return model(instrument, self._arriving(), self._chance)
 
 
 class Playback:
@@ -32,16 +37,14 @@ class Playback:
         self.load({})
 
     def load(self, raw: dict[str, Any]) -> None:
-        self._zero_span = raw.get("zero_span")
         self._queue = iter(raw.get("readings_dbm") or raw.get("traces") or ())
 
     def __call__(self, instrument: VirtualInstrument) -> bool:
         if instrument.physics["model"] == "meter":
             level = _Exact(_in_unit(instrument, next(self._queue)))
-            instrument.answer(level=level, average=level, peak=level)
+            instrument.answer(level=level, average=level, peak=level, burst_s=_NO_RESULT, period_s=_NO_RESULT)
             return True
-        trace = next(self._queue) if instrument["span_hz"] else self._zero_span
-        assert trace
+        trace = next(self._queue)
         for name in ("span_hz", "rbw_hz", "vbw_hz", "sweep_s"):
             instrument[name] = trace[name]
         instrument["points"] = len(trace["levels_dbm"])
@@ -60,29 +63,74 @@ def _in_unit(instrument: VirtualInstrument, dbm: float) -> float:
     return to_mw(dbm) / 1000 if "watts" in instrument.states else dbm
 
 
-def _meter(meter: VirtualInstrument, burst: Burst | None) -> bool:
+def _share_on(burst: Burst, window_s: float, chance: Random | None) -> float:
+    """How much of a window that opens at a random moment falls on bursts."""
+    if chance is None or burst.duty >= 1:
+        return burst.duty
+    period_s = burst.length_s / burst.duty
+
+    def on_until(time_s: float) -> float:
+        return time_s // period_s * burst.length_s + min(time_s % period_s, burst.length_s)
+
+    opens_s = chance.random() * period_s
+    return (on_until(opens_s + window_s) - on_until(opens_s)) / window_s
+
+
+def _meter(meter: VirtualInstrument, burst: Burst | None, chance: Random | None) -> bool:
     states, physics = meter.states, meter.physics
-    average = peak = gated = noise = float(physics["noise_dbm"])
-    if "gated" in states and not (burst and _triggers(meter, burst)):
+    is_triggered = "gated" in states or "triggered" in states
+    if is_triggered and not (burst and _triggers(meter, burst)):
         return False
-    if burst:
-        mistuned_ghz = abs(meter["frequency_hz"] / 1e6 - burst.frequency_mhz) / 1000
-        on = burst.power_dbm - _SENSOR_SLOPE_DB_PER_GHZ * mistuned_ghz
-        average = on + to_db(burst.duty)
-        video_mhz = 5.0 if "narrow_video" in states else float(physics["video_mhz"])
-        peak = on + burst.crest_db * min(video_mhz / burst.width_mhz, 1)
-        if (meter.get("gate_length_s") or meter.get("window_s", 1)) < burst.length_s * (1 / burst.duty - 1):
-            peak = noise  # the window fell between two bursts
-        if "gated" in states:
-            gated = on + to_db(max(_share_of_gate(meter, burst), 1e-9))
+    noise_mw = peak_noise_mw = 1e-15
+    if chance:
+        noise_mw = to_mw(float(physics["noise_dbm"]) + chance.gauss(0, 0.5))
+        peak_noise_mw = to_mw(float(physics.get("peak_noise_dbm", physics["noise_dbm"])) + chance.gauss(0, 0.2))
+    average_mw, peak_mw, gated_mw = _seen_by_a_meter(meter, burst, chance, is_triggered) if burst else (0.0, 0.0, 0.0)
+    average_mw, peak_mw, gated_mw = average_mw + noise_mw, peak_mw + peak_noise_mw, gated_mw + noise_mw
     added = _STORED_DUTY_DB if "duty_correction" in states else 0.0
     added += meter["offset_db"] if "offset" in states else 0.0
     added += meter["display_offset_db"] if "display_offset" in states else 0.0
-    level = peak if "peak" in states else gated if "gated" in states else average
-    level, average, peak = [_in_unit(meter, max(dbm, noise) + added) for dbm in (level, average, peak)]
+    level_mw = peak_mw if "peak" in states else gated_mw if states & {"gated", "averaged_trace"} else average_mw
+    level, average, peak = [_in_unit(meter, to_db(mw) + added) for mw in (level_mw, average_mw, peak_mw)]
     overloaded = burst is not None and burst.power_dbm > float(physics["overload_dbm"])
-    meter.answer(overloaded, level=level, average=average, peak=peak)
+    meter.answer(overloaded, level=level, average=average, peak=peak, **_timing(meter, burst))
+    if (refusals := physics.get("out_of_range")) and (overloaded or level < float(refusals["below_dbm"])):
+        meter["reading"] = refusals["over" if overloaded else "under"]
+    if "lists_bursts" in states:
+        _list_bursts(meter, burst, to_db(gated_mw) + added)
     return True
+
+
+def _seen_by_a_meter(
+    meter: VirtualInstrument, burst: Burst, chance: Random | None, is_triggered: bool
+) -> tuple[float, float, float]:
+    """The average, the peak and the gated average in mW, without noise."""
+    physics = meter.physics
+    on_dbm = burst.power_dbm - _SENSOR_SLOPE_DB_PER_GHZ * abs(meter.frequency_mhz - burst.frequency_mhz) / 1000
+    if on_dbm + to_db(burst.duty) < float(physics.get("crossover_dbm", math.inf)) < on_dbm:
+        on_dbm -= _WRONG_PATH_DB
+    window_s = meter.get("window_s") or meter.get("gate_length_s") or 0.05
+    each_s = float(physics.get("reading_s", window_s))
+    video_mhz = 5.0 if "narrow_video" in meter.states else float(physics["video_mhz"])
+    is_caught = is_triggered or _share_on(burst, float(physics.get("hold_s", window_s)), chance) > 0
+    average_mw = to_mw(on_dbm) * _share_on(burst, each_s * float(meter.get("averages", 1)), chance)
+    peak_mw = to_mw(on_dbm + burst.crest_db * min(video_mhz / burst.width_mhz, 1)) * is_caught
+    return average_mw, peak_mw, to_mw(on_dbm) * max(_share_of_gate(meter, burst) if "gated" in meter.states else 1, 0)
+
+
+def _timing(meter: VirtualInstrument, burst: Burst | None) -> dict[str, float]:
+    spans = {"burst_s": burst.length_s, "period_s": burst.length_s / burst.duty} if burst else {}
+    fitting = {name: span_s for name, span_s in spans.items() if span_s < meter.get("capture_s", math.inf)}
+    return {"burst_s": _NO_RESULT, "period_s": _NO_RESULT} | fitting
+
+
+def _list_bursts(meter: VirtualInstrument, burst: Burst | None, level_dbm: float) -> None:
+    lines = []
+    if burst and _triggers(meter, burst):
+        period_s = burst.length_s / burst.duty
+        starts = (number * period_s for number in range(int(meter["period_ms"] / 1000 / period_s)))
+        lines = [f"{start_s:.6f};{start_s + burst.length_s:.6f};{level_dbm:.2f}" for start_s in starts]
+    meter["count"], meter["bursts"] = str(len(lines)), "\n".join(lines) or "NO DATA"
 
 
 def _triggers(meter: VirtualInstrument, burst: Burst) -> bool:
@@ -98,7 +146,7 @@ def _share_of_gate(meter: VirtualInstrument, burst: Burst) -> float:
     return float((min(stop, burst.length_s) - start) / (stop - start))
 
 
-def _analyzer(analyzer: VirtualInstrument, burst: Burst | None) -> bool:
+def _analyzer(analyzer: VirtualInstrument, burst: Burst | None, chance: Random | None) -> bool:
     count, rbw = int(analyzer["points"]), analyzer["rbw_hz"] / 1e6
     noise_mw = to_mw(float(analyzer.physics["noise_dbm"])) * rbw
     signal_mw, overloaded = [0.0] * count, False
@@ -106,7 +154,7 @@ def _analyzer(analyzer: VirtualInstrument, burst: Burst | None) -> bool:
         excess_db = burst.power_dbm + burst.crest_db - analyzer["reference_dbm"] - _COMPRESSES_ABOVE_DB
         overloaded = excess_db > 0
         burst = burst._replace(power_dbm=burst.power_dbm - max(excess_db, 0))
-        signal_mw = (_spectrum if analyzer["span_hz"] else _envelope)(analyzer, burst, count, rbw)
+        signal_mw = (_spectrum if analyzer["span_hz"] else _envelope)(analyzer, burst, count, rbw, chance)
     added = analyzer["offset_db"] - analyzer.get("external_gain_db", 0.0)
     _show_trace(analyzer, [_in_unit(analyzer, to_db(mw + noise_mw) + added) for mw in signal_mw], overloaded)
     return True
@@ -129,20 +177,25 @@ def _peak_mw(burst: Burst, rbw: float, tuned_mhz: float) -> float:
     return to_mw(burst.power_dbm + burst.crest_db) * min(rbw / burst.width_mhz, 1) * shape
 
 
-def _spectrum(analyzer: VirtualInstrument, burst: Burst, count: int, rbw: float) -> list[float]:
+def _spectrum(analyzer: VirtualInstrument, burst: Burst, count: int, rbw: float, chance: Random | None) -> list[float]:
     centre, span, states = analyzer["frequency_hz"] / 1e6, analyzer["span_hz"] / 1e6, analyzer.states
     tuned = [centre + span * (index / (count - 1) - 0.5) for index in range(count)]
+    sweeps, each_mhz_s = range(max(int(analyzer.get("sweeps", 1)), 1)), analyzer["sweep_s"] / span
     if "peak_detector" in states:
-        caught = 1.0 if "max_hold" in states else burst.duty
+        # The top of the trace is whole only if a burst was on while the filter passed it.
+        looks = (_share_on(burst, each_mhz_s * rbw / 5, chance) for _ in (sweeps if "max_hold" in states else [0]))
+        caught = 1.0 if any(looks) else burst.duty
         return [caught * _peak_mw(burst, rbw, mhz) for mhz in tuned]
     honest = "power_average" in states and analyzer["vbw_hz"] >= 3 * analyzer["rbw_hz"]
-    total_mw = burst.duty * to_mw(burst.power_dbm - (0 if honest else _LOG_AVERAGING_DB))
+    share = fmean(_share_on(burst, each_mhz_s * burst.width_mhz, chance) for _ in sweeps)
+    total_mw = share * to_mw(burst.power_dbm - (0 if honest else _LOG_AVERAGING_DB))
     return [total_mw * _passed(burst, rbw, mhz) for mhz in tuned]
 
 
-def _envelope(analyzer: VirtualInstrument, burst: Burst, count: int, rbw: float) -> list[float]:
+def _envelope(analyzer: VirtualInstrument, burst: Burst, count: int, rbw: float, chance: Random | None) -> list[float]:
     """Each point shows the highest level in its slice of time."""
     level, slice_s = _peak_mw(burst, rbw, analyzer["frequency_hz"] / 1e6), analyzer["sweep_s"] / count
     period = burst.length_s / burst.duty
-    phases = ((0.37 * period + index * slice_s) % period for index in range(count))
+    first_s = period * (chance.random() if chance else 0.37)
+    phases = ((first_s + index * slice_s) % period for index in range(count))
     return [level if phase < burst.length_s or phase + slice_s > period else 0.0 for phase in phases]

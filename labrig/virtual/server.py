@@ -74,6 +74,8 @@ class Server:
         self, source: Any, endpoint: Endpoint, receive: Callable[[], bytes], send: Callable[[bytes], object]
     ) -> None:
         buffer = b""
+        if hasattr(endpoint, "say"):  # it may speak unasked
+            endpoint.say = send
         with suppress(OSError):
             while not self._closing.is_set():
                 if not select.select([source], [], [], _POLL_S)[0]:

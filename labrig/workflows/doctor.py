@@ -1,22 +1,30 @@
-"""Checks a bench before a sweep. It keys nothing."""
+"""Checks a bench before a sweep, by rehearsing what the sweep will send. Unless asked to, it keys nothing."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from labrig.drivers.dut import make_control
-from labrig.drivers.instruments.instrument import Instrument
-from labrig.drivers.link import Connector
+from labrig.drivers.instruments.instrument import CLEAR_DB, Instrument
+from labrig.drivers.instruments.methods import Signal, Task, choose_method
 from labrig.drivers.operator import TerminalOperator
-from labrig.drivers.switch import Selector, make_selector
-from labrig.errors import BenchError, InputError
+from labrig.drivers.switch import Selector
+from labrig.errors import STILL_ON, BenchError, InputError, RefusalError, some
 from labrig.files.bench_file import read_bench
+from labrig.files.device_file import read_device
+from labrig.files.exchange_log import ExchangeLog
+from labrig.files.run_file import RunWriter
 from labrig.model.bench import InstrumentSpec
+from labrig.model.device import Device
 from labrig.model.loss import Loss, total_loss_db
+from labrig.model.plan import plan_points
+from labrig.model.record import Record
 from labrig.model.switch import SwitchSpec
 from labrig.model.units import plain
+from labrig.workflows.interrupts import Interrupts
+from labrig.workflows.live_bench import LiveBench, Step
+from labrig.workflows.point_loop import PointLoop, silence
 
 _SAMPLE_MHZ = (2402, 2480, 5180, 5825, 7115)
 
@@ -27,40 +35,61 @@ class Check(NamedTuple):
     message: str
 
 
-def examine(path: Path, *, zero: bool = False, scan: bool = False) -> Iterator[Check]:
-    bench = read_bench(path)
-    connector = Connector(bench.backend)
-    controls = {kind: make_control(keying, connector, TerminalOperator()) for kind, keying in bench.dut.items()}
+def examine(
+    path: Path,
+    device_path: Path | None = None,
+    *,
+    zero: bool = False,
+    scan: bool = False,
+    key: bool = False,
+    log: Path | None = None,
+) -> Iterator[Check]:
+    bench, device = read_bench(path), read_device(device_path) if device_path else None
+    if key and not device:
+        raise InputError("--key needs to know what to key. Name the device file with --device.")
+    with ExitStack() as stack:
+        listener = stack.enter_context(closing(ExchangeLog(log, bench.declared, device_path))).add if log else None
+        kinds = {mode.kind for mode in device.modes} if device else ()
+        live = stack.enter_context(closing(LiveBench.from_bench(bench, kinds, TerminalOperator(), listener)))
+        is_sound = True
+        for check in _equipment(live, zero=zero, scan=scan, alone=device is None):
+            is_sound &= check.status != "fault"
+            yield check
+        if device and is_sound:
+            yield from _guarded("device", _rehearsal(live, device, key=key))
+
+
+def _guarded(subject: str, checks: Iterator[Check]) -> Iterator[Check]:
     try:
-        manager = connector.manager
+        yield from checks
+    except (BenchError, InputError) as error:
+        yield Check(subject, "fault", str(error))
+
+
+def _equipment(live: LiveBench, *, zero: bool, scan: bool, alone: bool) -> Iterator[Check]:
+    try:
+        manager = live.connector.manager
     except BenchError as error:
         yield Check("backend", "fault", str(error))
         return
-    yield Check(
-        "backend", "ok", f"{type(manager.visalib).__module__.partition('.')[0]} ({manager.visalib.library_path})"
-    )
+    library = f"{type(manager.visalib).__module__.partition('.')[0]} ({manager.visalib.library_path})"
+    yield Check("backend", "ok", library)
     if scan:
         yield _scan(manager)
-    for spec in bench.instruments:
-        instrument = Instrument(connector, spec)
-        try:
-            yield from _instrument(instrument, zero)
-        except (BenchError, InputError) as error:
-            yield Check(spec.address, "fault", str(error))
-        finally:
-            instrument.link.close()
-        yield from _paperwork(spec)
-    if bench.switch:
-        yield from _switch(bench.switch, make_selector(bench.switch, connector, TerminalOperator()))
-    for kind, control in controls.items():
-        try:
-            yield Check(f"dut.{kind}", "ok", control.probe())
-        except (BenchError, InputError) as error:
-            yield Check(f"dut.{kind}", "fault", str(error))
-        finally:
-            control.close()
-        if control.keying.unverified:
-            yield Check(f"dut.{kind}", "warning", f"Unverified in its recipe: {'; '.join(control.keying.unverified)}.")
+    for instrument in live.instruments:
+        yield from _guarded(instrument.spec.address, _instrument(instrument, zero=zero, alone=alone))
+        yield from _paperwork(instrument.spec)
+    if live.bench.switch:
+        yield from _guarded("switch", _switch(live.bench.switch, live.selector))
+    for kind in live.bench.dut:
+        yield from _guarded(f"dut.{kind}", _control(live, kind))
+
+
+def _control(live: LiveBench, kind: str) -> Iterator[Check]:
+    with closing(live.controls[kind]) as control:
+        yield Check(f"dut.{kind}", "ok", control.probe())
+    if control.keying.unverified:
+        yield Check(f"dut.{kind}", "warning", f"Unverified in its recipe: {'; '.join(control.keying.unverified)}.")
 
 
 def _scan(manager: Any) -> Check:
@@ -70,14 +99,12 @@ def _scan(manager: Any) -> Check:
         return Check("scan", "warning", f"The scan failed ({error}). Read the address off the instrument.")
 
 
-def _instrument(instrument: Instrument, zero: bool) -> Iterator[Check]:
-    subject = instrument.spec.address
-    instrument.identify()
-    profile = instrument.profile
-    simulated = " (simulated)" if instrument.info.simulated else ""
+def _instrument(instrument: Instrument, *, zero: bool, alone: bool) -> Iterator[Check]:
+    subject, waiting = instrument.spec.address, instrument.identify()
+    profile, simulated = instrument.profile, " (simulated)" if instrument.info.simulated else ""
     yield Check(subject, "ok", f"Identity: {instrument.identity}{simulated}")
-    yield Check(subject, "ok", f"Profile: {profile.id}, for {', '.join(profile.measurements)}")
-    if waiting := instrument.driver.next_error():
+    yield Check(subject, "ok", f"Profile: {profile.id}, for {', '.join(profile.measurements).replace('_', ' ')}")
+    if waiting:
         yield Check(subject, "warning", f"An error was waiting from earlier use: {waiting}. It is cleared now.")
     instrument.set_up()
     yield Check(subject, "ok", "It took its set-up without an error.")
@@ -85,31 +112,99 @@ def _instrument(instrument: Instrument, zero: bool) -> Iterator[Check]:
         yield Check(subject, "warning", warning)
     if profile.unverified:
         yield Check(subject, "warning", f"Unverified in its profile: {'; '.join(profile.unverified)}.")
-    if zero and profile.zero:
-        instrument.driver.zero()
-        yield Check(subject, "ok", "Zeroed.")
-    elif zero:
-        yield Check(subject, "ok", "It has nothing to zero.")
+    if zero:
+        if profile.zero:
+            instrument.driver.zero()
+        yield Check(subject, "ok", "Zeroed." if profile.zero else "It has nothing to zero.")
+    if alone:
+        for task in _sample_tasks(instrument):
+            instrument.rehearse(task)
+            instrument.listen(task, None)
+        yield Check(subject, "ok", "It took the commands of every measurement, and gave a reading.")
+    if instrument.dropped:
+        yield Check(
+            subject, "warning", f"It refused these, and a sweep goes without: {'; '.join(sorted(instrument.dropped))}."
+        )
+
+
+def _sample_tasks(instrument: Instrument) -> Iterator[Task]:
+    """Every kind of measurement, for a signal that any instrument of its kind can take."""
+    profile = instrument.profile
+    mhz, level_dbm = min(max(2440, profile.frequency_mhz[0]), profile.frequency_mhz[1]), profile.max_dbm - 20
+    for detector, duty, burst_s in (
+        ("peak", 1.0, None),
+        ("peak", 0.5, 0.001),
+        ("average", 1.0, None),
+        ("average", 0.5, 0.001),
+    ):
+        signal = Signal(mhz, 1.0, detector, level_dbm, level_dbm, True, duty, burst_s, mode=(detector, duty))
+        try:
+            method = choose_method(profile, signal)
+        except InputError:
+            continue
+        yield Task(signal, method, 0.0, "declared")
+
+
+def _rehearsal(live: LiveBench, device: Device, *, key: bool) -> Iterator[Check]:
+    points = plan_points(device)
+    live.check_controls(points)
+    steps = live.steps(device, points, range(len(points)))
+    yield Check(
+        "device", "ok", f"Its {len(points)} readings each have an instrument, and commands with every placeholder."
+    )
+    for kind, point in {point.mode.kind: point for point in points}.items():
+        failure = silence(live.controls[kind], point)
+        live.controls[kind].close()
+        if failure:  # an idle DUT may refuse to stop
+            yield Check(
+                "device", "warning" if isinstance(failure, RefusalError) else "fault", f"Stopping {kind}: {failure}"
+            )
+    firsts = list({(step.point.mode.key, step.point.antenna): step for step in reversed(steps)}.values())[::-1]
+    masked = []
+    for step in firsts:
+        for probe in step.probes:
+            instrument = live.instruments[probe.instrument]
+            instrument.rehearse(probe.task)
+            if instrument.listen(probe.task, None) + CLEAR_DB > probe.task.signal.low_dbm:
+                masked.append(step.point.mode)
+    yield Check("device", "ok", "The instruments took every mode's commands.")
+    if masked:
+        yield Check("device", "fault", f"With every radio off, the level is already too near that of {some(masked)}.")
+    if key:
+        yield from _key_each_mode(live, Record(device, points, [None] * len(points)), firsts)
+    else:
+        yield Check("device", "ok", "Nothing was keyed. --key tries the DUT's start commands too, once for each mode.")
+
+
+def _key_each_mode(live: LiveBench, record: Record, steps: list[Step]) -> Iterator[Check]:
+    with Interrupts() as interrupts:
+        ending, reason = PointLoop(live, RunWriter(record, None), interrupts, 0).run(steps, None)
+    for point, reading in zip(record.points, record.readings, strict=True):
+        if reading and reading.fault:
+            yield Check("device", "fault", f"{point}: {reading.fault}")
+        elif reading:
+            yield Check("device", "ok", f"{point}: {reading.power_dbm:.2f} dBm{' (simulated)' * live.simulated}")
+    if ending == "interrupted":
+        raise KeyboardInterrupt
+    if ending != "complete":
+        yield Check(
+            "device", "fault", f"{STILL_ON * (ending == 'transmitter-on')} {reason or 'It was stopped.'}".strip()
+        )
 
 
 def _switch(spec: SwitchSpec, switch: Selector) -> Iterator[Check]:
-    with closing(switch):
+    switch.connect()
+    assert switch.info
+    yield Check("switch", "ok", f"Identity: {switch.info.identity}")
+    for name, port in spec.ports.items():
         try:
-            switch.connect()
-        except (BenchError, InputError) as error:
-            yield Check("switch", "fault", str(error))
-            return
-        assert switch.info
-        yield Check("switch", "ok", f"Identity: {switch.info.identity}")
-        for name, port in spec.ports.items():
-            try:
-                switch.select(name)
-            except BenchError as error:
-                yield Check("switch", "fault", f"{name}: {error}")
-            else:
-                yield Check("switch", "ok", f"{name} is at {port.position} ({switch.known}). {_loss(port.loss)}")
-        if switch.info.unverified:
-            yield Check("switch", "warning", f"Unverified in its profile: {'; '.join(switch.info.unverified)}.")
+            switch.select(name)
+        except BenchError as error:
+            yield Check("switch", "fault", f"{name}: {error}")
+        else:
+            yield Check("switch", "ok", f"{name} is at {port.position} ({switch.known}). {_loss(port.loss)}")
+    if switch.info.unverified:
+        yield Check("switch", "warning", f"Unverified in its profile: {'; '.join(switch.info.unverified)}.")
 
 
 def _loss(path: Sequence[Loss]) -> str:

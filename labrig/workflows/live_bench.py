@@ -6,9 +6,9 @@ from typing import NamedTuple, Self, TypeVar
 
 from labrig.drivers.dut import make_control
 from labrig.drivers.dut.control import ATTEMPTS, Control
-from labrig.drivers.instruments.instrument import Instrument, Task
-from labrig.drivers.instruments.methods import Signal, choose_method
-from labrig.drivers.link import Connector
+from labrig.drivers.instruments.instrument import Instrument
+from labrig.drivers.instruments.methods import Signal, Task, choose_method
+from labrig.drivers.link import Connector, Listener
 from labrig.drivers.operator import Operator, TerminalOperator
 from labrig.drivers.switch import make_selector
 from labrig.errors import BenchError, InputError, quoted, some
@@ -17,9 +17,11 @@ from labrig.model.device import Device
 from labrig.model.keying import Keying
 from labrig.model.loss import total_loss_db
 from labrig.model.plan import Point, ports_of, transmissions
-from labrig.model.record import InstrumentInfo
+from labrig.model.record import Finding, InstrumentInfo
 
 T = TypeVar("T")
+# How much quieter than its data sheet a peak sensor may prove, when nothing else on the bench can take the point.
+_QUIET_SENSOR_DB = 10.0
 
 
 class Probe(NamedTuple):
@@ -49,14 +51,16 @@ class LiveBench:
     def __init__(
         self, bench: Bench, connector: Connector, controls: Mapping[str, Control], operator: Operator | None = None
     ) -> None:
-        self.bench, self.controls = bench, controls
+        self.bench, self.controls, self.clock, self.connector = bench, controls, connector.clock, connector
         self.instruments = [Instrument(connector, spec) for spec in bench.instruments]
         self.selector = make_selector(bench.switch, connector, operator or TerminalOperator())
 
     @classmethod
-    def from_bench(cls, bench: Bench, kinds: Iterable[str], operator: Operator) -> Self:
+    def from_bench(
+        cls, bench: Bench, kinds: Iterable[str], operator: Operator, listener: Listener | None = None
+    ) -> Self:
         keyings = {kind: Keying(kind, str(bench.path)) for kind in kinds} | dict(bench.dut)
-        connector = Connector(bench.backend)
+        connector = Connector(bench.backend, listener=listener)
         controls = {kind: make_control(keying, connector, operator) for kind, keying in keyings.items()}
         return cls(bench, connector, controls, operator)
 
@@ -87,19 +91,19 @@ class LiveBench:
 
     def connect_all(self) -> None:
         for instrument in self.instruments:
-            self.connect(instrument)
+            persisting(instrument.connect)
         persisting(self.selector.connect)
 
-    def connect(self, instrument: Instrument) -> str | None:
-        """Reopen, check the identity and set up, a bounded number of times. Returns an error that was waiting."""
-
-        def attempt() -> str | None:
-            instrument.identify()
-            waiting = instrument.driver.next_error()
-            instrument.set_up()
-            return waiting
-
-        return persisting(attempt)
+    def remarks(self) -> list[Finding]:
+        """The checks that an instrument refused, and so were dropped."""
+        found = []
+        for instrument in self.instruments:
+            if dropped := "; ".join(sorted(instrument.dropped)):
+                # With its error queue, a setting that it did not take would still have shown.
+                is_blind = instrument.profile.dialect.errors in instrument.dropped and len(instrument.dropped) > 1
+                message = f"{instrument} refused, and so went without: {dropped}."
+                found.append(Finding("settings-unconfirmed" if is_blind else "check-dropped", "warning", message))
+        return found
 
     def steps(self, device: Device, points: Sequence[Point], wanted: Iterable[int]) -> list[Step]:
         """Port by port, so that a cable or a relay moves once for each antenna."""
@@ -137,6 +141,14 @@ class LiveBench:
 
     def assign(self, point: Point) -> tuple[int, Task]:
         """The first instrument that can measure the point, or InputError with each one's reason."""
+        try:
+            return self._assign(point, 0.0)
+        except InputError:
+            with suppress(InputError):
+                return self._assign(point, _QUIET_SENSOR_DB)
+            raise
+
+    def _assign(self, point: Point, leeway_db: float) -> tuple[int, Task]:
         mode, tune_up, control = point.mode, point.tune_up, self.controls[point.mode.kind]
         assert tune_up and mode.detector
         packet_duty = control.duty(point)
@@ -158,9 +170,19 @@ class LiveBench:
                     duty=packet_duty or mode.test_duty,
                     burst_s=None if packet_duty else mode.test_burst_s,
                     in_bursts=control.keying.sends_bursts,
+                    mode=mode.key,
+                    leeway_db=leeway_db,
                 )
                 method = choose_method(instrument.profile, signal)
-                return index, Task(signal, method, loss_db, duty_source, instrument.spec.repeats)
+                # Plain pyvisa-sim gives one fixed reply, whatever is on the air.
+                return index, Task(
+                    signal,
+                    method,
+                    loss_db,
+                    duty_source,
+                    instrument.spec.repeats,
+                    is_checked=not self.bench.backend.endswith("@sim"),
+                )
             except InputError as reason:
                 reasons.append(f"{instrument}: {str(reason).rstrip('.')}.")
         raise InputError(f"{self.bench.path}: no instrument can measure {point}. {' '.join(reasons)}")
@@ -169,6 +191,7 @@ class LiveBench:
         for instrument in self.instruments:
             instrument.link.close()
         self.selector.close()
+        self.connector.close()
         for control in self.controls.values():
             with suppress(OSError):  # the terminal may be gone
                 control.close()

@@ -1,11 +1,12 @@
 """The loop at the bench: key, read, stop, record. Whatever happens, the transmitter ends up off."""
 
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 from labrig.drivers.dut.control import ATTEMPTS, Control
+from labrig.drivers.instruments.instrument import Instrument, MaskedError
+from labrig.drivers.instruments.methods import Task
 from labrig.drivers.operator import Quit, Skipped
 from labrig.errors import STILL_ON, BenchError, LinkError, OverloadError, RefusalError
 from labrig.files.journal import DiskError
@@ -71,9 +72,11 @@ class PointLoop:
         self._keyed: Point | None = None  # from before a start until a confirmed stop
         self._port: str | None = None  # the one that the selector is known to be at
         self._failures_in_a_row = 0
+        self._steps: Sequence[Step] = ()
         self._helpers = ThreadPoolExecutor(MOST_ANTENNAS)
 
     def run(self, steps: Sequence[Step], progress: Progress | None) -> tuple[Ending, str | None]:
+        self._steps = steps
         try:
             try:
                 self._interrupts.release()
@@ -105,7 +108,8 @@ class PointLoop:
             try:
                 self._force_off()
                 self._interrupts.release()
-                cause = f"{error}{self._recover(step)}"
+                keeps_floors = control.attended and not isinstance(error, MaskedError)  # to spare the operator a prompt
+                cause = f"{error}{self._recover(step, keeps_floors=keeps_floors)}"
             except BenchError:
                 with suppress(DiskError):  # the error in hand is the graver news
                     self._record(step, readings, retries)
@@ -135,9 +139,12 @@ class PointLoop:
         """Returns with interrupts held, so that a finished reading is recorded before any Ctrl-C is heard."""
         try:
             self._select(control, step.port)
+            self._listen(control, step)
             self._keyed = step.point
-            control.start(step.point)
-            readings, error = self._read_all(step, time.monotonic() + control.keying.settle_s)
+            set_dbm = control.start(step.point)
+            readings, error = self._read_all(step, self._live.clock.now() + control.keying.settle_s)
+            for reading in readings:
+                reading.dut_power_dbm = set_dbm
             if step.port and not error:
                 self._live.selector.confirm(step.port)
         except Skipped:
@@ -160,27 +167,44 @@ class PointLoop:
 
     def _select(self, control: Control, port: str | None) -> None:
         if port and port != self._port:
-            if control.attended:  # the operator has yet to be told to switch the last signal off
+            if control.may_be_on:  # the operator has yet to be told to switch the last signal off
                 control.close(more_follows=True)
             self._live.selector.select(port)
             self._port = port
 
+    def _listen(self, control: Control, step: Step) -> None:
+        """Reads each floor that is not known yet, with every radio off."""
+        if not any(self._lacking_a_floor([step])):
+            return
+        if control.may_be_on:
+            control.close(more_follows=True)
+        # An operator leaves each signal on until the next prompt, so now is the time for all of this port's.
+        steps = [other for other in self._steps if other.port == step.port] if control.attended else [step]
+        for instrument, task in self._lacking_a_floor(steps):
+            instrument.listen(task, step.port)
+
+    def _lacking_a_floor(self, steps: Sequence[Step]) -> Iterator[tuple[Instrument, Task]]:
+        for step in steps:
+            for probe in step.probes:
+                instrument = self._live.instruments[probe.instrument]
+                if probe.task.is_checked and instrument.floor_key(probe.task, step.port) not in instrument.floors_dbm:
+                    yield instrument, probe.task
+
     def _read_all(self, step: Step, settled: float) -> Outcome:
         """Several sensors are read at the same time."""
-        others = [self._helpers.submit(self._read, probe, settled) for probe in step.probes[1:]]
-        outcomes = [self._read(step.probes[0], settled), *(other.result() for other in others)]
+        others = [self._helpers.submit(self._read, probe, step.port, settled) for probe in step.probes[1:]]
+        outcomes = [self._read(step.probes[0], step.port, settled), *(other.result() for other in others)]
         errors = [error for _, error in outcomes if error]
         return [reading for reading, _ in outcomes], max(
             errors, key=lambda e: isinstance(e, OverloadError), default=None
         )
 
-    def _read(self, probe: Probe, settled: float) -> tuple[Reading, BenchError | None]:
-        instrument = self._live.instruments[probe.instrument]
+    def _read(self, probe: Probe, port: str | None, settled: float) -> tuple[Reading, BenchError | None]:
+        instrument, clock = self._live.instruments[probe.instrument], self._live.clock
         try:
-            instrument.prepare(probe.task, while_settling=settled > time.monotonic())
-            if (remaining_s := settled - time.monotonic()) > 0:
-                time.sleep(remaining_s)
-            return instrument.read(probe.task), None
+            instrument.prepare(probe.task, while_settling=settled > clock.now())
+            clock.sleep(settled - clock.now())
+            return instrument.read(probe.task, port), None
         except BenchError as error:
             return Reading(None, str(error), exchange=instrument.link.log), error
 
@@ -201,7 +225,7 @@ class PointLoop:
         if point and self._control and (failure := silence(self._control, point)):
             raise TransmitterOn(failure)
 
-    def _recover(self, step: Step) -> str:
+    def _recover(self, step: Step, *, keeps_floors: bool) -> str:
         """Returns what the instruments have to say about the failure, which may have swallowed their own report."""
         if step.port and self._live.bench.switch:
             self._port = None
@@ -209,5 +233,7 @@ class PointLoop:
         left_over = []
         for instrument in (self._live.instruments[probe.instrument] for probe in step.probes):
             instrument.link.log = []  # the failed reading keeps the old one
-            left_over.append(self._live.connect(instrument))
+            left_over.append(persisting(instrument.connect))
+            if not keeps_floors:
+                instrument.floors_dbm.clear()
         return "".join(f" Its error queue held {error}." for error in left_over if error)

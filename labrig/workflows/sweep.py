@@ -80,7 +80,7 @@ def sweep(
         ending, reason = PointLoop(live, writer, interrupts, first_instrument).run(steps, progress)
         try:
             with closing(journal):
-                writer.end(ending, reason)
+                writer.end(ending, reason, live.remarks())
         except DiskError as error:
             if ending == "complete":
                 record.ending, record.ending_reason, record.digest = "bench-fault", str(error), None
@@ -94,6 +94,7 @@ def _begin(writer: RunWriter, live: LiveBench) -> None:
         if unverified := live.controls[kind].keying.unverified:
             message = f"Unverified in the {kind} recipe: {'; '.join(unverified)}."
             record.remarks.append(Finding("unverified-recipe", "note", message))
+    record.remarks += live.remarks()
     record.simulated, record.started = live.simulated, now()
     record.instruments = live.equipment
     writer.begin(live.bench.declared)
@@ -103,7 +104,7 @@ def _continue(writer: RunWriter, journal: Journal, digest: str, live: LiveBench,
     if live.simulated != writer.record.simulated:
         raise InputError(f"{journal.path}: a run cannot mix simulated and real readings. Start a new run.")
     journal.continue_after(digest)
-    writer.resume(live.bench.declared, live.equipment, doubts)
+    writer.resume(live.bench.declared, live.equipment, [*doubts, *live.remarks()])
 
 
 def unused_run_path(name: str, folder: Path = Path()) -> Path:

@@ -44,7 +44,7 @@ def plain_script(address, dut_port):
     peak = profile.measurements["peak"]
     meter = pyvisa.ResourceManager("@py").open_resource(address, read_termination="\n", write_termination="\n")
     meter.query(";".join((*profile.setup, *peak.setup)))
-    read = ";".join((peak.read, *profile.read_back.values(), *profile.status, *peak.confirm, profile.errors))
+    read = ";".join((peak.read, *profile.read_back.values(), *profile.status, *peak.confirm, profile.dialect.errors))
     with meter, socket.create_connection(("127.0.0.1", dut_port)) as dut, write("plain.csv", "").open("w") as file:
         started = time.perf_counter()
         for point in range(POINTS):

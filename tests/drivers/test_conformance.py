@@ -1,6 +1,7 @@
 """One suite for every profile: each measurement it claims recovers the simulated DUT's true power."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 
 import pytest
 
@@ -15,6 +16,7 @@ from labrig.model.loss import Loss
 from labrig.model.plan import Point
 from labrig.model.tune_up import TuneUp
 from labrig.virtual.bench import address_of, in_process
+from labrig.virtual.clock import VirtualClock
 from labrig.virtual.dut import DirectControl, VirtualDut
 from labrig.virtual.instrument import VirtualInstrument
 from labrig.virtual.physics import Measuring
@@ -23,7 +25,12 @@ from labrig.workflows.live_bench import LiveBench
 
 PROFILES = {family: read_profile(path) for family, path in bundled_profiles().items()}
 ANALYZERS = [family for family, profile in PROFILES.items() if profile.role == "analyzer"]
-CLAIMS = [(family, name) for family, profile in PROFILES.items() for name in profile.measurements if name != "duty"]
+CLAIMS = [
+    (family, name)
+    for family, profile in PROFILES.items()
+    for name in profile.measurements
+    if name in ("peak", "average", "gated")
+]
 CABLE = Loss("cable", (8.0, 14.0), (2000.0, 3000.0))
 TRUE_DBM = 7.77
 
@@ -35,10 +42,14 @@ def cable_db(frequency_mhz):
 class Setup:
     def __init__(self, stack, family, over_socket=False):
         self.dut = VirtualDut(None)
-        self.dut.true_dbm = lambda _: TRUE_DBM
+        self.true_dbm = TRUE_DBM - 10 * (family == "keysight-u2000")  # bursts must stay below its path crossover
+        self.dut.true_dbm = lambda _: self.true_dbm
         self.instrument = VirtualInstrument(family, Measuring(self.dut.seen_through(cable_db)))
         if over_socket:
-            address, manager = stack.enter_context(Server()).on_socket(self.instrument), Connector("@py")
+            address, manager = (
+                stack.enter_context(Server()).on_socket(self.instrument),
+                Connector("@py", VirtualClock()),
+            )
         else:
             address, manager = address_of(family), in_process({address_of(family): self.instrument})
         controls = dict.fromkeys(("wifi", "bt-classic"), DirectControl(self.dut))
@@ -56,11 +67,15 @@ class Setup:
             "bt-classic" if is_peak else "wifi",
             "peak" if is_peak else "average",
             bandwidth_mhz=0.95 if is_peak else 20,
-            tune_up=TuneUp(7, 9),
+            tune_up=TuneUp(self.true_dbm - 0.77, self.true_dbm + 1.23),
             test_duty=duty if duty == 1 or not (is_analyzer or measurement == "gated") else None,
             test_burst_s=burst_s if measurement == "gated" else None,
         )
+        mode = replace(mode, name=f"{measurement} at {duty}")
         _, task = self.rig.assign(Point(mode, frequency))
+        self.dut.unkey("test")
+        if self.connected.floor_key(task, None) not in self.connected.floors_dbm:
+            self.connected.listen(task, None)
         if keyed_at != "nothing":
             self.dut.key("test", Point(mode, keyed_at or frequency), duty, burst_s)
         self.connected.prepare(task)
@@ -74,7 +89,7 @@ def connect():
         def connect(family, over_socket=False, before=lambda instrument: None):
             setup = Setup(stack, family, over_socket)
             before(setup.instrument)
-            setup.rig.connect(setup.connected)
+            setup.connected.connect()
             assert setup.connected.profile.id == family
             return setup
 
@@ -84,6 +99,7 @@ def connect():
 def leave_in_watts_with_an_offset(instrument):
     """And let no reset undo it, so that only the driver's own commands can."""
     left = {"unit": "W", "offset_db": 7, "display_offset_db": 3, "display_offset_on": "ON", "external_gain_db": 4}
+    left["unit"] = "1" if instrument.name == "radipower" else "W"
     left |= {"offset_on": "FIXED" if "anritsu" in instrument.name else "ON", "duty_on": "ON"}
     for name, value in left.items():
         if instrument.get(name) is not None:
@@ -96,11 +112,15 @@ def leave_in_watts_with_an_offset(instrument):
 @pytest.mark.parametrize(("family", "measurement"), CLAIMS)
 def test_it_recovers_the_true_power(connect, family, measurement, over_socket, state):
     setup, role = connect(family, over_socket, state), PROFILES[family].role
+    times_bursts = "bursts" in PROFILES[family].measurements or family == "radipower"
     for duty, frequency in ((0.3, 2412.0), (0.6, 2437.0), (1.0, 2462.0)):
         reading = setup.read(measurement, duty, frequency)
-        assert reading.power_dbm == pytest.approx(TRUE_DBM, abs=0.1 if role == "meter" else 0.3)
-        assert reading.method == f"{role}-{'average' if measurement == 'gated' and duty == 1 else measurement}"
-        assert (reading.duty_db > 0) == (measurement == "average" and duty < 1)
+        assert reading.power_dbm == pytest.approx(setup.true_dbm, abs=0.1 if role == "meter" else 0.3)
+        is_gated = duty < 1 and (measurement == "gated" or (measurement == "average" and times_bursts))
+        assert reading.method == f"{role}-{'gated' if is_gated else 'peak' if measurement == 'peak' else 'average'}"
+        assert (reading.duty_db > 0) == (duty < 1 and not is_gated and measurement == "average")
+        if measurement != "peak" and (times_bursts or role == "analyzer") and reading.duty:
+            assert (reading.duty_source, reading.duty) == ("measured", pytest.approx(duty, rel=0.03))
 
 
 @pytest.mark.parametrize(("family", "measurement"), [claim for claim in CLAIMS if claim[1] != "gated"])
@@ -110,9 +130,10 @@ def test_silence_an_overload_and_a_reset_are_void(connect, family, measurement):
         setup.read(measurement, keyed_at="nothing")
     setup.read(measurement)
     setup.instrument.reset()
-    with pytest.raises(BenchError):
-        setup.read(measurement)
-    setup.rig.connect(setup.connected)
+    with suppress(BenchError):  # or else it sets everything anew for each reading
+        assert setup.read(measurement).power_dbm == pytest.approx(setup.true_dbm, abs=0.1)
+        assert family == "radipower"
+    setup.connected.connect()
     setup.dut.true_dbm = lambda _: 90 if family == "ideal-meter" else 45
     with pytest.raises(BenchError, match="(?i)overload"):
         setup.read(measurement)
@@ -132,7 +153,7 @@ def test_an_analyzer_notices_the_wrong_channel(connect, family):
             connect(family).read(measurement, keyed_at=keyed_at)
 
 
-@pytest.mark.parametrize("family", ["keysight-x-series", "rigol-dsa800"])
+@pytest.mark.parametrize("family", ["keysight-x-series", "rigol-dsa800", "rs-fsp"])
 @pytest.mark.parametrize(
     ("burst_s", "duty"), [(192e-6, 0.3072), (376e-6, 0.6016), (17.04e-3, 0.9737), (0.02, 0.2), (0.004, 0.99)]
 )
@@ -142,7 +163,7 @@ def test_the_duty_cycle_is_measured(connect, family, burst_s, duty):
 
 
 def test_bursts_too_short_to_time_are_void(connect):
-    with pytest.raises(BenchError, match="test_duty"):
+    with pytest.raises(BenchError, match="too (short|rare)"):
         connect("rs-fsv").read("average", 0.01)
 
 
@@ -159,9 +180,14 @@ def test_a_snapped_rbw_is_read_back(connect):
 @pytest.mark.parametrize("family", PROFILES)
 def test_each_simulator_file_also_works_in_plain_pyvisa_sim(family):
     manager = Connector(f"{bundled('sim') / family}.yaml@sim")
-    instrument = Instrument(manager, InstrumentSpec("TCPIP0::localhost::inst0::INSTR", (), all_profiles()))
+    instrument = Instrument(
+        manager,
+        InstrumentSpec(
+            "TCPIP0::localhost::inst0::INSTR", (), (PROFILES[family],) if family == "radipower" else all_profiles()
+        ),
+    )
     instrument.identify()
     instrument.set_up()
     assert (instrument.profile.id, instrument.info.simulated) == (family, True)
-    instrument.link.write("NONSENSE")
-    assert instrument.driver.next_error()
+    with pytest.raises(BenchError, match="NONSENSE"):
+        instrument.driver.session.settings(("NONSENSE",), ("NONSENSE",))

@@ -3,8 +3,8 @@
 import pytest
 
 from labrig import InputError
-from labrig.drivers.instruments.instrument import Instrument, Task
-from labrig.drivers.instruments.methods import Signal, choose_method
+from labrig.drivers.instruments.instrument import Instrument
+from labrig.drivers.instruments.methods import Signal, Task, choose_method
 from labrig.drivers.link import Connector
 from labrig.files.profile_file import all_profiles
 from labrig.model import units
@@ -27,7 +27,7 @@ def instrument(request):
 
 
 def test_it_takes_its_set_up_without_an_error(instrument):
-    assert instrument.driver.next_error() is None
+    assert instrument.driver.session.next_error() is None
 
 
 @pytest.mark.parametrize("detector", ["peak", "average"])

@@ -11,7 +11,7 @@ from labrig import BenchError, InputError
 from labrig.drivers import replies
 from labrig.drivers.instruments import traces
 from labrig.files.profile_file import all_profiles
-from labrig.model.profile import profile_for
+from labrig.model.profile import profiles_for
 
 
 @pytest.mark.parametrize(
@@ -23,9 +23,18 @@ def test_readings(reply, unit, dbm):
 
 
 @pytest.mark.parametrize(
+    ("reply", "value"), [("+1.00000000E+004", 1e4), ("+4.64000000E-003", 0.00464), ("+0.0000000000000000E+000", 0)]
+)
+def test_an_e4440as_settings(reply, value):
+    assert replies.number(reply) == value
+
+
+@pytest.mark.parametrize(
     ("reply", "unit"),
     [
         ("9.91E37", "dBm"),
+        ("9.91e37", "W"),
+        ("#0##9.91E37", "dBm"),
         ("-9.9E37", "dBm"),
         ("+9.9E37", "W"),
         ("-1.2E-09", "W"),
@@ -98,22 +107,41 @@ def test_no_reply_crashes_a_parser(reply):
         ("ROHDE&SCHWARZ,NRP8SN,1,1", "rs-nrp-average", 8000),
         ("Rigol Technologies,DSA832E,DSA8H000000001,00.01.04.00.00", "rigol-dsa800", 3200),
         ("Rigol Technologies,DSA815,1,1", "rigol-dsa800", 1500),
-        ("Siglent Technologies,SSA3021X,1,1", "siglent-ssa3000x", 2100),
+        ("Siglent Technologies,SSA3021X,SN-0000,1.3.9.10", "siglent-ssa3000x", 2100),
+        ("Siglent Technologies,SSA3032X Plus,1,1", "siglent-ssa3000x", 3200),
+        ("Keysight Technologies,N9030B,MY00000000,A.20.25", "keysight-x-series", 26500),
+        ("Agilent Technologies,N9030A,US00000000,A.14.04", "keysight-x-series", 26500),
+        ("Keysight Technologies,N9010B,MY00000000,A.18.12", "keysight-x-series", 26500),
+        ("Rohde&Schwarz,FSV-7,1307.9002K07/000000,2.30 SP1", "rs-fsv", 7000),
+        ("Rohde&Schwarz,FSV-40,1321.3008K41/000000,3.60", "rs-fsv", 26500),
+        ("Rohde&Schwarz,FSW-26,1331.5003K26/000000,6.20SP1", "rs-fsv", 26500),
+        ("Rigol Technologies,DSA815,DSA8A000000000,00.01.18.00.02", "rigol-dsa800", 1500),
+        ("Agilent Technologies, E4440A, US00000000, A.11.21", "agilent-psa", 26500),
+        ("D.A.R.E!!, RPR3006W, 2.61", "radipower", 6000),
+        ("Agilent Technologies, N1911A, MY00000001, A1.05.04", "keysight-p-series", 18000),
     ],
 )
 def test_identities(identity, profile, top_mhz):
-    assert (profile_for(identity, all_profiles()).id, profile_for(identity, all_profiles()).frequency_mhz[1]) == (
+    assert (
+        profiles_for(identity, all_profiles())[0].id,
+        profiles_for(identity, all_profiles())[0].frequency_mhz[1],
+    ) == (
         profile,
         top_mhz,
     )
 
 
 @pytest.mark.parametrize(
-    "identity", ["ROHDE&SCHWARZ,NRP40T,101033,03.50.25102101", "Rigol Technologies,RSA3045,RSA3A000000001,00.01.00"]
+    "identity",
+    [
+        "ROHDE&SCHWARZ,NRP-Z11,000000,04.16",
+        "ROHDE&SCHWARZ,NRP40T,101033,03.50.25102101",
+        "Rigol Technologies,RSA3045,RSA3A000000001,00.01.00",
+    ],
 )
 def test_an_unknown_identity_says_how_to_write_a_profile(identity):
     with pytest.raises(InputError, match="no profile matches.*extends"):
-        profile_for(identity, all_profiles())
+        profiles_for(identity, all_profiles())[0]
 
 
 def test_band_power_allows_for_the_filters_noise_bandwidth():

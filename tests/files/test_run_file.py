@@ -8,7 +8,7 @@ import pytest
 import labrig
 from labrig import InputError
 from labrig.files.journal import Journal
-from tests.support import codes, device, judged, radio, said, wifi
+from tests.support import codes, device, judged, radio, said, swept_without_timing, wifi
 
 RUN = Path("run.jsonl")
 
@@ -93,7 +93,7 @@ def test_another_declaration_can_judge_it(lines):
 
 
 def test_another_declaration_cannot_change_how_it_was_measured():
-    labrig.sweep(device(wifi("2422-2452 MHz")), "sim", output=RUN)
+    swept_without_timing(device(wifi("2422-2452 MHz")), output=RUN)
     for extra in ('test_duty = "50 %"', 'bandwidth = "40 MHz"'):
         with pytest.raises(InputError, match=f"another {extra.split()[0]}"):
             judged(RUN, device(wifi("2422-2452 MHz", extra=extra)))

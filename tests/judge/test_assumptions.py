@@ -7,7 +7,19 @@ from xml.etree import ElementTree
 import pytest
 
 import labrig
-from tests.support import EXAMPLE, READINGS, assumed, cli, codes, device, judged, radio, table, wifi
+from tests.support import (
+    EXAMPLE,
+    READINGS,
+    assumed,
+    cli,
+    codes,
+    device,
+    judged,
+    radio,
+    swept_without_timing,
+    table,
+    wifi,
+)
 
 PAIR = radio(tune_up="4 dBm"), wifi(tune_up="4 dBm")
 DUTY = 'duty_factor = "5 %"'
@@ -69,7 +81,7 @@ def test_only_what_the_verdict_turns_on_is_assumed(code, radios, top):
     ("source", "expected"),
     [
         (lambda: labrig.load(READINGS, device=EXAMPLE), []),
-        (lambda: labrig.sweep(device(wifi()), "sim"), ["simulated", "duty-assumed"]),
+        (lambda: swept_without_timing(device(wifi())), ["simulated", "duty-assumed"]),
         (lambda: labrig.sweep(EXAMPLE, "sim", only="BLE"), ["simulated", "partial-sweep"]),
         (lambda: table("BLE,GFSK,2402,5,,5"), ["no-tolerance"]),
         (lambda: table("BLE,GFSK,2402,-25,9 dBm,5"), ["far-below-maximum"]),

@@ -11,8 +11,8 @@ BURST = Burst(2440, 10, -10, crest_db=6, duty=0.25, length_s=0.001)
 HOLD_PEAKS = ":FREQ:CENT 2440e6;:FREQ:SPAN 40e6;:DET POS;:DISP:TRAC1:MODE MAXH"
 
 
-def ask(family, commands, burst=BURST):
-    return VirtualInstrument(family, Measuring(lambda: burst)).respond(commands.encode()).decode().strip()
+def ask(family, commands, burst=BURST, seed=None):
+    return VirtualInstrument(family, Measuring(lambda: burst, seed)).respond(commands.encode()).decode().strip()
 
 
 @pytest.mark.parametrize(
@@ -20,7 +20,6 @@ def ask(family, commands, burst=BURST):
     [
         ("", -16.02),  # low by the duty cycle
         (';:SENS1:SWE1:TIME 0.1;:CALC1:FEED1 "POW:PEAK ON SWEEP1"', -4),
-        (';:CALC1:FEED1 "POW:PEAK ON SWEEP1"', -45),  # the preset gate misses the burst
         (";:TRIG:SOUR INT1;:TRIG:SEQ:LEV -20;:SENS1:SWE1:TIME 0.001", -10),
         (";:TRIG:SOUR INT1;:TRIG:SEQ:LEV -20;:SENS1:SWE1:TIME 0.002", -13.01),
         (";sens:corr:gain2 3", -13.02),  # writing an offset switches it on
@@ -50,3 +49,22 @@ def test_an_average_only_sensor_accepts_the_peak_feed_and_reads_low():
 def test_overloads_and_unknown_commands_land_in_the_error_queue():
     assert "Input Overload" in ask("keysight-u2000", ":READ1?;:SYST:ERR?", BURST._replace(power_dbm=25))
     assert ask("keysight-u2000", ":BOGUS 1;:SYST:ERR?;:SYST:ERR?") == '-113,"Undefined header";+0,"No error"'
+
+
+def readings(settings, burst=BURST):
+    return [
+        float(ask("keysight-p-series", f":SENS1:FREQ 2440e6;{settings};:READ1?", burst, seed)) for seed in range(40)
+    ]
+
+
+def test_a_peak_sensors_own_noise_is_far_above_its_averages():
+    # The highest of 1e7 samples with 2 uW of noise each, by the N1921A's data sheet.
+    peaks = readings(':SENS1:SWE1:TIME 0.1;:CALC1:FEED1 "POW:PEAK ON SWEEP1"', None)
+    assert all(-23.5 < peak < -21.5 for peak in peaks)
+    assert max(readings(":SENS1:SWE1:TIME 0.1", None)) < -40
+
+
+def test_a_short_window_scatters_and_a_long_one_does_not():
+    peaks = readings(':CALC1:FEED1 "POW:PEAK ON SWEEP1"')  # the preset gate
+    assert (min(peaks) < -20, max(peaks)) == (True, pytest.approx(-4, abs=0.1))
+    assert readings(":SENS1:SWE1:TIME 0.1") == [pytest.approx(-16.02, abs=0.1)] * 40

@@ -1,11 +1,15 @@
+from itertools import repeat
+
 import pytest
 
+from labrig.drivers.dut.dtm import start_words
 from tests.support import posix_only
 from tests.workflows import fault_campaign as campaign
 
+pytestmark = posix_only
 
-@posix_only
-@pytest.mark.parametrize("seed", [*range(36), 990])  # 990: a console that answers every command late
+
+@pytest.mark.parametrize("seed", range(2 * len(campaign.FAULTS)))
 def test_no_fault_breaks_a_promise(seed):
     tally = campaign.trial(seed)
     if not tally["faulted sweeps"]:
@@ -14,7 +18,29 @@ def test_no_fault_breaks_a_promise(seed):
     assert tally["passed after resume"]
 
 
-@posix_only
-def test_the_campaign_notices_a_driver_that_skips_its_checks(monkeypatch):
-    monkeypatch.setattr("labrig.drivers.replies.power_dbm", lambda *_: -5.0)
-    assert any(campaign.trial(seed)["wrong value accepted"] for seed in (5, 7, 14, 16))
+def without_the_power_word(point):
+    return [word for word in start_words(point) if word != 0x097F]
+
+
+DEAF_CONSOLE = {"dut.console.ConsoleControl._unexplained": lambda *_, **__: ""}
+GUARDS = {
+    "the floor": ("silent on noise", "keysight-p-series", {"instruments.instrument.CLEAR_DB": -99}),
+    "the second reading": ("droop", "keysight-p-series", {"instruments.meter._STEADY_DB": 99}),
+    "the marked reply": ("stale reply", "keysight-p-series", {"session.cycle": lambda _: repeat(())}),
+    "the power word": ("kept power", "keysight-p-series", {"dut.dtm.start_words": without_the_power_word}),
+    "the switch's state": ("stuck switch", "keysight-p-series", {"switch.ProfileSwitch.confirm": lambda *_: None}),
+    "unasked text": ("restart", "keysight-p-series", DEAF_CONSOLE),
+    "the look after a sweep": (
+        "restart",
+        "keysight-x-series",
+        DEAF_CONSOLE | {"instruments.analyzer.Analyzer._confirmed": lambda _, __, timing, ___: (timing, {})},
+    ),
+}
+
+
+@pytest.mark.parametrize("guard", GUARDS)
+def test_the_campaign_fails_without_each_guard(guard, monkeypatch):
+    fault, family, removals = GUARDS[guard]
+    for name, stand_in in removals.items():
+        monkeypatch.setattr(f"labrig.drivers.{name}", stand_in)
+    assert any(campaign.trial(seed, [fault], family)["wrong value accepted"] for seed in range(40))

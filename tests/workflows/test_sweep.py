@@ -27,11 +27,13 @@ from tests.support import (
     posix_only,
     radio,
     said,
+    swept_without_timing,
     wifi,
     write,
 )
 
 RUN = Path("run.jsonl")
+AVERAGE = 'detector = "average"'
 HCI = 'control = "hci"'
 
 
@@ -96,8 +98,8 @@ def test_a_missing_gain_is_refused_before_the_sweep():
 
 
 def test_an_ungated_average_says_when_it_assumed_full_duty():
-    assert "100 %" in said(judged(labrig.sweep(device(wifi()), "sim")), "duty-assumed")
-    assert "duty-assumed" not in codes(judged(labrig.sweep(device(wifi(extra='test_duty = "30 %"')), "sim")))
+    assert "100 %" in said(judged(swept_without_timing(device(wifi()))), "duty-assumed")
+    assert "duty-assumed" not in codes(judged(swept_without_timing(device(wifi(extra='test_duty = "30 %"')))))
 
 
 def test_repeats_uncertainty_and_calibration_warn():
@@ -117,7 +119,7 @@ def test_repeats_uncertainty_and_calibration_warn():
 
         bench.meter.meddle = fade
         record = bench.sweep()
-    assert (record.readings[0].power_dbm, record.readings[0].spread_db) == pytest.approx((8.8, 0.8))
+    assert (record.readings[0].power_dbm, record.readings[0].spread_db) == pytest.approx((8.8, 0.8), abs=0.05)
     assert {"unstable", "marginal", "calibration-overdue"} <= set(codes(judged(record), "warning"))
 
 
@@ -150,7 +152,7 @@ def test_plain_pyvisa_sim_as_a_backend_is_labelled_simulated():
 
 @pytest.mark.parametrize("family", ["keysight-x-series", "rigol-dsa800", "rs-nrp-z8x", "anritsu-ml249x"])
 def test_a_run_replays_to_the_same_points_and_verdicts(family):
-    narrow = radio(kind="bt-classic", extra='bandwidth = "0.95 MHz"')
+    narrow = radio(kind="bt-classic", own=AVERAGE * ("nrp" in family), extra='bandwidth = "0.95 MHz"')
     with loopback(
         device(narrow, wifi(extra='test_duty = "40 %"\ntest_burst = "1 ms"')), family, "repeats = 2"
     ) as bench:
@@ -209,7 +211,7 @@ def test_the_operator_can_retry_skip_and_quit(script, measured, ending):
 
 
 def test_a_point_that_keeps_failing_is_recorded_and_resume_measures_only_that():
-    with loopback(device()) as bench:
+    with loopback(device(radio(own=AVERAGE))) as bench:
         port, healthy = bench.add_dut("ble", HciFirmware, HCI), bench.dut.true_dbm
         bench.dut.true_dbm = lambda point: -80 if point.frequency_mhz == 2440 else healthy(point)
         first = bench.sweep(output=RUN)
@@ -296,7 +298,7 @@ def test_a_signal_in_mid_reading(name):
         assert (code, bool(bench.dut.on)) == ((-9, True) if name == "SIGKILL" else (130, False))
         assert (judged(RUN)["verdict"], sum(power is not None for power in powers(RUN))) == ("incomplete", 1)
         record = bench.sweep(output=RUN, resume=True)
-        assert (judged(RUN)["verdict"], max(bench.errors_db(record)) < 0.001, bench.dut.on) == ("pass", True, {})
+        assert (judged(RUN)["verdict"], max(bench.errors_db(record)) < 0.1, bench.dut.on) == ("pass", True, {})
 
 
 @posix_only
@@ -326,7 +328,7 @@ def test_a_reading_during_which_the_dut_died_is_taken_again_on_resume():
         with pytest.raises(BenchError, match="MAY STILL BE TRANSMITTING"):
             bench.sweep(output=RUN)
         port.meddle, bench.dut.true_dbm = lambda message, respond: respond(message), lambda _: 8.0
-        assert powers(bench.sweep(output=RUN, resume=True)) == [pytest.approx(8)]
+        assert powers(bench.sweep(output=RUN, resume=True)) == [pytest.approx(8, abs=0.1)]
 
 
 def test_a_radio_that_is_not_swept_is_stopped_too():

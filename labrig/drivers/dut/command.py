@@ -12,7 +12,7 @@ class CommandControl(Control):
         assert keying.programs
         self._programs, self._runner = keying.programs, Runner(keying.programs)
         self._templates = (*keying.programs.setup, *keying.programs.start, *keying.programs.stop)
-        self._is_set_up = False
+        self._set_up_as: list[list[str]] | None = None
 
     def check(self, point: Point) -> None:
         super().check(point)
@@ -20,12 +20,16 @@ class CommandControl(Control):
             self._runner.arguments(template, placeholders(point))
 
     def silence(self, point: Point) -> None:
-        self._is_set_up = False
+        self._set_up_as = None
         self.stop(point)
 
     def start(self, point: Point) -> None:
-        self._run((*(() if self._is_set_up else self._programs.setup), *self._programs.start), point)
-        self._is_set_up = True
+        setup = [self._runner.arguments(template, placeholders(point)) for template in self._programs.setup]
+        if setup != self._set_up_as:  # or one mode's values would stay for the next
+            self._set_up_as = None
+            self._run(self._programs.setup, point)
+            self._set_up_as = setup
+        self._run(self._programs.start, point)
 
     def stop(self, point: Point) -> None:
         self._run(self._programs.stop, point)

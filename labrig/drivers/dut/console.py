@@ -1,79 +1,156 @@
 """Command templates typed into the DUT's console, over a serial port or a socket."""
 
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 
 from labrig.drivers.dut.control import PortControl, placeholders
 from labrig.drivers.link import Connector
-from labrig.errors import RefusalError
+from labrig.errors import InputError, LinkError, RefusalError, quoted
 from labrig.model.keying import Keying, Line
 from labrig.model.plan import Point
 from labrig.model.template import fill, inert
 
-_ANSI_CODE = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|[78])")
+_ANSI_CODE = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]\0?|[78])")
+# A line editor that takes this for a terminal asks where the cursor is, and swallows all it hears until told.
+_WHERE_IS_THE_CURSOR, _THE_CURSOR = b"\x1b[6n", b"\x1b[24;80R"
+# A restart in the middle of a reply is not unasked text, and shows only by its words.
+_BANNER = re.compile(
+    r"\bBooting\b|^rst:0x|^ESP-ROM|^U-Boot|Guru Meditation|Brownout detector|RF certification test", re.M
+)
+_LIKE_A_PROMPT = re.compile(r".{0,40}[>#$:%]")
 
 
-def _filled(line: Line, point: Point) -> Line:
-    values = placeholders(point)
-    return Line(fill(line.send, values, inert), line.expect and fill(line.expect, values, re.escape))
+def _filled(lines: Iterable[Line], point: Point) -> list[Line]:
+    values, filled = placeholders(point), []
+    for line in lines:
+        if missing := [name for name in line.when if name not in values]:
+            raise InputError(f"{quoted(line.send)} depends on {quoted(missing[0])}. Add that to the mode's settings.")
+        if all(str(values[name]) in map(str, allowed) for name, allowed in line.when.items()):
+            filled.append(Line(fill(line.send, values, inert), line.expect and fill(line.expect, values, re.escape)))
+    return filled
 
 
 class ConsoleControl(PortControl):
+    _is_stopping = False
+
     def __init__(self, keying: Keying, connector: Connector) -> None:
         super().__init__(keying, connector)
         assert keying.console
         self._console = keying.console
-        self._is_set_up = self._is_running = False
+        self._set_up_as: list[Line] | None = None
+        self._is_running = False
+        self._aside = ""  # what came that was no part of a reply
+        self._power_dbm: float | None = None
 
     def check(self, point: Point) -> None:
         super().check(point)
-        for line in (*self._console.setup, *self._console.start, *self._console.stop):
-            _filled(line, point)
+        _filled((*self._console.setup, *self._console.start, *self._console.stop), point)
 
     def silence(self, point: Point) -> None:
-        after_a_fault = self._link.open()
-        self._is_set_up = False
+        with suppress(LinkError):  # after a restart it has no "stopped" to say
+            self._is_running = self._is_running and (self._is_stopping or not self._unexplained())
+        after_a_fault, self._set_up_as = self._link.open(), None
         # A DUT that is running late can confirm one stop with the reply to an older one, but not two in a row.
         for _ in range(2 if after_a_fault else 1):
-            for line in self._console.stop:
-                # An idle DUT may print no "stopped" line; its prompt, with no error, is then the confirmation.
-                expect = line.expect if self._is_running or not self._console.prompt else None
-                self._run(_filled(Line(line.send, expect), point), afresh=True)
-            self._is_running = False
+            try:
+                self._stop(point)
+            except LinkError as error:
+                if after_a_fault and self._is_running:
+                    raise
+                raise LinkError(f"{error} If a terminal program last used it, reset the board.") from None
+        self._aside = ""
 
-    def start(self, point: Point) -> None:
-        for line in (*(() if self._is_set_up else self._console.setup), *self._console.start):
-            self._run(_filled(line, point))
-        self._is_set_up = self._is_running = True
+    def start(self, point: Point) -> float | None:
+        setup, self._power_dbm = _filled(self._console.setup, point), None
+        # A restart between two points loses the set-up, and one mode's values must not stay for the next.
+        if self._unexplained() or setup != self._set_up_as:
+            self._set_up_as = None
+            for line in setup:
+                self._run(line)
+            self._set_up_as, self._aside = setup, ""
+        for line in _filled(self._console.start, point):
+            self._run(line)
+        self._is_running, self._is_stopping = True, False
+        return self._power_dbm
 
     def stop(self, point: Point) -> None:
-        for line in self._console.stop:
-            self._run(_filled(line, point))
+        if stray := self._unexplained():  # it may be idle already, with no "stopped" to say
+            self._is_running = False
+        self._stop(point)
+        if stray := stray or self._unexplained(wholly=False):
+            raise self._unasked(stray)
+
+    def _stop(self, point: Point) -> None:
+        self._is_stopping = True
+        for line in _filled(self._console.stop, point):
+            # An idle DUT may print no "stopped" line; its prompt, with no error, is then the confirmation.
+            self._run(line if self._is_running or not self._console.prompt else Line(line.send, None), is_last=True)
         self._is_running = False
 
-    def _run(self, line: Line, *, afresh: bool = False) -> None:
-        link, console = self._link, self._console
-        unasked = _printable(link.pending())
-        if not afresh:
-            self._require_no_error(unasked, "the command before")
+    def _unexplained(self, *, wholly: bool = True) -> str:
+        """The first line that came unasked and is not known to be harmless."""
+        text, self._aside = self._aside + (self._pending() if wholly else ""), ""
+        if not text or text.isspace():
+            return ""
+        prompt, rows = self._console.prompt, [row.strip() for row in text.split("\n")]
+        if prompt is None:  # it has one all the same
+            rows = [row for row in rows if not _LIKE_A_PROMPT.fullmatch(row)]
+        said = [row for row in (row.replace(prompt or "", "").strip() for row in rows) if row]
+        if prompt and not said and self._console.newline != "\r\n":  # which some shells take for two lines
+            return prompt
+        return next((row for row in said if not any(re.search(known, row) for known in self.keying.harmless)), "")
+
+    def _pending(self) -> str:
+        data = self._link.pending()
+        for _ in range(data.count(_WHERE_IS_THE_CURSOR)):
+            self._link.answer(_THE_CURSOR)
+        return _printable(data)
+
+    def _run(self, line: Line, *, is_last: bool = False) -> None:
+        link, console, answered = self._link, self._console, 0
+        self._aside += self._pending()
         link.send((line.send + console.newline).encode(), line.send)
         while True:
-            output = _printable(link.read_more())
-            echo = re.search(rf"(?:^|\s|{re.escape(console.prompt or ' ')}){re.escape(line.send)} *\n", output)
-            if console.echo and not echo:
-                continue  # whatever comes before the echo belongs to an earlier command
-            output = output[echo.end() :] if echo and (console.echo or "\n" not in output[: echo.start()]) else output
-            whole_lines = output[: output.rfind("\n") + 1]
-            self._require_no_error(whole_lines, f"'{line.send}'")
-            prompted = not console.prompt or console.prompt in output
-            if prompted and (not line.expect or re.search(line.expect, whole_lines, re.MULTILINE)):
-                self._require_no_error(output, f"'{line.send}'")
-                link.take()
-                return
+            received = link.read_more()
+            while answered < received.count(_WHERE_IS_THE_CURSOR):
+                link.answer(_THE_CURSOR)
+                answered += 1
+            output = _printable(received)
+            before, reply = self._around_the_echo(output, line.send)
+            if reply is not None and (end := self._end_of(reply, line)) is not None:
+                break
+        link.take()
+        banner = _BANNER.search(reply[:end])
+        self._aside += before + (f"\n{banner[0]}\n" if banner else "") + ("" if is_last else reply[end:])
 
-    def _require_no_error(self, output: str, sent: str) -> None:
+    def _around_the_echo(self, output: str, sent: str) -> tuple[str, str | None]:
+        """Whatever comes before the echo belongs to an earlier command, or to none."""
+        console = self._console
+        echo = re.search(rf"(?:^|\s|{re.escape(console.prompt or ' ')}){re.escape(sent)} *\n", output)
+        if echo and (console.echo or "\n" not in output[: echo.start()]):
+            head = output[: echo.start() + 1]
+            return head[: head.rfind("\n") + 1], output[echo.end() :]  # a line editor redraws the echo's own line
+        return "", None if console.echo else output
+
+    def _end_of(self, reply: str, line: Line) -> int | None:
+        """Where the reply ends, once it is whole."""
+        prompt, whole_lines = self._console.prompt or "", reply[: reply.rfind("\n") + 1]
+        self._require_no_error(whole_lines, line)
+        expected = re.search(line.expect or "", whole_lines, re.MULTILINE)
+        if prompt not in reply or not expected:
+            return None
+        self._require_no_error(reply, line)
+        if reported := expected.groupdict().get("power"):
+            with suppress(ValueError):
+                self._power_dbm = float(reported)
+        after_expected = reply.find("\n", max(expected.end() - 1, 0)) + 1 if line.expect else 0
+        return max(reply.find(prompt) + len(prompt), after_expected)
+
+    def _require_no_error(self, output: str, line: Line) -> None:
         for row in output.splitlines():
             if any(re.search(error, row) for error in self._console.errors):
-                raise RefusalError(f"{self._link.name} refused {sent}: {row.strip()[:200]}")
+                raise RefusalError(f"{self._link.name} refused '{line.send}': {row.strip()[:200]}")
 
 
 def _printable(data: bytes) -> str:

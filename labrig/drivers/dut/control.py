@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 
 from labrig.drivers.link import Connector
-from labrig.errors import BenchError, InputError, OverloadError
+from labrig.errors import BenchError, InputError, OverloadError, quoted
 from labrig.model.device import Setting
 from labrig.model.keying import Keying
 from labrig.model.plan import Point
@@ -14,6 +14,7 @@ ATTEMPTS = 3
 
 class Control(ABC):
     attended = False
+    may_be_on = False  # an operator's radio stays on from one point to the next
 
     def __init__(self, keying: Keying) -> None:
         self.keying = keying
@@ -51,12 +52,12 @@ class Control(ABC):
         """Connect afresh and make sure that the radio is off, whatever state it is in."""
 
     @abstractmethod
-    def start(self, point: Point) -> None:
-        """Return only once the DUT has confirmed this point."""
+    def start(self, point: Point) -> float | None:
+        """Return only once the DUT has confirmed this point: with the power in dBm that it says it set, if it does."""
 
     @abstractmethod
     def stop(self, point: Point) -> None:
-        """Raise if the DUT does not confirm that it was running and has stopped."""
+        """Raise if the DUT does not confirm that it was running and has stopped, or if it sent anything unasked."""
 
     def close(self, *, more_follows: bool = False) -> None:  # noqa: B027
         """Let go of the port: two radios may share it."""
@@ -67,6 +68,13 @@ class PortControl(Control):
         super().__init__(keying)
         assert keying.port
         self._link = connector.dut(*keying.port)
+
+    def _unasked(self, what: str) -> BenchError:
+        mend = ", or if that is normal, add a pattern for it to harmless" if self.keying.control != "dtm" else ""
+        return BenchError(
+            f"{self._link.name} sent {quoted(what)} unasked, so it may have restarted. "
+            f"Check its supply and baud rate{mend}."
+        )
 
     def probe(self) -> str:
         self._link.open()

@@ -3,7 +3,7 @@
 import time
 
 from labrig.drivers.dut.control import PortControl
-from labrig.drivers.dut.le_test import le_packet
+from labrig.drivers.dut.le_test import MAXIMUM_POWER, le_packet
 from labrig.errors import BenchError, InputError, RefusalError
 from labrig.model.plan import Point
 
@@ -21,8 +21,8 @@ def start_words(point: Point) -> list[int]:
         words.append(_UPPER_LENGTH | (packet.length >> 6) << 2)
     if packet.phy != 1:
         words.append(_PHY | packet.phy << 2)
-    if packet.power_dbm is not None:
-        words.append(_POWER | packet.power_dbm & 0xFF)
+    # The reset leaves the power alone, so the last mode's, or the last run's, would stay.
+    words.append(_POWER | (MAXIMUM_POWER if packet.power_dbm is None else packet.power_dbm) & 0xFF)
     return [*words, _TRANSMIT | (point.channel or 0) << 8 | (packet.length & 63) << 2 | packet.payload]
 
 
@@ -42,12 +42,20 @@ class DtmControl(PortControl):
         self._exchange(_END)  # an idle DUT may refuse it
         self._require_success(_RESET)
 
-    def start(self, point: Point) -> None:
+    def start(self, point: Point) -> float | None:
+        self._link.pending()  # a restart between two points loses nothing
+        set_dbm = None
         for word in start_words(point):
-            reply = self._require_success(word)
-            if word & 0xFF00 == _POWER and (reply >> 1) & 0xFF != word & 0xFF:
-                applied = int.from_bytes([(reply >> 1) & 0xFF], signed=True)
-                raise RefusalError(f"the DUT has no such power level, and set {applied} dBm. Ask for one it has.")
+            if word == _POWER | MAXIMUM_POWER:
+                reply = self._exchange(word)  # firmware from before this command has only one power
+                set_dbm = None if reply & (_PACKET_REPORT | _ERROR) else _power_in(reply)
+            elif word & 0xFF00 == _POWER:
+                set_dbm = _power_in(self._require_success(word))
+                if set_dbm & 0xFF != word & 0xFF:
+                    raise RefusalError(f"the DUT has no such power level, and set {set_dbm} dBm. Ask for one it has.")
+            else:
+                self._require_success(word)
+        return set_dbm
 
     def stop(self, point: Point) -> None:
         if not (reply := self._exchange(_END)) & _PACKET_REPORT:
@@ -70,5 +78,9 @@ class DtmControl(PortControl):
             self._ready_at = time.monotonic() + _TURNAROUND_S
             stray = link.pending()
         if stray:
-            raise BenchError(f"{link.name} sent {stray[:8].hex(' ').upper()} unasked. Check the baud rate.")
+            raise self._unasked(stray[:8].hex(" ").upper())
         return int.from_bytes(reply)
+
+
+def _power_in(reply: int) -> int:
+    return int.from_bytes([(reply >> 1) & 0xFF], signed=True)

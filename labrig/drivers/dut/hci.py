@@ -1,9 +1,10 @@
 """HCI over UART (H4): LE Direct Test Mode, and Infineon's BR/EDR transmit test."""
 
+import re
 import struct
 
 from labrig.drivers.dut.control import PortControl
-from labrig.drivers.dut.le_test import le_packet, own_settings
+from labrig.drivers.dut.le_test import MAXIMUM_POWER, le_packet, own_settings
 from labrig.errors import BenchError, RefusalError
 from labrig.model.plan import Point
 from labrig.model.section import choice, whole
@@ -12,6 +13,7 @@ _RESET, _TEST_END, _INFINEON_TX_TEST = 0x0C03, 0x201F, 0xFC51
 _TX_TEST_V1, _TX_TEST_V2, _TX_TEST_V4 = 0x201E, 0x2034, 0x207B
 _COMMAND_COMPLETE, _COMMAND_STATUS, _HARDWARE_ERROR = 0x0E, 0x0F, 0x10
 _DISALLOWED = 0x0C
+_MOST_UNASKED = 1000
 _STATUS = {
     0x01: "unknown command",
     0x03: "hardware failure",
@@ -41,9 +43,10 @@ def command(opcode: int, parameters: bytes = b"") -> bytes:
     return struct.pack("<BHB", 1, opcode, len(parameters)) + parameters
 
 
-def le_start(point: Point) -> bytes:
+def le_start(point: Point, default_dbm: int | None = None) -> bytes:
     """The oldest version of the command that can say it, since every controller knows that one."""
     packet = le_packet(point.mode)
+    packet = packet._replace(power_dbm=default_dbm) if packet.power_dbm is None else packet
     common = bytes([point.channel or 0, packet.length, packet.payload])
     if packet.power_dbm is not None:
         no_tone_extension = bytes([0, 0, 2, 0, 1])
@@ -64,12 +67,14 @@ def infineon_start(point: Point) -> bytes:
 
 
 class HciControl(PortControl):
+    _default_dbm: int | None = None
+
     @property
     def _is_le(self) -> bool:
         return self.keying.kind == "ble"
 
     def _start_command(self, point: Point) -> bytes:
-        return le_start(point) if self._is_le else infineon_start(point)
+        return le_start(point, self._default_dbm) if self._is_le else infineon_start(point)
 
     def check(self, point: Point) -> None:
         super().check(point)
@@ -85,27 +90,49 @@ class HciControl(PortControl):
         self._send(command(_RESET))
 
     def start(self, point: Point) -> None:
-        self._send(self._start_command(point))
+        self._link.pending()  # a restart between two points loses nothing
+        self._require_harmless(self._send(self._start_command(point)))
+        if self._is_le and le_packet(point.mode).power_dbm is not None:
+            self._default_dbm = MAXIMUM_POWER  # or a later mode that asks for none might keep this one's
 
     def stop(self, point: Point) -> None:
-        self._send(command(_TEST_END if self._is_le else _RESET))
+        unasked: list[bytes] = []
+        while len(unasked) < _MOST_UNASKED and self._link.has_unread():
+            unasked.append(self._event())
+        self._require_harmless(unasked)
+        self._require_harmless(self._send(command(_TEST_END if self._is_le else _RESET)))
 
-    def _send(self, packet: bytes, tolerate: int = 0) -> None:
-        link, sent = self._link, packet.hex(" ").upper()
-        link.send(packet, sent)
-        while True:
-            indicator, event, length = link.read(3)
-            if indicator != 0x04:
-                raise BenchError(f"{link.name} answered {sent} with no HCI event. Check the baud rate.")
-            body = link.read(length)
-            if event == _HARDWARE_ERROR:
-                raise BenchError(f"{link.name} reports a hardware error. Power-cycle it.")
-            if event == _COMMAND_COMPLETE and body[1:3] == packet[1:3] and length > 3:
-                status = body[3]
-                break
-            if event == _COMMAND_STATUS and body[2:4] == packet[1:3] and body[0]:
-                status = body[0]
-                break
+    def _require_harmless(self, events: list[bytes]) -> None:
+        """A controller that restarts may announce it, as the completion of no command."""
+        for shown in (event.hex(" ").upper() for event in events):
+            if not any(re.search(known, shown, re.IGNORECASE) for known in self.keying.harmless):
+                raise self._unasked(shown)
+
+    def _event(self) -> bytes:
+        link = self._link
+        head = link.read(1)
+        if head != b"\x04":
+            raise BenchError(
+                f"{link.name} sent {head.hex().upper()}, which starts no HCI event. Check its supply and baud rate."
+            )
+        head += link.read(2)
+        if head[1] == _HARDWARE_ERROR:
+            raise BenchError(f"{link.name} reports a hardware error. Power-cycle it.")
+        return head + link.read(head[2])
+
+    def _send(self, packet: bytes, tolerate: int = 0) -> list[bytes]:
+        """Returns the events that came before its own."""
+        sent, others = packet.hex(" ").upper(), []
+        self._link.send(packet, sent)
+        while (status := _status_in(event := self._event(), packet[1:3])) is None:
+            others += [] if event[1] == _COMMAND_STATUS and event[5:7] == packet[1:3] else [event]
         if status not in (0, tolerate):
-            meaning = _STATUS.get(status, "an error")
-            raise RefusalError(f"{link.name} refused {sent}: {meaning} (0x{status:02X}).")
+            raise RefusalError(f"{self._link.name} refused {sent}: {_STATUS.get(status, 'an error')} (0x{status:02X}).")
+        return others
+
+
+def _status_in(event: bytes, opcode: bytes) -> int | None:
+    """The outcome of the command, if this event gives it."""
+    if event[1] == _COMMAND_COMPLETE and event[4:6] == opcode and len(event) > 6:
+        return event[6]
+    return event[3] or None if event[1] == _COMMAND_STATUS and event[5:7] == opcode else None

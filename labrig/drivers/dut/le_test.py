@@ -11,6 +11,7 @@ from labrig.model import units
 from labrig.model.device import Mode
 from labrig.model.section import Section, choice, whole
 
+MAXIMUM_POWER = 0x7F  # in place of a level in dBm
 PHYS = {"1M": 1, "2M": 2, "S8": 3, "S2": 4}
 PAYLOADS = {
     name: code

@@ -17,7 +17,6 @@ class ManualControl(Control):
     def __init__(self, keying: Keying, operator: Operator) -> None:
         super().__init__(keying)
         self._operator = operator
-        self._maybe_on = False
         self._verb = "measures"
 
     def may_retry(self, attempt: int, error: BenchError) -> bool:
@@ -29,7 +28,7 @@ class ManualControl(Control):
         """Each prompt asks for one signal and nothing else."""
 
     def start(self, point: Point) -> None:
-        mode, self._maybe_on = point.mode, True
+        mode, self.may_be_on = point.mode, True
         details = [f"{plain(mode.bandwidth_mhz or 20)} MHz wide"] if mode.kind == "wifi" else []
         details += [f"on {' and '.join(antenna.name for antenna in mode.antennas)} together"] if mode.together else []
         details += [f"{name} {value}" for name, value in mode.settings.items()]
@@ -43,7 +42,7 @@ class ManualControl(Control):
         """The next prompt, or `close`, tells the operator."""
 
     def close(self, *, more_follows: bool = False) -> None:
-        was_on, self._maybe_on = self._maybe_on, False
+        was_on, self.may_be_on = self.may_be_on, False
         if was_on:
             self._operator.tell("\nSwitch the transmitter off now.")
             if more_follows:  # a meter would add it to the next radio's power

@@ -1,46 +1,70 @@
 """Spectrum analyzers: peak, and RMS band power with the duty cycle measured in zero span."""
 
 import math
+from collections.abc import Hashable
 from typing import Any
 
 from labrig.drivers import replies
 from labrig.drivers.instruments import traces
-from labrig.drivers.instruments.driver import Acquisition, Driver
-from labrig.drivers.instruments.methods import Signal, Sweep, analyzer_sweep
-from labrig.errors import BenchError, OverloadError
+from labrig.drivers.instruments.driver import Acquisition, Driver, Timing
+from labrig.drivers.instruments.methods import Signal, Sweep, Task, analyzer_sweep
+from labrig.errors import BenchError, NoSignalError, OverloadError
+from labrig.model.channels import band
+from labrig.model.template import fill
 from labrig.model.units import to_db
+
+Trace = dict[str, Any]
 
 _CREST_ROOM_DB = 15
 _FIRST_SWEEP_S, _SHORTEST_SWEEP_S, _LONGEST_SWEEP_S = 0.1, 0.001, 1.0
 _PERIODS_SHOWN = 2.1
 # The duty cycle is then good to 2.5 %, which is 0.1 dB.
 _LEAST_POINTS_ON = 40
+_LEAST_POINTS_OFF = 2.5  # a look with shorter gaps has missed some of them
 _STEADY = 0.02
+# A sweep of this many gaps keeps the scatter of a hundred sweeps near 0.05 dB.
+_GAPS_A_SWEEP = 9
+_UNKNOWN_PERIOD_S = 0.01
 
 
 class Analyzer(Driver):
-    def prepare(self, signal: Signal, method: str) -> None:
-        if method == "analyzer-average" and "duty" in self.profile.measurements:
-            self._zero_span(signal, _FIRST_SWEEP_S)
-        else:
-            self._set(signal.detector, signal, analyzer_sweep(self.profile, signal))
+    def floor_key(self, signal: Signal) -> Hashable:
+        return signal.detector, signal.bandwidth_mhz, band(signal.frequency_mhz), self._reference_dbm(signal)
 
-    def acquire(self, signal: Signal, method: str, repeats: int) -> Acquisition:
-        raw: dict[str, Any] = {}
-        duty = None
-        if method == "analyzer-average" and "duty" in self.profile.measurements:
-            duty, raw["zero_span"] = self._duty(signal)
-        wanted = analyzer_sweep(self.profile, signal)
-        self._set(signal.detector, signal, wanted)
-        raw["traces"] = [self._trace(signal.detector) for _ in range(repeats)]
-        levels = [self._level_dbm(signal, wanted, trace) for trace in raw["traces"]]
-        # An unbroken line that lies below the signal was only the noise between two rare bursts.
-        if duty == 1 and max(raw["zero_span"]["levels_dbm"]) < max(raw["traces"][0]["levels_dbm"]) - 3:
-            _require_declared_duty(signal)
-            duty = None
-        if max(levels) - to_db(duty or 1) > self._reference_dbm(signal):
+    def floor_dbm(self, signal: Signal) -> float:
+        self._set(signal.detector, signal, analyzer_sweep(self.profile, signal))
+        return self._level_dbm(signal, self._trace(signal.detector))
+
+    def rehearse(self, task: Task) -> None:
+        if self._times(task):
+            self._zero_span(task.signal, _SHORTEST_SWEEP_S)
+        self._set(task.signal.detector, task.signal, analyzer_sweep(self.profile, task.signal))
+
+    def prepare(self, task: Task) -> None:
+        if not self._times(task) or task.signal.mode in self._timings:
+            self._set(task.signal.detector, task.signal, analyzer_sweep(self.profile, task.signal))
+
+    def _times(self, task: Task) -> bool:
+        return task.is_checked and task.method == "analyzer-average" and "duty" in self.profile.measurements
+
+    def acquire(self, task: Task) -> Acquisition:
+        signal, timing = task.signal, None
+        if self._times(task):
+            if signal.mode not in self._timings:
+                self._timings[signal.mode] = self._time(signal)
+            timing = self._timings[signal.mode]
+        self._set(signal.detector, signal, analyzer_sweep(self.profile, signal))
+        if task.is_checked and signal.detector != "peak":
+            self._cover_many_bursts(timing or Timing(signal.duty, signal.burst_s))
+        raw: dict[str, Any] = {"traces": [self._trace(signal.detector) for _ in range(task.repeats)]}
+        levels = [self._level_dbm(signal, trace) for trace in raw["traces"]]
+        for trace in raw["traces"]:
+            traces.require_signal(trace["levels_dbm"], trace["span_hz"] / 1e6, signal.bandwidth_mhz or 0.0)
+        if max(levels) - to_db((timing and timing.duty) or 1) > self._reference_dbm(signal):
             raise OverloadError("overload: the signal is above the reference level, far above its tune-up range.")
-        return Acquisition(levels, raw, duty)
+        if self._times(task):
+            timing, raw["zero_span"] = self._confirmed(signal, timing, max(raw["traces"][0]["levels_dbm"]))
+        return Acquisition(task.method, levels, raw, timing)
 
     def _reference_dbm(self, signal: Signal) -> float:
         return min(math.ceil(signal.high_dbm + _CREST_ROOM_DB), self.profile.max_dbm)
@@ -50,79 +74,107 @@ class Analyzer(Driver):
         values |= {"reference_dbm": self._reference_dbm(signal), "sweep_s": sweep_s}
         self._configure(self.profile.measurements[name], signal.frequency_mhz, values)
 
-    def _zero_span(self, signal: Signal, sweep_s: float) -> None:
+    def _sweep_s(self) -> float:
+        return replies.number(self._exchange((self.profile.read_back["sweep"],))[0])
+
+    def _cover_many_bursts(self, timing: Timing) -> None:
+        """Left to itself it may sweep within one burst or one gap, and a hundred such sweeps scatter by a dB."""
+        duty = timing.duty or 0.5 if timing.burst_s else timing.duty or 1
+        needed_s = _GAPS_A_SWEEP * (1 - duty) * (timing.burst_s / duty if timing.burst_s else _UNKNOWN_PERIOD_S)
+        if needed_s and self.profile.sweep_time and self._sweep_s() < needed_s:
+            self._exchange((fill(self.profile.sweep_time, {"sweep_s": float(f"{needed_s:.3g}")}),))
+            self._in_force = None
+
+    def _zero_span(self, signal: Signal, sweep_s: float) -> Trace:
         rbws, vbws = self.profile.rbw_mhz, self.profile.vbw_mhz
         rbw = max(width for width in rbws if width <= vbws[-1])
         self._set("duty", signal, Sweep(0, rbw, min(width for width in vbws if width >= rbw)), sweep_s)
+        trace = self._trace("duty")
+        if trace["span_hz"] or trace["sweep_s"] <= 0:
+            raise BenchError("it did not enter zero span.")
+        return trace
 
-    def _trace(self, name: str) -> dict[str, Any]:
-        measurement, wait_s = self.profile.measurements[name], 0.0
-        if self.profile.early_opc:
-            wait_s = measurement.sweeps * replies.number(self._exchange([self.profile.read_back["sweep"]])[0])
-            if wait_s > self.timeout_s:
-                raise BenchError(f"its sweeps would take {wait_s:.0f} s. Raise its timeout in the bench file.")
-        reply, settings = self._read(measurement, wait_s)
+    def _trace(self, name: str) -> Trace:
+        measurement = self.profile.measurements[name]
+        lasts_s = measurement.sweeps * self._sweep_s() if self.profile.early_opc or name == "average" else 0.0
+        if lasts_s > 10 * self._link.timeout_s:
+            raise BenchError(f"its sweeps would take {lasts_s:.0f} s. Raise its timeout in the bench file.")
+        with self._link.within(self._link.timeout_s + lasts_s):
+            reply, settings = self._read(measurement, lasts_s * self.profile.early_opc, apart=True)
         levels = replies.trace(reply)
         if len(levels) != settings.get("points", len(levels)) or len(levels) < 100 or max(map(abs, levels)) > 1000:
             raise BenchError(f"its trace of {len(levels)} points is not a whole sweep in dBm.")
         # The run keeps the trace once, as numbers.
-        self.link.log[:] = [(sent, got and got.replace(reply, "<trace>")) for sent, got in self.link.log]
-        return {f"{key}_hz": settings[key] for key in ("span", "rbw", "vbw")} | {
-            "sweep_s": settings["sweep"],
-            "levels_dbm": levels,
-        }
+        self._link.log[:] = [(sent, got and got.replace(reply, "<trace>")) for sent, got in self._link.log]
+        widths = {f"{key}_hz": settings[key] for key in ("span", "rbw", "vbw")}
+        return widths | {"sweep_s": settings["sweep"], "levels_dbm": levels}
 
-    def _level_dbm(self, signal: Signal, wanted: Sweep, trace: dict[str, Any]) -> float:
+    def _level_dbm(self, signal: Signal, trace: Trace) -> float:
         """Works from the settings that were read back, since an analyzer snaps to the nearest it has."""
         span, rbw, vbw = (trace[key] / 1e6 for key in ("span_hz", "rbw_hz", "vbw_hz"))
         levels, width = trace["levels_dbm"], signal.bandwidth_mhz or 0.0
         if signal.detector == "peak":
             sound = rbw >= width and span >= 3 * rbw
         else:
-            sound = 0 < rbw <= 1.2 * wanted.rbw and span >= 1.49 * width and len(levels) >= 2 * span / rbw
+            widest = 1.2 * analyzer_sweep(self.profile, signal).rbw
+            sound = 0 < rbw <= widest and span >= 1.49 * width and len(levels) >= 2 * span / rbw
         if not sound or vbw < 0.999 * rbw * signal.vbw_per_rbw:
             raise BenchError(
                 f"it set RBW {rbw:g} MHz, VBW {vbw:g} MHz and span {span:g} MHz over {len(levels)} points, which "
                 f"the method does not allow for a {width:g} MHz signal. List its real steps in the profile."
             )
-        traces.require_signal(levels, span, width)
         return max(levels) if signal.detector == "peak" else traces.band_power_dbm(levels, span, rbw, width)
 
-    def _duty(self, signal: Signal) -> tuple[float | None, dict[str, Any]]:
+    def _time(self, signal: Signal) -> Timing | None:
         """Zooms in until two periods fill the screen. None leaves it to the declared duty cycle."""
         sweep_s, seen = _FIRST_SWEEP_S, list[traces.Bursts]()
         for _ in range(8):
-            self._zero_span(signal, sweep_s)
-            trace = self._trace("duty")
+            trace = self._zero_span(signal, sweep_s)
             levels, sweep_s = trace["levels_dbm"], trace["sweep_s"]
-            if trace["span_hz"] or sweep_s <= 0:
-                raise BenchError("it did not enter zero span.")
             on = traces.on_air(levels, sweep_s)
             if all(on):
                 if seen or (sweep_s >= _FIRST_SWEEP_S and not traces.is_level(levels)):
                     break
                 if sweep_s <= _SHORTEST_SWEEP_S * 1.01:
-                    return 1.0, trace
+                    return Timing(1.0)
                 sweep_s /= 10  # a short gap hides inside one point
             elif bursts := traces.find_bursts(on):
                 seen.append(bursts)
                 if len(levels) / bursts.period > 1.2 * _PERIODS_SHOWN:
                     sweep_s *= _PERIODS_SHOWN * bursts.period / len(levels)
                     continue
-                steady = all(abs(b.duty - bursts.duty) <= _STEADY + 1.5 / b.period for b in seen)
-                if not steady:
+                clear = [b for b in seen if b.period - b.on >= _LEAST_POINTS_OFF]
+                if not all(abs(b.duty - bursts.duty) <= _STEADY + 1.5 / b.period for b in clear):
                     raise BenchError("the duty cycle is not steady. Key regular bursts, or use a gated meter.")
                 if bursts.on >= _LEAST_POINTS_ON:
-                    return bursts.duty, trace
+                    return Timing(bursts.duty, bursts.on * sweep_s / len(levels))
                 break
             elif sweep_s < _LONGEST_SWEEP_S:
                 sweep_s = min(sweep_s * 3, _LONGEST_SWEEP_S)
             else:
                 break
-        _require_declared_duty(signal)
-        return None, trace
+        return None
 
-
-def _require_declared_duty(signal: Signal) -> None:
-    if signal.duty is None:
-        raise BenchError("the bursts are too short, rare or irregular to time. Declare the mode's test_duty.")
+    def _confirmed(self, signal: Signal, timing: Timing | None, top_dbm: float) -> tuple[Timing | None, Trace]:
+        """After the reading, the DUT must still be on the air, with the bursts that its mode was timed to have."""
+        period_s = timing and timing.period_s
+        trace = self._zero_span(
+            signal, float(f"{_PERIODS_SHOWN * period_s:.3g}") if period_s else _FIRST_SWEEP_S / (10 if timing else 1)
+        )
+        levels = trace["levels_dbm"]
+        on = traces.on_air(levels, trace["sweep_s"])
+        # An unbroken line that lies below the signal is only noise: between two rare bursts, or after the last.
+        if max(levels) < top_dbm - 3:
+            raise NoSignalError(
+                "the signal was gone after the reading, or its bursts are too rare to time. Did the DUT restart?"
+            )
+        if timing is None:
+            if signal.duty is None:
+                raise BenchError("the bursts are too short, rare or irregular to time. Declare the mode's test_duty.")
+            return None, trace
+        bursts = traces.find_bursts(on)
+        duty = 1.0 if all(on) else bursts.duty if bursts else 0.0
+        if not math.isclose(duty, timing.duty or 1, rel_tol=0.04):
+            del self._timings[signal.mode]
+            raise BenchError("the duty cycle is not steady. Key regular bursts, or use a gated meter.")
+        return timing._replace(duty=(duty + (timing.duty or 1)) / 2), trace

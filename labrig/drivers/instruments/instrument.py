@@ -1,33 +1,39 @@
 """An instrument in its place on the bench: who it is, and a reading corrected to the DUT's port."""
 
+import math
 import re
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from statistics import fmean
-from typing import NamedTuple
 
+from labrig.drivers import replies
 from labrig.drivers.instruments.analyzer import Analyzer
 from labrig.drivers.instruments.driver import Driver
-from labrig.drivers.instruments.meter import AnritsuMeter, Meter
-from labrig.drivers.instruments.methods import Signal
+from labrig.drivers.instruments.meter import Meter
+from labrig.drivers.instruments.methods import Task
+from labrig.drivers.instruments.radipower import RadiPower
 from labrig.drivers.link import Connector
-from labrig.errors import BenchError, LinkError, located
+from labrig.drivers.session import AnritsuSession, RadiPowerSession, Session, ask_identity
+from labrig.errors import BenchError, InputError, LinkError, NoSignalError, located, quoted
 from labrig.model.bench import InstrumentSpec
-from labrig.model.profile import Profile, profile_for
+from labrig.model.profile import Profile, matches, profiles_for
 from labrig.model.record import InstrumentInfo, Reading
 from labrig.model.units import to_db, to_mw
 
-_DRIVERS: dict[str, type[Driver]] = {"meter": Meter, "anritsu-meter": AnritsuMeter, "analyzer": Analyzer}
-_IDENTITY = re.compile(r"[ -+\--~]+(?:,[ -~]*)+")
+_DRIVERS: dict[str, tuple[type[Driver], type[Session]]] = {
+    "meter": (Meter, Session),
+    "anritsu-meter": (Meter, AnritsuSession),
+    "radipower": (RadiPower, RadiPowerSession),
+    "analyzer": (Analyzer, Session),
+}
+_IDENTITY = re.compile(r"[A-Za-z][ -+\--:<-~]*(?:,[ -~]*)+")
 _IDENTIFY_WITHIN_S = 5.0
+# Noise this far down lifts a reading by 1.3 dB. Any closer, and the reading may be nothing but noise.
+CLEAR_DB = 6.0
 
 
-class Task(NamedTuple):
-    """One reading to take, settled before anything transmits."""
-
-    signal: Signal
-    method: str
-    loss_db: float
-    duty_source: str | None
-    repeats: int = 1
+class MaskedError(BenchError):
+    """The reading does not stand clear of what the instrument shows with every radio off."""
 
 
 class Instrument:
@@ -36,9 +42,15 @@ class Instrument:
 
     def __init__(self, connector: Connector, spec: InstrumentSpec) -> None:
         self.spec = spec
-        self.link = connector.equipment(spec.address, _IDENTIFY_WITHIN_S)
-        self.identity = ""
+        pinned = spec.profiles[0].dialect if len(spec.profiles) == 1 else None
+        self.link = connector.equipment(
+            spec.address, _IDENTIFY_WITHIN_S, spec.baud or (pinned.baud if pinned else 9600), spec.adapter
+        )
+        self.link.newline = pinned.newline if pinned else "\n"
+        self.identity = self._sensor = ""
         self.warnings: list[str] = []
+        self.dropped: set[str] = set()
+        self.floors_dbm: dict[Hashable, float] = {}  # with every radio off
 
     def __str__(self) -> str:
         return f"{self.info.model} at {self.spec.address}" if self.identity else self.spec.address
@@ -47,62 +59,108 @@ class Instrument:
     def info(self) -> InstrumentInfo:
         spec = self.spec
         return InstrumentInfo(
-            spec.address,
-            self.identity,
-            self.profile.id,
-            tuple(piece.name for piece in spec.loss),
-            spec.uncertainty_db,
-            spec.calibration_due,
-            self.profile.unverified,
-            tuple(self.warnings),
+            address=spec.address,
+            identity=self.identity,
+            profile=self.profile.id,
+            loss=tuple(piece.name for piece in spec.loss),
+            uncertainty_db=spec.uncertainty_db,
+            calibration_due=spec.calibration_due,
+            unverified=self.profile.unverified,
+            warnings=tuple(self.warnings),
         )
 
-    def identify(self) -> None:
-        """Opens a new connection. After the first, the same instrument must answer."""
-        self.link.timeout_s = min(self.spec.timeout_s or _IDENTIFY_WITHIN_S, _IDENTIFY_WITHIN_S)
-        self.link.open()
+    def connect(self) -> str | None:
+        """Opens a new connection and sets up. Returns an error that was waiting in its queue."""
+        waiting = self.identify()
+        self.set_up()
+        return waiting
+
+    def identify(self) -> str | None:
+        """After the first time, the same instrument must answer. Returns an error that was waiting in its queue."""
+        link = self.link
+        link.timeout_s = min(self.spec.timeout_s or _IDENTIFY_WITHIN_S, _IDENTIFY_WITHIN_S)
+        link.open()
         for command in self.profile.abort if self.identity else ():  # it may still be waiting for a trigger
-            self.link.write(command)
-        identity = self.link.query("*IDN?")
+            link.write(command)
+        identity = ask_identity(link, "*IDN?", self._is_expected)
         if not _IDENTITY.fullmatch(identity):
-            raise LinkError(f"{self.spec.address} answers *IDN? with {identity[:40]!r}. Check the address and port.")
-        if not self.identity:
-            with located(self.spec.address):
-                self.profile = profile_for(identity, self.spec.profiles)
-            self.identity = identity
-        elif identity != self.identity:
-            raise BenchError(f"{self.spec.address} is now '{identity}', not '{self.identity}'. Put that one back.")
-        timeout_s = self.spec.timeout_s or self.profile.timeout_s
-        self.link.timeout_s = timeout_s
-        self.driver = _DRIVERS[self.profile.driver](self.link, self.profile, timeout_s)
+            raise LinkError(f"{link.name} answers *IDN? with {identity[:40]!r}. Check the address and port.")
+        if self.identity and identity != self.identity:
+            raise BenchError(f"{link.name} is now '{identity}', not '{self.identity}'. Put that one back.")
+        with located(link.name):
+            candidates = [self.profile] if self.identity else profiles_for(identity, self.spec.profiles)
+        first = candidates[0]
+        link.newline, link.timeout_s = first.dialect.newline, self.spec.timeout_s or first.timeout_s
+        session = _DRIVERS[first.driver][1](link, first.dialect, identity, self.dropped)
+        waiting = session.first_error()
+        for _ in range(30 if waiting else 0):  # or what is left would be blamed on the next command
+            if not session.next_error():
+                break
+        self._sensor = (session.offer(first.sensor_query) or "") if first.sensor_query else ""
+        self.profile, self.identity = self._suited(candidates), identity
+        session = type(session)(link, self.profile.dialect, identity, self.dropped)
+        self.driver = _DRIVERS[self.profile.driver][0](session, self.profile, self._sensor)
+        return waiting
+
+    def _is_expected(self, reply: str) -> bool:
+        return reply == self.identity if self.identity else any(matches(p.identity, reply) for p in self.spec.profiles)
+
+    def _suited(self, candidates: list[Profile]) -> Profile:
+        """*IDN? names a meter, but it is the sensor that decides what can be measured."""
+        for profile in candidates:
+            if not self._sensor or re.search(profile.sensor, self._sensor):
+                return profile
+        wanted = candidates[0]
+        cause = f"{self.link.name}: its sensor is {quoted(self._sensor)}, and {wanted.id} is for {wanted.name}."
+        raise BenchError(cause) if self.identity else InputError(f'{cause} Try profile = "auto".')
 
     def set_up(self) -> None:
-        try:
+        with self._named():
             self.warnings = self.driver.set_up()
-        except BenchError as error:
-            raise self._named(error) from None
+
+    def floor_key(self, task: Task, port: str | None) -> Hashable:
+        return port, self.driver.floor_key(task.signal)
+
+    def listen(self, task: Task, port: str | None) -> float:
+        """Reads the floor for this task. Every radio must be off."""
+        with self._named():
+            try:
+                floor_dbm = self.driver.floor_dbm(task.signal)
+            except NoSignalError:
+                floor_dbm = -math.inf
+        self.floors_dbm[self.floor_key(task, port)] = floor_dbm
+        return floor_dbm
+
+    def rehearse(self, task: Task) -> None:
+        with self._named():
+            self.driver.rehearse(task)
 
     def prepare(self, task: Task, *, while_settling: bool = False) -> None:
         self.link.log = []
-        try:
-            self.driver.prepare(task.signal, task.method)
+        with self._named():
+            self.driver.prepare(task)
             if while_settling:
                 self.driver.retune()
-        except BenchError as error:
-            raise self._named(error) from None
 
-    def read(self, task: Task) -> Reading:
-        try:
-            levels, raw, measured_duty = self.driver.acquire(task.signal, task.method, task.repeats)
-        except BenchError as error:
-            raise self._named(error) from None
-        one_will_do = task.signal.detector == "peak" or len(levels) == 1
-        level_dbm = max(levels) if one_will_do else to_db(fmean(map(to_mw, levels)))
-        reading = Reading(level_dbm, method=task.method, level_dbm=level_dbm, loss_db=task.loss_db, raw=raw)
+    def read(self, task: Task, port: str | None = None) -> Reading:
+        with self._named():
+            method, levels, raw, timing = self.driver.acquire(task)
+            one_will_do = task.signal.detector == "peak" or len(levels) == 1
+            level_dbm = max(levels) if one_will_do else to_db(fmean(map(to_mw, levels)))
+            floor_dbm = self.floors_dbm.get(self.floor_key(task, port), -math.inf)
+            if level_dbm < floor_dbm + CLEAR_DB:
+                raise MaskedError(
+                    f"it reads {level_dbm:.1f} dBm, and {floor_dbm:.1f} dBm with every radio off. {replies.NO_SIGNAL} "
+                    "If it is, switch off whatever else transmits, or use less attenuation."
+                )
+        reading = Reading(level_dbm, method=method, level_dbm=level_dbm, loss_db=task.loss_db, raw=raw)
+        reading.floor_dbm = floor_dbm if math.isfinite(floor_dbm) else None
+        if timing:
+            reading.duty, reading.duty_source, reading.burst_s = timing.duty, "measured", timing.burst_s
         # Only an ungated average includes the off-time; a peak or a gated reading is never lifted.
-        if task.method.endswith("-average"):
-            reading.duty = measured_duty or task.signal.duty or 1.0
-            reading.duty_source = "measured" if measured_duty else task.duty_source or "assumed"
+        if method.endswith("-average"):
+            reading.duty = reading.duty or task.signal.duty or 1.0
+            reading.duty_source = reading.duty_source or task.duty_source or "assumed"
             reading.duty_db = to_db(1 / reading.duty)
         if task.loss_db or reading.duty_db:
             reading.power_dbm = round(level_dbm + task.loss_db + reading.duty_db, 10)
@@ -111,5 +169,11 @@ class Instrument:
         reading.exchange = self.link.log
         return reading
 
-    def _named(self, error: BenchError) -> BenchError:
-        return error if isinstance(error, LinkError) else type(error)(f"{self}: {error}")
+    @contextmanager
+    def _named(self) -> Iterator[None]:
+        try:
+            yield
+        except LinkError:
+            raise
+        except BenchError as error:
+            raise type(error)(f"{self}: {error}") from None

@@ -1,6 +1,7 @@
 """Whether an instrument can measure a signal, and by which ANSI C63.10 method."""
 
 import math
+from collections.abc import Hashable
 from typing import NamedTuple
 
 from labrig.errors import InputError
@@ -24,11 +25,27 @@ class Signal(NamedTuple):
     duty: float | None = None
     burst_s: float | None = None
     in_bursts: bool = False  # known from the DUT control, even where their timing is not
+    mode: Hashable = None  # signals of one mode have the same bursts
+    leeway_db: float = 0.0  # below a peak sensor's usual floor; the floor that is read then decides
+
+    def floor_dbm(self, profile: Profile) -> float:
+        return max(profile.floor_dbm(self.detector) - self.leeway_db, profile.floor_dbm("average"))
 
     @property
     def vbw_per_rbw(self) -> int:
         """The least ratio that the method allows."""
         return 1 if self.hopping and self.detector == "peak" else 3
+
+
+class Task(NamedTuple):
+    """One reading to take, settled before anything transmits. A replay has nothing to check."""
+
+    signal: Signal
+    method: str
+    loss_db: float
+    duty_source: str | None
+    repeats: int = 1
+    is_checked: bool = True
 
 
 class Sweep(NamedTuple):
@@ -53,7 +70,7 @@ def choose_method(profile: Profile, signal: Signal) -> str:
             f"up to {signal.high_dbm:.1f} dBm would reach an input limited to {profile.max_dbm:g} dBm. With "
             f"{HEADROOM_DB:g} dB to spare, it needs {math.ceil(excess_db - 1e-9)} dB more attenuation"
         )
-    floor_dbm = profile.floor_dbm(signal.detector)
+    floor_dbm = signal.floor_dbm(profile)
     weakest_dbm = signal.low_dbm + (to_db(signal.duty or 1) if method == "meter-average" else 0)
     if weakest_dbm < floor_dbm:
         raise InputError(
@@ -77,6 +94,17 @@ def _meter_method(profile: Profile, signal: Signal) -> str:
         return "meter-gated"
     if (has_edges or signal.in_bursts) and signal.duty is None:
         raise InputError("an ungated average of these bursts would read low, so the mode needs a test_duty")
+    # Such a sensor picks its path by the average, and bursts above the crossover would overdrive the lower one.
+    crossover_dbm, duty = profile.crossover_dbm, signal.duty or 1
+    if (
+        crossover_dbm is not None
+        and duty < CONTINUOUS_DUTY
+        and signal.low_dbm + to_db(duty) < crossover_dbm < signal.high_dbm
+    ):
+        raise InputError(
+            f"its bursts would lie above {crossover_dbm:g} dBm and their average below, where it reads wrongly. "
+            f"It needs {math.ceil(signal.high_dbm - crossover_dbm)} dB more attenuation"
+        )
     return "meter-average"
 
 

@@ -6,7 +6,7 @@ from statistics import fmean, median
 from typing import NamedTuple
 
 from labrig.drivers.replies import NO_SIGNAL
-from labrig.errors import BenchError
+from labrig.errors import BenchError, NoSignalError
 from labrig.model.units import to_db, to_mw
 
 # A Gaussian filter's noise bandwidth over its 3 dB bandwidth.
@@ -44,7 +44,7 @@ def require_signal(trace_dbm: Sequence[float], span_mhz: float, width_mhz: float
     """The signal must stand clear of the trace's ends, and be centred on the channel."""
     top, edge = max(trace_dbm), max(len(trace_dbm) // 50, 1)
     if top - min(median(trace_dbm[:edge]), median(trace_dbm[-edge:])) < _ABOVE_NOISE_DB:
-        raise BenchError(f"nothing stands {_ABOVE_NOISE_DB:g} dB above the noise. {NO_SIGNAL}")
+        raise NoSignalError(f"nothing stands {_ABOVE_NOISE_DB:g} dB above the noise. {NO_SIGNAL}")
     offsets = _offsets(len(trace_dbm), span_mhz)
     strong = [offset for level, offset in zip(trace_dbm, offsets, strict=True) if level > top - 10]
     centre = (strong[0] + strong[-1]) / 2
