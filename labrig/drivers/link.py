@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
+from itertools import count
 from typing import Any
 
 from labrig.drivers import transports
@@ -28,6 +29,7 @@ class Link:
         self.address = self.name = address
         self.timeout_s, self.newline, self.clock, self._listener = timeout_s, "\n", connector.clock, connector.listener
         self.log: list[tuple[str, str | None]] = []
+        self.marks = count()  # runs on across connections, as old replies may
         self._transport, self._is_open = transport, False
         self._buffer, self._sent, self._deadline, self._received = b"", "", 0.0, 0
 
@@ -112,10 +114,10 @@ class Link:
             end = block.start(2) + int(block[1]) + int(block[2][: int(block[1])])
         return end if end <= len(self._buffer) else 0
 
-    def read(self, count: int) -> bytes:
-        while len(self._buffer) < count:
+    def read(self, length: int) -> bytes:
+        while len(self._buffer) < length:
             self._fill()
-        data, self._buffer = self._buffer[:count], self._buffer[count:]
+        data, self._buffer = self._buffer[:length], self._buffer[length:]
         return data
 
     def read_more(self) -> bytes:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Sequence
-from itertools import cycle
 
 from labrig.drivers import replies
 from labrig.drivers.link import Link
@@ -11,6 +10,8 @@ from labrig.model.profile import Dialect
 
 # Long enough for a reply that is already on its way, and for any query that needs no measurement.
 _STRAGGLE_S, _PROBE_S = 0.25, 2.0
+# A reading's reply has another number of fields than the five before it, so none of those can pass for it.
+_MARKS = 6
 
 
 def ask_identity(link: Link, query: str, is_expected: Callable[[str], bool]) -> str:
@@ -36,8 +37,6 @@ class Session:
         self.link, self.dropped = link, dropped
         self._dialect, self._identity = dialect, identity
         self._taken: set[object] = set()
-        # Each reading's reply has another number of fields than the last three, so an old one cannot pass for it.
-        self._markers = cycle(("*OPC?",) * count for count in range(4))
 
     def next_error(self) -> str | None:
         errors = self._dialect.errors
@@ -108,7 +107,7 @@ class Session:
         errors = self._dialect.errors
         if not self._dialect.compound or not errors or errors in self.dropped:
             return self._one_by_one(commands)
-        markers = next(self._markers) if marked else ()
+        markers = ("*OPC?",) * (next(self.link.marks) % _MARKS) if marked else ()
         expected = sum(["?" in command for command in commands])
         reply = self._query(";".join((*commands, *markers, errors)))
         # Some devices, pyvisa-sim's own among them, answer each query on a line of its own.

@@ -1,5 +1,7 @@
 """Each driver by its exact exchange, against replies that are written out here."""
 
+from itertools import count
+
 import pytest
 
 from labrig import BenchError
@@ -27,7 +29,7 @@ class ScriptedLink:
 
     def __init__(self, usual):
         self.usual, self.answers, self.sent, self.clock = usual, None, [], VirtualClock()
-        self.write = self.sent.append
+        self.write, self.marks = self.sent.append, count()
 
     def is_quiet(self):
         return True

@@ -73,10 +73,10 @@ class Fault:
         return self.skip < 0 and self.struck < self.strikes and not self.trial.is_mended
 
     def __call__(self, message, respond):
-        is_reading = self.bench.dut.on and (b"READ" in message or b"FETC" in message)
+        is_reading = b"READ" in message or b"FETC" in message
         if not self.is_due() or (self.name == "stale reply" and not is_reading):
             reply = respond(message)
-            self.old_readings += [reply] * bool(is_reading)
+            self.old_readings += [reply] * is_reading
             reply, self.held = self.held + reply, b""
             return reply
         self.struck += 1
@@ -124,7 +124,8 @@ class Fault:
             case "one behind" if reply:
                 reply, self.held = self.held, reply
             case "stale reply" if self.old_readings:
-                return self.random.choice(self.old_readings[-3:])
+                self.old_readings.append(reply)
+                return self.random.choice(self.old_readings[-4:-1])
             case "garbage":
                 noise = self.random.randbytes(self.random.randrange(1, 24))
                 return noise + self.random.choice((b"", b"\n", b"\n" + reply))

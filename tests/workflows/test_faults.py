@@ -1,5 +1,3 @@
-from itertools import repeat
-
 import pytest
 
 from labrig.drivers.dut.dtm import start_words
@@ -26,7 +24,7 @@ DEAF_CONSOLE = {"dut.console.ConsoleControl._unexplained": lambda *_, **__: ""}
 GUARDS = {
     "the floor": ("silent on noise", "keysight-p-series", {"instruments.instrument.CLEAR_DB": -99}),
     "the second reading": ("droop", "keysight-p-series", {"instruments.meter._STEADY_DB": 99}),
-    "the marked reply": ("stale reply", "keysight-p-series", {"session.cycle": lambda _: repeat(())}),
+    "the marked reply": ("stale reply", "keysight-p-series", {"session._MARKS": 1}),
     "the power word": ("kept power", "keysight-p-series", {"dut.dtm.start_words": without_the_power_word}),
     "the switch's state": ("stuck switch", "keysight-p-series", {"switch.ProfileSwitch.confirm": lambda *_: None}),
     "unasked text": ("restart", "keysight-p-series", DEAF_CONSOLE),
