@@ -28,6 +28,10 @@ class OutOfStepError(LinkError):
     """A reply belongs to another request than the one in hand."""
 
 
+class UnaskedError(BenchError):
+    """The DUT spoke of its own accord, as it does when it restarts."""
+
+
 class NoSignalError(BenchError):
     """The instrument sees nothing that it can measure."""
 

@@ -168,7 +168,7 @@ class LoopbackBench:
     def errors_db(self, record):
         """How far each accepted reading lies from the simulated DUT's true power."""
         pairs = zip(record.points, record.readings, strict=True)
-        return [abs(r.power_dbm - self.dut.true_dbm(point)) for point, r in pairs if r and r.power_dbm is not None]
+        return [abs(r.power_dbm - self.dut.true_dbm(point)) for point, r in pairs if r and not r.fault]
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from labrig.drivers.dut.control import ATTEMPTS, Control
 from labrig.drivers.instruments.instrument import Instrument, MaskedError
 from labrig.drivers.instruments.methods import Task
 from labrig.drivers.operator import Quit, Skipped
-from labrig.errors import STILL_ON, BenchError, LinkError, OverloadError, RefusalError
+from labrig.errors import STILL_ON, BenchError, LinkError, OverloadError, RefusalError, UnaskedError
 from labrig.files.journal import DiskError
 from labrig.files.run_file import RunWriter, now
 from labrig.model.antennas import MOST_ANTENNAS
@@ -157,6 +157,8 @@ class PointLoop:
             return readings, error
         try:
             control.stop(step.point)
+        except UnaskedError as failure:
+            return [Reading(None, str(failure), exchange=reading.exchange) for reading in readings], failure
         except BenchError as failure:
             # The DUT may have quit in mid-reading. If the run ends here the figure is kept, for a resume to redo.
             for reading in readings:

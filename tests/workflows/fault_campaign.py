@@ -56,7 +56,7 @@ class Fault:
 
     def __init__(self, name, trial, tap):
         self.name, self.trial, self.random, self.bench = name, trial, trial.random, trial.bench
-        self.point, self.skip = self.random.randrange(2, 4), self.random.randrange(3)
+        self.point, self.skip = self.random.randrange(2, 6), self.random.randrange(3)
         self.strikes, self.struck = self.random.choice((1, 1, 1, 2, 3, 5, 1000)), 0
         self.held, self.old_readings = b"", []
         tap.meddle = partial(lambda inner, message, respond: self(message, lambda m: inner(m, respond)), tap.meddle)
@@ -183,7 +183,7 @@ class Trial:
 
     def audit(self, run, announced, tolerance_db):
         record = labrig.load(run)
-        good = [reading is not None and reading.power_dbm is not None for reading in record.readings]
+        good = [reading is not None and not reading.fault for reading in record.readings]
         self.tally["readings checked"] += sum(good)
         self.tally["wrong value accepted"] += sum(error > tolerance_db for error in self.bench.errors_db(record))
         self.tally["finished point lost"] += max(self.reported - sum(map(bool, record.readings)), 0)

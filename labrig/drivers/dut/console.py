@@ -76,9 +76,10 @@ class ConsoleControl(PortControl):
 
     def stop(self, point: Point) -> None:
         if stray := self._unexplained():  # it may be idle already, with no "stopped" to say
-            self._is_running = False
+            self._is_running, self._is_stopping = False, True
+            raise self._unasked(stray)
         self._stop(point)
-        if stray := stray or self._unexplained(wholly=False):
+        if stray := self._unexplained(wholly=False):
             raise self._unasked(stray)
 
     def _stop(self, point: Point) -> None:

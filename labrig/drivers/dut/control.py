@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 
 from labrig.drivers.link import Connector
-from labrig.errors import BenchError, InputError, OverloadError, quoted
+from labrig.errors import BenchError, InputError, OverloadError, UnaskedError, quoted
 from labrig.model.device import Setting
 from labrig.model.keying import Keying
 from labrig.model.plan import Point
@@ -69,9 +69,9 @@ class PortControl(Control):
         assert keying.port
         self._link = connector.dut(*keying.port)
 
-    def _unasked(self, what: str) -> BenchError:
+    def _unasked(self, what: str) -> UnaskedError:
         mend = ", or if that is normal, add a pattern for it to harmless" if self.keying.control != "dtm" else ""
-        return BenchError(
+        return UnaskedError(
             f"{self._link.name} sent {quoted(what)} unasked, so it may have restarted. "
             f"Check its supply and baud rate{mend}."
         )
