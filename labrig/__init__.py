@@ -42,11 +42,18 @@ def __getattr__(name: str) -> Any:
 
 
 @naming_arguments()
-def load(source: _Path, *, device: _Path | None = None, columns: Iterable[str] = ()) -> Record:
-    """Read a run, a table or a device file. `columns` are like "Pout=power_dbm"."""
+def load(
+    source: _Path,
+    *,
+    device: _Path | None = None,
+    columns: Iterable[str] = (),
+    frequency: str | None = None,
+    pages: str | None = None,
+) -> Record:
+    """Read a run, a lab's document or a device file. `columns` are like "Pout=power_dbm", `pages` like "12-14"."""
     from labrig.workflows.sources import load_source
 
-    return load_source(Path(source), _optional(device), _several(columns))
+    return load_source(Path(source), _optional(device), _several(columns), frequency, pages)
 
 
 @naming_arguments()

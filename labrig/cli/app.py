@@ -75,11 +75,13 @@ def init(
     table: Annotated[Path | None, Option("--from", metavar="TABLE", help="Draft the device file from a table.")] = None,
     separation: o.Separation = None,
     columns: o.Columns = None,
+    frequency: o.Frequency = None,
+    pages: o.Pages = None,
 ) -> None:
     """Write a device.toml and a bench.toml to start from."""
     from labrig.workflows.scaffold import scaffold
 
-    for path, is_new in scaffold(folder, table, separation, columns or ()):
+    for path, is_new in scaffold(folder, table, separation, columns or (), frequency, pages):
         say(f"Wrote {path}" if is_new else f"Kept {path}, which exists")
     say(f"Edit them, then try: labrig sweep {folder / 'device.toml'} --bench sim")
 
@@ -145,13 +147,16 @@ def replay(
     exposure: o.Exposure = None,
     gain: o.Gain = None,
     columns: o.Columns = None,
+    frequency: o.Frequency = None,
+    pages: o.Pages = None,
     strict: o.Strict = False,
     as_json: o.Json = False,
 ) -> None:
     """Play a run or a table through the real drivers."""
     from labrig.workflows import replay as workflow
 
-    judged = _judge(source, device, rules, separation, exposure, gain, columns)  # bad input must not leave a run behind
+    # Judged first, because bad input must not leave a run behind.
+    judged = _judge(source, device, rules, separation, exposure, gain, columns, frequency, pages)
     with ProgressBar() as progress:
         record = workflow.replay(judged.record, output, progress)
     _finish(labrig.evaluate(record, strict=strict), as_json, [output] if output else [])
@@ -165,10 +170,12 @@ def _judge(
     exposure: str | None = None,
     gain: str | None = None,
     columns: list[str] | None = None,
+    frequency: str | None = None,
+    pages: str | None = None,
     *,
     strict: bool = False,
 ) -> "Result":
-    record = labrig.load(source, device=device, columns=columns or ())
+    record = labrig.load(source, device=device, columns=columns or (), frequency=frequency, pages=pages)
     return labrig.evaluate(
         record, rules=rules or None, separation=separation, exposure=exposure, gain=gain, strict=strict
     )
@@ -183,18 +190,41 @@ def check(
     exposure: o.Exposure = None,
     gain: o.Gain = None,
     columns: o.Columns = None,
+    frequency: o.Frequency = None,
+    pages: o.Pages = None,
     explain: Annotated[bool, Option("--explain", help="Print each result's working.")] = False,
     every: Annotated[bool, Option("--all", help="Print every mode and finding, not only the worst.")] = False,
     strict: o.Strict = False,
     as_json: o.Json = False,
 ) -> None:
-    """Judge a run, a table, or a device file alone."""
+    """Judge a run, a lab's table or report, or a device file alone."""
     _finish(
-        _judge(source, device, rules, separation, exposure, gain, columns, strict=strict),
+        _judge(source, device, rules, separation, exposure, gain, columns, frequency, pages, strict=strict),
         as_json,
         explain=explain,
         every=every,
     )
+
+
+@app.command()
+def read(
+    source: Annotated[Path, Argument(metavar="SOURCE", help="A lab's PDF, Word file or table.")],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="PLAIN.csv", help="Write it with the plain headings.")
+    ] = None,
+    columns: o.Columns = None,
+    frequency: o.Frequency = None,
+    pages: o.Pages = None,
+    as_json: o.Json = False,
+) -> None:
+    """Show how a table or a report is read."""
+    from labrig.cli.views.account import show_account
+    from labrig.workflows.account import account_for
+
+    account = account_for(source, output, columns or (), frequency, pages)
+    show_account(account, as_json)
+    if account.refusal:
+        raise InputError(account.refusal)
 
 
 @app.command()
@@ -242,12 +272,16 @@ def report(
     exposure: o.Exposure = None,
     gain: o.Gain = None,
     columns: o.Columns = None,
+    frequency: o.Frequency = None,
+    pages: o.Pages = None,
     strict: o.Strict = False,
     as_json: o.Json = False,
 ) -> None:
     """Write an exhibit, a spreadsheet or JUnit XML."""
     _finish(
-        labrig.report(_judge(source, device, rules, separation, exposure, gain, columns, strict=strict), output),
+        labrig.report(
+            _judge(source, device, rules, separation, exposure, gain, columns, frequency, pages, strict=strict), output
+        ),
         as_json,
         [output],
     )

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 Device = Annotated[Path, Argument(metavar="DEVICE", help="The device file.")]
-Source = Annotated[Path, Argument(metavar="SOURCE", help="A run, a table (.csv, .txt, .xlsx) or a device file.")]
+Source = Annotated[Path, Argument(metavar="SOURCE", help="A run, a device file, or a lab's PDF, Word file or table.")]
 DeviceOption = Annotated[Path | None, Option("--device", metavar="DEVICE", help="Judge under this device file.")]
 Channels = Annotated[str | None, Option(metavar="lmh|all", help="Low, middle and high (the default), or all.")]
 Only = Annotated[str | None, Option(metavar="TEXT", help="Only the modes whose radio or name contains this.")]
@@ -26,5 +26,9 @@ Columns = Annotated[
     list[str] | None,
     Option("--column", metavar="HEADING=NAME", help='What a table\'s column holds, like "Pout=power_dbm"; repeatable.'),
 ]
+Frequency = Annotated[
+    str | None, Option(metavar="RANGE", help='For rows that give no frequency, like "2402-2480 MHz".')
+]
+Pages = Annotated[str | None, Option(metavar="12-14", help="Take a PDF's tables from these pages only.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 Strict = Annotated[bool, Option("--strict", help="A pass that rests on any assumption is incomplete.")]

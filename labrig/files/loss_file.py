@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from labrig.errors import InputError, located, quoted, suggestion
-from labrig.files.tables import cells
+from labrig.files import sheets
 from labrig.files.text import read_text
 from labrig.model import units
 from labrig.model.loss import Loss
@@ -85,7 +85,7 @@ def _touchstone_rows(path: Path) -> list[tuple[float, float]]:
 
 
 def _table_rows(path: Path, column: str | None) -> list[tuple[float, float]]:
-    sheet = cells.read_sheets(path, lambda row: len(row) if _frequency_column(row) is not None else 0)[0]
+    sheet = sheets.read_sheets(path, lambda row: len(row) if _frequency_column(row) is not None else 0)[0]
     headers = (i for i, (_, row) in enumerate(sheet.rows) if len(set(row)) > 1 and _frequency_column(row) is not None)
     start = next(headers, None)
     if start is None:
@@ -96,8 +96,8 @@ def _table_rows(path: Path, column: str | None) -> list[tuple[float, float]]:
     with located(path):
         at_loss = _loss_column(headings, at_frequency, column)
     sign = -1 if re.search("s21|s12|gain", headings[at_loss], re.IGNORECASE) else 1
-    body = [(number, row) for number, row in sheet.rows[start + 1 :] if row != headings and not cells.is_prose(row)]
-    decimal = cells.decimal_mark(cell for _, row in body for cell in row)
+    body = [(number, row) for number, row in sheet.rows[start + 1 :] if row != headings and not sheets.is_prose(row)]
+    decimal = sheets.decimal_mark(cell for _, row in body for cell in row)
     rows = []
     for number, row in body:
         with located(f"{path}, {sheet.place(number)}"):

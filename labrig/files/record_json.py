@@ -23,7 +23,15 @@ _SINCE_2: tuple[str, ...] = (
     "reported_sar",
     "never_simultaneous",
 )
-_SINCE_2 += ("antennas", "combine", "streams", "directional_gain_dbi", "tune_up_is_total")
+_SINCE_2 += (
+    "antennas",
+    "combine",
+    "streams",
+    "directional_gain_dbi",
+    "tune_up_is_total",
+    "radiated",
+    "gain_is_assumed",
+)
 
 # What a malformed document raises on its way into the dataclasses.
 MALFORMED = (AttributeError, LookupError, RecursionError, StopIteration, TypeError, ValueError)

@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -24,6 +25,12 @@ _BYTE_ORDER_MARKS = (
 )
 # GBK read as cp1252 gives pairs of high characters; Western text has few, and those are letters in a word.
 _NOT_WESTERN = re.compile(r"[^\0-\x7f]{4}|[^\0-\x7f][^\0-\x7fß-ÿ]|[^\0-\x7fß-ÿ][^\0-\x7f]|(?<![A-Za-z])[ß-ÿ]{2}")
+# The first bytes of each code page's everyday characters: China's, Japan's, Korea's and Taiwan's.
+_COMMON_LEADS = {"gbk": (0xB0, 0xD7), "cp932": (0x82, 0x98), "cp949": (0xB0, 0xC8), "cp950": (0xA4, 0xC6)}
+_BENCH_SIGNS = "±～〜∼－−℃°μπ≤≦×㎒㎓㎽㏈㎜（）：，"
+_BENCH_WORDS = re.compile(
+    "功率|频率|頻率|模式|信道|天线|天線|周波数|出力|電力|モード|주파수|출력|전력|모드|채널|안테나"
+)
 
 
 def read_bytes(path: Path, limit: int | None = MAX_BYTES) -> bytes:
@@ -52,9 +59,20 @@ def encoding_of(data: bytes) -> str:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if _decodes(data, "utf-8"):
         return "utf-8"
-    if _decodes(data, "gbk") and (not _decodes(data, "cp1252") or _NOT_WESTERN.search(data.decode("cp1252"))):
-        return "gbk"
-    return "cp1252"
+    if _decodes(data, "cp1252") and not _NOT_WESTERN.search(data.decode("cp1252")):
+        return "cp1252"
+    eastern = [encoding for encoding in _COMMON_LEADS if _decodes(data, encoding)]
+    return max(eastern, key=lambda encoding: _likelihood(data, encoding), default="cp1252")
+
+
+def _likelihood(data: bytes, encoding: str) -> int:
+    """The wrong East Asian code page turns signs into rare characters, and words into nonsense."""
+    text, (first, last) = data[:200_000].decode(encoding, "ignore"), _COMMON_LEADS[encoding]
+    score = 5 * len(_BENCH_WORDS.findall(text))
+    for character, times in Counter(re.findall(r"[^\0-\x7f]", text)).items():
+        is_common = character.isalpha() and first <= character.encode(encoding, "replace")[0] <= last
+        score += times * (3 if character in _BENCH_SIGNS else 1 if is_common else -2)
+    return score
 
 
 def _decodes(data: bytes, encoding: str) -> bool:
@@ -81,7 +99,7 @@ def text_of(data: bytes, path: Path) -> str:
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:
-        raise InputError(f"{path}: this is not text in UTF-8, UTF-16, cp1252 or GBK. Save it as UTF-8.")
+        raise InputError(f"{path}: this is not text in UTF-8, UTF-16 or a Windows code page. Save it as UTF-8.")
     return text
 
 
@@ -114,3 +132,8 @@ def write_whole(path: Path, data: bytes) -> None:
         raise InputError(
             f"{path}: it cannot be written ({error.strerror}). Close any program using it, or choose another place."
         ) from None
+
+
+def inert(cell: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return f"'{cell}" if re.match(r"'*[=+\-@]", cell) else cell

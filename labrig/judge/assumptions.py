@@ -22,6 +22,7 @@ _RECORDED = {
     *("channels-assumed", "column-not-used", "correction-not-applied", "not-stopped-first"),
     *("calibration-overdue", "doubtful-reading", "duty-assumed", "instrument-state", "same-port"),
     *("antennas-assumed", "settings-unconfirmed", "noise-decides", "peak-unproven"),
+    *("table-not-used", "pages-not-read", "range-assumed", "eirp-differs", "gain-assumed"),
 }
 
 
@@ -77,8 +78,12 @@ def _has_fewer_antennas_than_named(judged: ModeResult) -> bool:
 
 
 def about_the_measurement(result: Result) -> Iterator[Finding]:
-    """What only a run knows, and bare figures in a table would lose."""
+    """What only the source knows, and bare figures in a table would lose."""
     record = result.record
+    takes_conducted = any(rule.id not in ("fcc-mpe", "en300328", "en301893") for rule in result.rules)
+    if takes_conducted and (bare := some(p.point.mode for p in result.points if p.point.mode.gain_is_assumed)):
+        message = f"Only radiated power is given, and the gain was taken as 0 dBi: {bare}."
+        yield _assume("gain-assumed", f"{message} Under that, the conducted power is higher: pass --gain.")
     for index, time in record.instruments_used().items():
         instrument = record.instruments[index]
         if instrument.calibration_due and instrument.calibration_due < time[:10]:

@@ -6,14 +6,15 @@ from itertools import product
 
 from labrig.judge.emissions import declared_emissions
 from labrig.judge.result import ModeResult, PointResult, Result
-from labrig.judge.rules import fcc_1_1307, kdb447498_v06
+from labrig.judge.rules import RULES, fcc_1_1307, fcc_mpe, kdb447498_v06
 from labrig.judge.rules.base import MOBILE_MM, Emission, round_half_up, severity
+from labrig.model.device import EXPOSURES
 from labrig.model.mode_names import usual_channels_mhz
 from labrig.model.plan import Filed
-from labrig.model.record import Finding
+from labrig.model.record import Finding, Severity
 from labrig.model.units import last_digit, plain, to_mw
 
-CODES = ("filed-result-differs", "filed-total-differs", "not-worst-channel", "channels-assumed")
+CODES = ("filed-result-differs", "filed-total-differs", "filed-limit-differs", "not-worst-channel", "channels-assumed")
 
 # The slack that a dBm figure printed to two decimals leaves in its mW value.
 _DBM_PRECISION = 0.0012
@@ -22,6 +23,9 @@ _DBM_PRECISION = 0.0012
 def find(result: Result) -> Iterator[Finding]:
     for mode in result.modes:
         rows = [(point, port.point.filed) for point in mode.points for port in point.ports if port.point.filed]
+        limits = {filed.limit: (point, filed) for point, filed in rows if filed.limit and not _is_a_limit(point, filed)}
+        yield from (_wrong_limit(*entry) for entry in limits.values())
+        rows = [(point, filed) for point, filed in rows if filed.result]
         recomputed = [(point, filed, list(_recompute(point, filed))) for point, filed in rows]
         # A result written once for several channels need only follow from the worst of them.
         sound_up_to = dict(sorted((filed.result, _badness(point)) for point, filed, found in recomputed if not found))
@@ -45,21 +49,63 @@ def _could_print(printed: str, low: float, high: float) -> bool:
     return low - step / 2 - noise <= value <= high + step / 2 + noise or low - step < value <= high
 
 
-def _recompute(point: PointResult, filed: Filed) -> Iterator[Finding]:
-    judged = point.emission
-    row = judged._replace(
-        power_dbm=filed.powers_dbm[0],
-        separation_mm=judged.separation_mm if filed.separation_mm is None else filed.separation_mm,
+def _as_filed(point: PointResult, filed: Filed) -> Emission:
+    distance_mm = point.emission.separation_mm if filed.separation_mm is None else filed.separation_mm
+    return point.emission._replace(power_dbm=filed.powers_dbm[0], separation_mm=distance_mm)
+
+
+def _limits(point: PointResult, filed: Filed) -> list[float]:
+    """What a rule gives for this row in the filed limit's unit, the usual one first. Empty where none is known."""
+    row = _as_filed(point, filed)._replace(gain_dbi=0.0, array_gain=None)
+    if row.separation_mm == math.inf:
+        return []
+    if filed.limit_unit == "mW":
+        limits = (
+            rule.judge(row._replace(exposure=part))
+            for part in EXPOSURES
+            for rule in RULES.values()
+            if rule.kind == "exemption"
+        )
+        sar_based = fcc_1_1307.sar_threshold_mw(row.frequency_mhz, row.separation_mm)
+        by_erp = fcc_1_1307.erp_threshold_mw(row.frequency_mhz, row.separation_mm)
+        return [mw for mw in (*(limit.threshold_mw for limit in limits), sar_based, by_erp, 1.0) if mw]
+    if filed.limit_unit or filed.is_density:
+        density = fcc_mpe.density_limit(row.frequency_mhz) or 0.0
+        scale = 10 if (filed.limit_unit or filed.unit) == "W/m²" else 1
+        return [density * scale, 5 * density * scale] if density else []  # the second is for workers
+    return (
+        list(kdb447498_v06.NUMERIC_LIMIT.values())
+        if filed.result and row.separation_mm <= 50 and float(filed.limit) < 9
+        else []
     )
+
+
+def _is_a_limit(point: PointResult, filed: Filed) -> bool:
+    limits = _limits(point, filed)
+    return not limits or any(_could_print(filed.limit, 0.97 * limit, 1.03 * limit) for limit in limits)
+
+
+def _wrong_limit(point: PointResult, filed: Filed) -> Finding:
+    """One that is too strict harms nobody, and may be another market's."""
+    usual = _limits(point, filed)[0]
+    message = f"the filed limit is {filed.limit}, but the rule gives {usual:.4g} {filed.limit_unit}".rstrip()
+    how_grave: Severity = "error" if float(filed.limit) > usual else "warning"
+    return Finding("filed-limit-differs", how_grave, f"{filed.place}, {point.point}: {message}.")
+
+
+def _recompute(point: PointResult, filed: Filed) -> Iterator[Finding]:
+    row = _as_filed(point, filed)
     if filed.is_density or row.separation_mm >= MOBILE_MM:
-        if row.gain_dbi is None or not row.separation_mm:
-            message = f"{filed.place}: the filed power density was not checked; it needs a gain and a distance."
+        if row.gain_dbi is None or row.separation_mm in (0, math.inf):
+            message = f"{filed.place}: the filed result was not checked; it needs a gain and a distance."
             yield Finding("filed-result-unchecked", "warning", message)
             return
         own = [antenna.gain_dbi or 0.0 for antenna in point.point.mode.antennas]
+        own += [] if filed.gain_dbi is None else [filed.gain_dbi]
+        in_unit = 10 if filed.unit == "W/m²" else 1
         gains = [row.power_gain_dbi, row.gain_dbi, *own]  # labs differ on whether an array's gain counts
-        per_mw = [to_mw(gain) / (4 * math.pi * (row.separation_mm / 10) ** 2) for gain in gains]
-        expected = f"{row.average_mw * per_mw[0]:.4g} mW/cm²"
+        per_mw = [in_unit * to_mw(gain) / (4 * math.pi * (row.separation_mm / 10) ** 2) for gain in gains]
+        expected = f"{row.average_mw * per_mw[0]:.4g} {filed.unit or 'mW/cm²'}"
         others: list[float | None] = []
     else:
         limit = kdb447498_v06.judge(row)

@@ -1,5 +1,6 @@
 """From a declaration and its readings to the emissions that rules judge."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -11,8 +12,8 @@ from labrig.model.antennas import Gain, directional_gain, total_dbm
 from labrig.model.device import EXPOSURES, Mode
 from labrig.model.mode_names import names_2m_phy
 from labrig.model.plan import Point, points_at, transmissions, whole
-from labrig.model.record import Record
-from labrig.model.tune_up import TuneUp
+from labrig.model.record import Reading, Record
+from labrig.model.tune_up import TuneUp, shifted
 
 # A radio without a channel plan may use any frequency of its range, and some thresholds dip mid-range.
 _RANGE_STEPS = 20
@@ -32,14 +33,10 @@ def emission_of(points: Sequence[Point], powers_dbm: Sequence[float | None], exp
     if mode.together:
         array_gain = _array_gain(mode, known if len(known) == len(judged) else [0.0] * len(judged))
         gain_dbi = array_gain.exposure_dbi if array_gain else None
-    if mode.separation_mm is None:
-        raise InputError(
-            f'{mode} has no separation distance. Pass --separation "5 mm", or a device file with --device.'
-        )
     return Emission(
         frequency_mhz=point.frequency_mhz,
         power_dbm=power_dbm,
-        separation_mm=mode.separation_mm,
+        separation_mm=math.inf if mode.separation_mm is None else mode.separation_mm,
         gain_dbi=gain_dbi,
         duty_factor=mode.duty_factor,
         exposure=exposure,
@@ -113,9 +110,19 @@ def with_overrides(
     with located("--gain"):
         gain_dbi = None if gain is None else units.parse(gain, units.GAIN)
 
+    def step_db(mode: Mode) -> float:
+        """A radiated figure stays as it was read, so another gain means another conducted power."""
+        return (mode.gain_dbi or 0.0) - gain_dbi if mode.radiated and gain_dbi is not None else 0.0
+
+    def moved(point: Point, reading: Reading | None) -> Reading | None:
+        if not (reading and reading.power_dbm is not None and step_db(point.mode)):
+            return reading
+        return replace(reading, power_dbm=round(reading.power_dbm + step_db(point.mode), 9))
+
     def overridden(mode: Mode) -> Mode:
         if gain_dbi is not None:
             antennas = tuple(antenna._replace(gain_dbi=gain_dbi) for antenna in mode.antennas)
+            mode = replace(mode, tune_up=shifted(mode.tune_up, step_db(mode)), gain_is_assumed=False)
             mode = replace(mode, gain_dbi=gain_dbi, antennas=antennas, directional_gain_dbi=None)
         return mode if separation_mm is None else replace(mode, separation_mm=separation_mm)
 
@@ -125,4 +132,5 @@ def with_overrides(
         record,
         device=replace(device, modes=tuple(changed[id(mode)] for mode in device.modes)),
         points=[point._replace(mode=changed[id(point.mode)]) for point in record.points],
+        readings=list(map(moved, record.points, record.readings)),
     )

@@ -1,9 +1,11 @@
 """Regimes: the rules of one jurisdiction are alternative routes, and each chosen regime must be met."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from labrig.errors import InputError
 from labrig.judge.rules import RULES, find_rules, reported_sar
 from labrig.judge.rules.base import MOBILE_MM, SAR_LIMIT_W_KG, Emission, Limit, Rule, Term, severity
 
@@ -150,6 +152,10 @@ class Rulebook:
 
     def judge(self, emission: Emission) -> Ruling:
         if (known := self._rulings.get(emission)) is None:
+            if emission.separation_mm == math.inf and any(r.limits_exposure and r.mobile_mm for r in self.regimes):
+                raise InputError(
+                    'it has no separation distance. Pass --separation "5 mm", or a device file with --device.'
+                )
             limits = tuple([rule.judge(emission) for rule in self.rules])
             outcomes = tuple(
                 [

@@ -66,12 +66,19 @@ def _point_json(result: PointResult, regimes: list[Regime]) -> dict[str, Any]:
         "method": next((port.reading.method for port in result.ports if port.reading and port.reading.method), None),
         "tune_up": _tune_up_json(result),
         "gain_dbi": result.emission.gain_dbi,
+        "eirp_dbm": _given_eirp_dbm(result),
         "antennas": [
             {"name": port.point.antenna, "power_dbm": port.power_dbm, "tune_up": _tune_up_json(port)}
             for port in result.antennas
         ],
         **_ruling_json(result.ruling, regimes),
     }
+
+
+def _given_eirp_dbm(result: PointResult) -> float | None:
+    """Only where the source gave a radiated figure, from which `power_dbm` was worked out."""
+    is_given = result.point.mode.radiated and result.power_dbm is not None
+    return round((result.power_dbm or 0.0) + (result.emission.gain_dbi or 0.0), 9) if is_given else None
 
 
 def _tune_up_json(result: PointResult | PortResult) -> dict[str, Any]:

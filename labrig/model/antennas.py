@@ -8,6 +8,7 @@ from typing import NamedTuple
 from labrig.model.tune_up import TuneUp
 from labrig.model.units import to_db, to_mw
 
+DIPOLE_DBI = 2.15
 MOST_ANTENNAS = 8
 COMBINES = ("alone", "uncorrelated", "cdd", "beamforming")
 

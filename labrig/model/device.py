@@ -73,6 +73,8 @@ class Mode:
     streams: int = 1
     directional_gain_dbi: float | None = None
     tune_up_is_total: bool = False  # only a lab's table declares it so
+    radiated: str = ""  # what a lab's table gave its powers as, before the gain was taken off
+    gain_is_assumed: bool = False
 
     def __str__(self) -> str:
         return f"{shortened(self.radio)} {shortened(self.name)}"

@@ -23,6 +23,10 @@ class Filed(NamedTuple):
     printed_mw: str
     separation_mm: float | None
     duty: float
+    unit: str = ""  # of a density
+    gain_dbi: float | None = None
+    limit: str = ""
+    limit_unit: str = ""
 
 
 class Point(NamedTuple):

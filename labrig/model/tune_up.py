@@ -34,6 +34,13 @@ class TuneUp:
         return f"max {top}" if self.min_dbm is None else f"{plain(round(self.min_dbm, 2))} to {top}"
 
 
+def shifted(tune_up: TuneUp | None, step_db: float) -> TuneUp | None:
+    if not tune_up or not step_db:
+        return tune_up
+    low_dbm = None if tune_up.min_dbm is None else round(tune_up.min_dbm + step_db, 9)
+    return TuneUp(low_dbm, round(tune_up.max_dbm + step_db, 9))
+
+
 def parse_tune_up(text: str, unit: str = "", decimal: str = "") -> TuneUp:
     """Read "8±1 dBm", "8 +1/-2 dBm", "7 to 9 dBm" or "8 mW". `unit` stands in where the text names none."""
     typed = _AT_MOST.sub("", _PLUS_MINUS.sub("±", units.normalise(text)))

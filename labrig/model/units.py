@@ -19,7 +19,7 @@ THROUGH = r"(?:to|~|\.\.|-)"
 _QUANTITY = re.compile(rf"({NUMBER})\s*({UNIT}(?:/k?g)?)", re.IGNORECASE)
 _RANGE = re.compile(rf"({NUMBER})\s*({UNIT}?)\s*{THROUGH}\s*({NUMBER})\s*({UNIT})", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[.,]\d{3})+")
-_DASHES = str.maketrans(dict.fromkeys("−–—‐‑‒", "-") | {"〜": "~", "’": "'", "\u200b": "", "\ufeff": ""})
+_DASHES = str.maketrans(dict.fromkeys("−–—‐‑‒", "-") | {"〜": "~", "∼": "~", "’": "'", "\u200b": "", "\ufeff": ""})
 _DEFINITIONS = """
 giga- = 1e9 = G-
 mega- = 1e6 = M-

@@ -104,7 +104,7 @@ def _summary(result: Result) -> Iterator[Block]:
         "Serial": record.serial,
         "Laboratory": device.lab,
         "Exposure": _EXPOSURES[device.exposure],
-        "Separation": distinct(f"{plain(mode.limits[0].emission.separation_mm)} mm" for mode in result.modes),
+        "Separation": figures.distances(mode.limits[0].emission for mode in result.modes),
         "Run started": record.started and f"{record.started[:19].replace('T', ' ')} UTC",
         "Source": record.path and record.path.name,
         "Replay of": record.replay_of,

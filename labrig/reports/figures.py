@@ -1,17 +1,26 @@
 """How figures and statuses are written, the same on the terminal and on the page."""
 
+import math
 import re
 from collections.abc import Iterable
 
 from labrig.judge.headroom import Headroom, Thresholds
-from labrig.judge.rules.base import Limit, Rule, round_half_up
+from labrig.judge.rules.base import Emission, Limit, Rule, round_half_up
 from labrig.judge.sums import Sum
+from labrig.model.units import plain
 from labrig.reports.document import NONE, Row, Table, Tone
 
 TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "incomplete": "doubt"}
 UNCONFIRMED_KEY = "? rests on an unconfirmed figure."
 OTHER_ROUTE_KEY = "not met: no failure, since another route passes."
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def distances(emissions: Iterable[Emission]) -> str:
+    """Some rules need none."""
+    return distinct(
+        "any distance" if e.separation_mm == math.inf else f"{plain(e.separation_mm)} mm" for e in emissions
+    )
 
 
 def xml_safe(text: str) -> str:

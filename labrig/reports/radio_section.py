@@ -28,7 +28,7 @@ def radio_section(result: Result, modes: list[ModeResult], plotted: list[ModeRes
         [
             ("Detector", distinct(emission.detector or "not stated" for emission in emissions)),
             ("Antenna gain", distinct(gains)),
-            ("Separation", distinct(f"{plain(emission.separation_mm)} mm" for emission in emissions)),
+            ("Separation", figures.distances(emissions)),
             *([("Reported SAR", f"{sar.w_kg:g} W/kg")] if (sar := modes[0].mode.reported_sar) else []),
         ]
     )

@@ -2,16 +2,14 @@
 
 import csv
 import io
-import re
 from typing import Any
 
-from labrig.files.tables.export_context import FINDINGS_SHEET, context_text
-from labrig.files.tables.headings import CONTEXT_HEADING
+from labrig.files.export_context import CONTEXT_HEADING, FINDINGS_SHEET, context_text
+from labrig.files.text import inert
 from labrig.judge import assumptions, audit, cautions
 from labrig.judge.result import Result
 from labrig.reports.figures import xml_safe
 
-_FORMULA_START = re.compile(r"'*[=+\-@]")
 _CELL_LENGTH = 30_000
 
 
@@ -34,14 +32,13 @@ def _context(result: Result) -> str:
 
 
 def render_csv(result: Result) -> bytes:
-    def inert(value: Any) -> Any:
-        return f"'{value}" if isinstance(value, str) and _FORMULA_START.match(value) else value
-
     rows, text = _rows(result), io.StringIO()
     writer = csv.writer(text)
     writer.writerow([*rows[0], CONTEXT_HEADING])
     for number, row in enumerate(rows):
-        writer.writerow([*map(inert, row.values()), "" if number else _context(result)])
+        writer.writerow(
+            [*(inert(v) if isinstance(v, str) else v for v in row.values()), "" if number else _context(result)]
+        )
     return text.getvalue().encode("utf-8-sig", errors="replace")  # the mark makes Excel read UTF-8
 
 

@@ -12,7 +12,12 @@ from labrig.workflows.sources import load_source
 
 
 def scaffold(
-    folder: Path, table: Path | None, separation: str | None, columns: Iterable[str]
+    folder: Path,
+    table: Path | None,
+    separation: str | None,
+    columns: Iterable[str],
+    frequency: str | None = None,
+    pages: str | None = None,
 ) -> list[tuple[Path, bool]]:
     """Each file's path, and whether it is new. One that exists is kept."""
     contents = {folder / name: (bundled("configs") / name).read_bytes() for name in ("device.toml", "bench.toml")}
@@ -20,10 +25,10 @@ def scaffold(
     if device.exists() and (table or all(path.exists() for path in contents)):
         raise InputError(f"{device}: it exists, and init overwrites nothing. Name another folder.")
     if table:
-        record = with_overrides(load_source(table, columns=columns), separation=separation)
+        record = with_overrides(load_source(table, None, columns, frequency, pages), separation=separation)
         contents[device] = draft_device(record).encode()
-    elif separation or columns:
-        raise InputError("--separation and --column describe a table. Name it with --from.")
+    elif separation or columns or frequency or pages:
+        raise InputError("--separation, --column, --frequency and --pages describe a table. Name it with --from.")
     outcome = [(path, not path.exists()) for path in contents]
     for path, is_new in outcome:
         if is_new:

@@ -14,20 +14,30 @@ from labrig.model.plan import plan_points
 from labrig.model.record import Finding, Reading, Record
 
 
-def load_source(path: Path, device_path: Path | None = None, columns: Iterable[str] = ()) -> Record:
+def load_source(
+    path: Path,
+    device_path: Path | None = None,
+    columns: Iterable[str] = (),
+    frequency: str | None = None,
+    pages: str | None = None,
+) -> Record:
     device = read_device(device_path) if device_path else None
     start = _start_of(path)
-    if path.suffix.lower() == ".toml" or re.search(r"^\[\[radio\]\]", start, re.MULTILINE):
+    is_device = path.suffix.lower() == ".toml" or re.search(r"^\[\[radio\]\]", start, re.MULTILINE)
+    is_run = path.suffix.lower() == ".jsonl" or start.lstrip().startswith("{")
+    if (is_device or is_run) and (frequency or pages):
+        raise InputError(f"{path}: --frequency and --pages are for a lab's table or report. Leave them out.")
+    if is_device:
         if device:
             raise InputError(f"{path}: this is a device file itself. Leave out --device, or name a run or a table.")
         return declaration(read_device(path), path)
-    if path.suffix.lower() == ".jsonl" or start.lstrip().startswith("{"):
+    if is_run:
         record = read_run(path)
         with located(device_path):
             return _redeclared(record, device) if device else record
-    from labrig.files.tables.reader import read_table
+    from labrig.documents.reader import Document
 
-    return read_table(path, device, columns)
+    return Document(path, columns, pages).record(device, frequency)
 
 
 def declaration(device: Device, path: Path | None) -> Record:

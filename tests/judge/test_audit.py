@@ -13,9 +13,12 @@ def test_the_exhibit_unedited():
         readings = [8.51, 8.31, 8.49, 8.53, 5.9, 1.25, 1.07, 0.57, 3.39, 4.42, 3.33, 3.63]
         assert [point["power_dbm"] for point in document["points"]] == readings
         assert len({point["radio"] for point in document["points"]}) == 5
-        assert (document["verdict"], set(codes(document, "warning"))) == ("pass", {"not-worst-channel"})
+        assert (document["verdict"], set(codes(document, "warning"))) == (
+            "pass",
+            {"not-worst-channel", "conclusion-not-worst"},
+        )
         assert "2462 MHz (1.2493)" in said(document, "not-worst-channel")
-    assert codes(judged(source, separation="10 mm"), "error") == ["filed-result-differs"] * 12
+    assert not codes(judged(source, separation="10 mm"), "error")  # it states the 5 mm that it worked with
 
 
 def test_exactly_the_wrong_filings_are_caught():

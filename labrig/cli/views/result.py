@@ -45,7 +45,7 @@ def show_result(result: Result, written: Sequence[Path] = (), *, explain: bool =
     serial = f", serial {record.serial}" if record.serial else ""
     wrapped(f"{record.device.name}{serial}{f'  [{labels}]' if labels else ''}", "bold")
     emissions = [mode.limits[0].emission for mode in result.modes]
-    distances = figures.distinct(f"{plain(emission.separation_mm)} mm" for emission in emissions)
+    distances = figures.distances(emissions)
     gains = figures.distinct(f"{emission.gain_dbi:.3g} dBi" for emission in emissions if emission.gain_dbi is not None)
     wrapped(f"Judged for the {record.device.exposure} at {distances}" + (f", antenna gain {gains}" if gains else ""))
     modes = [mode for radio in result.by_radio().values() for mode in radio]

@@ -7,13 +7,12 @@ from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from labrig.errors import InputError
-from labrig.model.antennas import Gain
+from labrig.model.antennas import DIPOLE_DBI, Gain
 from labrig.model.device import ReportedSar
 from labrig.model.units import to_db, to_mw
 
 Status = Literal["pass", "fail", "not-applicable"]
 
-DIPOLE_DBI = 2.15
 MOBILE_MM = 200
 SAR_LIMIT_W_KG = {"body": 1.6, "extremity": 4.0}
 # How wrong a figure that no source confirms is taken to be, where no confirmed one can stand in for it.

@@ -4,6 +4,7 @@ import math
 
 from labrig.judge.rules import base
 from labrig.judge.rules.base import Doubt, Emission, Limit, Rule, Term
+from labrig.model.antennas import DIPOLE_DBI
 from labrig.model.units import to_db
 
 ID = "fcc-1.1307"
@@ -46,7 +47,7 @@ def judge(emission: Emission) -> Limit:
         best.doubts = tuple(doubt._replace(worth_db=0) for doubt in best.doubts)
     best.working = (
         emission.average_working(),
-        f"ERP = P + {round(emission.known_gain_dbi, 2):g} dBi - {base.DIPOLE_DBI} dB = {emission.erp_mw:.5g} mW",
+        f"ERP = P + {round(emission.known_gain_dbi, 2):g} dBi - {DIPOLE_DBI} dB = {emission.erp_mw:.5g} mW",
         *(line for route in routes if route is not best for line in route.working),
         *best.working,
     )

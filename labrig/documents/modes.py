@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from labrig.documents.row import TableRow
 from labrig.errors import InputError, quoted, suggestion
-from labrig.files.tables.rows import TableRow
 from labrig.model import mode_names
 from labrig.model.channels import DEFAULT_BANDWIDTH_MHZ, WIFI, band, channel_plan, low_middle_high
 from labrig.model.device import Device, Mode

@@ -2,10 +2,10 @@
 
 import re
 
+from labrig.documents.headings import POSITION, TOTAL, Column
 from labrig.errors import InputError, quoted
-from labrig.files.tables.headings import POSITION, TOTAL, Column
 from labrig.model import units
-from labrig.model.antennas import MOST_ANTENNAS
+from labrig.model.antennas import DIPOLE_DBI, MOST_ANTENNAS
 from labrig.model.channels import band
 from labrig.model.units import FREQUENCY, NUMBER, POWER, normalise
 
@@ -17,9 +17,10 @@ _POSITION = re.compile(rf"{POSITION}(?![a-z])", re.IGNORECASE)
 _CHANNEL = re.compile(r"(?:ch(?:ann?el)?\.? ?)?(\d{1,3})(?:[.,]0+)?", re.IGNORECASE)
 _MHZ_INSIDE = re.compile(r"[a-z\d ]+?[\s/(:-]+(\d{4}(?:\.\d+)?) ?(?:mhz)?\)?", re.IGNORECASE)
 _CHANNEL_AFTER = re.compile(r"(?<=[\dz]) ?\(ch\w*\.? ?\d+\)$", re.IGNORECASE)
-_BOTH_POWERS = re.compile(rf"({NUMBER}) ?(dbm|mw|) ?[(/] ?({NUMBER}) ?(dbm|mw|) ?\)?", re.IGNORECASE)
+_BOTH_POWERS = re.compile(rf"({NUMBER}) ?(dbm|m?w|) ?[(/] ?({NUMBER}) ?(dbm|m?w|) ?\)?", re.IGNORECASE)
 _LEADING_NUMBER = re.compile(rf"({NUMBER})(?: ?[x×*] ?10\^?(-\d+))?")
 _ISM_MHZ = 6.78
+_NAMED_BANDS = {2400.0: (2400.0, 2483.5), 5000.0: (5150.0, 5850.0), 5800.0: (5725.0, 5850.0), 6000.0: (5925.0, 7125.0)}
 
 
 def needs_unit(column: Column, *names: str, cause: str = "neither the heading nor the cell gives a unit") -> InputError:
@@ -34,6 +35,8 @@ def has_unit(cell: str) -> bool:
 def where(cell: str, column: Column, decimal: str) -> Where:
     text = normalise(cell)
     text = _CHANNEL_AFTER.sub("", text)
+    if "," in text[4:] and (listed := re.match(r"(\d{4}(?:\.\d+)?), ?[A-Za-z]", text)):
+        text = listed[1]
     if not text[:1].isdigit() or column.role == "channel" or "/" in text or "(" in text:
         if (inside := _MHZ_INSIDE.fullmatch(text)) and band(float(inside[1])) and not band(_lead(text)):
             return (float(inside[1]),)
@@ -78,13 +81,27 @@ def power(cell: str, column: Column, decimal: str) -> tuple[float, str]:
     """A reading in dBm, and the mW figure that shares its cell, if one does."""
     text = normalise(cell).lstrip("~≈ ")
     if both := _BOTH_POWERS.fullmatch(text):
-        mw_first = both[2].lower() == "mw" or both[4].lower() == "dbm"
-        if mw_first or both[2] or both[4] or column.unit == "dBm/mW":
-            dbm, mw = (both[3], both[1]) if mw_first else (both[1], both[3])
-            return units.convert(dbm, "dBm", POWER, decimal), printed(mw)
+        first, second = both[2].lower(), both[4].lower()
+        mw_first = first.endswith("w") or second == "dbm"
+        if first or second or column.unit == "dBm/mW":
+            dbm, linear = (both[3], both[1]) if mw_first else (both[1], both[3])
+            unit = (first if mw_first else second) or column.unit.lower()
+            return units.convert(dbm, "dBm", POWER, decimal), printed(linear) + "e3" * (unit == "w")
     if column.unit not in ("dBm", "mW", "W") and not has_unit(text) and _LEADING_NUMBER.match(text):
         raise needs_unit(column, "power_dbm", "power_mw")
     return measure(text, POWER, column, decimal), ""
+
+
+def in_dbm(cell: str, offset_db: float, decimal: str) -> str:
+    """A level in dBW or dBμV/m, with any tolerance after it, as it would be written in dBm."""
+    found = re.fullmatch(rf"({NUMBER})(.*)", re.sub(r"(?i) ?db(?:w|[uμ]v/m)|(?:@|at) ?\d+ ?m", "", normalise(cell)))
+    return f"{units.meanings(found[1], decimal)[0] + offset_db:.4f} dBm{found[2]}" if found else cell
+
+
+def nominal_band(cell: str) -> tuple[float, float]:
+    """All that a name like "5.8 GHz" may stand for."""
+    low, high = units.parse_range(cell, FREQUENCY)
+    return (low, high) if low < high or "mhz" in cell.lower() else _NAMED_BANDS.get(low, (low, low + 100))
 
 
 def measure(text: str, dimension: units.Dimension, column: Column, decimal: str) -> float:
@@ -107,13 +124,19 @@ def distance(cell: str, column: Column, decimal: str) -> float:
 def gain(cell: str, column: Column, decimal: str) -> float | None:
     """None for a bare number that could be dBi or a ratio. A rule that needs the gain will then ask."""
     text = normalise(cell)
-    if in_db := re.findall(rf"({NUMBER}) ?dbi?\b", text, re.IGNORECASE):
-        return max(units.convert(digits, "dBi", units.GAIN, decimal) for digits in in_db)
-    if column.unit in ("dBi", "dB"):
-        return units.parse(text, units.GAIN, "dBi", decimal)
+    if column.unit in ("dBi", "dB", "dBd") and "db" not in text.lower():
+        text = " ".join(
+            f"{units.parse(part, units.GAIN, 'dBi', decimal):.6f} {column.unit}" for part in text.split("/")
+        )
+        decimal = "."
+    if in_db := re.findall(rf"({NUMBER}) ?(db[id]?)\b", text.lower()):
+        return round(
+            max(units.convert(n, "dBi", units.GAIN, decimal) + DIPOLE_DBI * ("dbd" in str(unit)) for n, unit in in_db),
+            9,
+        )
     number = float(printed(text) or "nan")
     if number > 0 and (column.unit == "linear" or "numeric" in text.lower()):
-        return units.to_db(number)
+        return round(units.to_db(number), 3)
     return number if number <= 0 else None
 
 

@@ -1,22 +1,14 @@
-"""From a table's file to a record."""
+"""From rows to a record's points and readings."""
 
-import re
-from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import product
-from pathlib import Path
 from typing import Any
 
-from labrig.errors import InputError, located, quoted, suggestion
-from labrig.files.tables.antennas import Transmission, gather
-from labrig.files.tables.cells import Sheet, read_sheets
-from labrig.files.tables.columns import describe
-from labrig.files.tables.declarations import join_declarations
-from labrig.files.tables.export_context import FINDINGS_SHEET, Context, take_context
-from labrig.files.tables.headings import Choices
-from labrig.files.tables.layout import Layout, header_score
-from labrig.files.tables.modes import DeclaredModes, NamedModes
-from labrig.files.tables.rows import RowReader, TableRow
+from labrig.documents.antennas import Transmission, gather
+from labrig.documents.modes import DeclaredModes, NamedModes
+from labrig.documents.row import TableRow
+from labrig.errors import InputError, quoted, suggestion
+from labrig.files.export_context import Context
 from labrig.model.antennas import Antenna, total_dbm
 from labrig.model.device import Device, Mode
 from labrig.model.mode_names import name_key
@@ -25,67 +17,8 @@ from labrig.model.record import Finding, Reading, Record
 from labrig.model.tune_up import TuneUp
 from labrig.model.units import plain
 
-_WORST_CASE = re.compile(r"\W*(?:the )?worst[ -]case\W*$", re.IGNORECASE)
 
-
-def read_table(path: Path, device: Device | None = None, columns: Iterable[str] = ()) -> Record:
-    choices = Choices(columns)
-    sheets = read_sheets(path, header_score)
-    with located(path):
-        context = take_context(sheets)
-        remarks: list[Finding] = []
-        rows = _read_rows(sheets, choices, remarks, exported=context is not None)
-        record = context.record if context else Record(Device(path.stem, ()), [], [])
-        record.path = path
-        _add_points(record, rows, device, context)
-    has_readings = any(reading and reading.power_dbm is not None for reading in record.readings)
-    record.measured = has_readings or (context is not None and record.measured)
-    record.simulated |= any(row.simulated for row in rows)
-    record.remarks += remarks
-    if context and len(rows) < context.rows:
-        message = f"{context.rows} readings were exported, and only {len(rows)} are left."
-        record.remarks.append(Finding("rows-missing", "error", message))
-    return record
-
-
-def _read_rows(sheets: list[Sheet], choices: Choices, remarks: list[Finding], *, exported: bool) -> list[TableRow]:
-    layouts = [Layout(sheet, choices) for sheet in sheets if not (exported and sheet.name == FINDINGS_SHEET)]
-    choices.require_all_used()
-    tables = [table for layout in layouts for table in layout.tables]
-    if not any(table.locators for table in tables):
-        raise InputError(
-            "it holds no table with a frequency or channel column, a power or tune-up column, and rows below them. "
-            'Head it like mode,frequency_mhz,power_dbm,tune_up or name a column with --column "HEADING=power_dbm".'
-        )
-    for table in tables:
-        table.title = _WORST_CASE.sub("", table.title) or table.sheet.name
-    # Titles, or else sheet names, tell several tables' radios apart. One table needs no name.
-    named = len({table.title for table in tables if table.locators}) > 1
-    readers = [RowReader(table, table.title if named else "", remarks, exported=exported) for table in tables]
-    rows = [row for reader in readers for row in reader]
-    if exported:
-        return rows
-    for layout in layouts:
-        remarks += _about_the_sheet(layout)
-    described = set()
-    for reader in readers:
-        if tuple(reader.columns) not in described and reader.table.rows[0][0] != reader.table.header_number:
-            described.add(tuple(reader.columns))
-            remarks += describe(reader.table, reader.columns)
-    return join_declarations(rows, remarks)
-
-
-def _about_the_sheet(layout: Layout) -> Iterator[Finding]:
-    if layout.sheet.encoding in ("cp1252", "gbk"):
-        message = f"The text was read as {layout.sheet.encoding}. If a name looks wrong, save the file as UTF-8."
-        yield Finding("encoding-assumed", "note", message)
-    if numbers := layout.passed_over:
-        more = f" and {len(numbers) - 1} more, up to {numbers[-1]}" if len(numbers) > 1 else ""
-        message = f"Passed over, since they hold no readings: {layout.sheet.place(numbers[0])}{more}."
-        yield Finding("rows-passed-over", "note", message)
-
-
-def _add_points(record: Record, rows: list[TableRow], device: Device | None, context: Context | None) -> None:
+def add_points(record: Record, rows: list[TableRow], device: Device | None, context: Context | None) -> None:
     declared = device or (context.record.device if context else None)
     modes = DeclaredModes(declared) if declared else NamedModes()
     variants: dict[tuple[object, ...], Mode] = {}
@@ -105,7 +38,7 @@ def _add_points(record: Record, rows: list[TableRow], device: Device | None, con
         for frequency, (antenna, row) in product(frequencies, by_antenna.items()):  # a range is judged at both its ends
             point = Point(mode, frequency, None, antenna)
             filing = row if row.filed_result or antenna != next(iter(by_antenna)) else transmission.total or row
-            if filing.filed_result and frequency == frequencies[-1]:
+            if (filing.filed_result or filing.filed_limit) and frequency == frequencies[-1]:
                 point = point._replace(filed=_filed(filing, point, list(by_antenna.values())))
             record.points.append(point)
             empty = Reading(None, f"Its cell at {row.place} is empty.") if row.has_power_column else None
@@ -129,6 +62,8 @@ def _as_in_table(transmission: Transmission) -> dict[str, Any]:
         "tune_up_is_total": first.tune_up_is_total and len(rows) > 1,
         "antennas": tuple(antennas) if first.antenna else (),
         "combine": transmission.combine,
+        "radiated": first.radiated,
+        "gain_is_assumed": first.gain_is_assumed,
         "directional_gain_dbi": first.directional_gain_dbi if len(rows) > 1 else None,
     }
 
@@ -185,10 +120,22 @@ def _filed(row: TableRow, point: Point, together: list[TableRow]) -> Filed | Non
     if powers and point.mode.together:  # a lab files the result of one antenna, or of all
         totals = _maximum(point._replace(antenna=None).tune_up), total_dbm([own.power_dbm or 0.0 for own in together])
         powers = (next(total for total in totals if total is not None), *powers)
-    distance = point.mode.separation_mm if row.distance_mm is None else row.distance_mm
+    distance = point.mode.separation_mm if row.filed_distance_mm is None else row.filed_distance_mm
     if not powers:
         return None
-    return Filed(row.place, row.filed_result, row.filed_is_density, powers, row.printed_mw, distance, row.duty)
+    return Filed(
+        row.place,
+        row.filed_result,
+        bool(row.filed_unit),
+        (*powers, *row.other_powers_dbm),
+        row.printed_mw,
+        distance,
+        row.duty,
+        row.filed_unit,
+        row.filed_gain_dbi,
+        row.filed_limit,
+        row.filed_limit_unit,
+    )
 
 
 def _channel_remarks(rows: list[TableRow], points: list[Point], *, by_name: bool) -> list[Finding]:

@@ -104,7 +104,6 @@ def test_labs_layouts(lines, expected):
         (["Mode;Freq (MHz);Power (mW)", "A;2402;6,310"], "ambiguous", "Power (mW)=power_mw:comma"),
         (["Mode,MHz,Peak (dBm),Average (dBm)", "A,2402,8,5"], "could each be the reading", "Peak (dBm)=power_dbm"),
         (["Mode,MHz,Px,Tune-up (dBm)", "A,2402,8,9"], "'Px' holds numbers", "Px=power_dbm"),
-        (["Mode,MHz,EIRP (dBm)", "A,2402,8"], "look like readings", "EIRP (dBm)=power_dbm"),
         (["Mode,MHz,Power (dBm),Tune up", "A,2402,8,9"], "gives a unit", "Tune up=tune_up_dbm"),
         (["Mode,MHz,Power (dBm),Distance", "A,2402,8,5"], "gives a unit", "Distance=distance_mm"),
         (["Mode,Channel (MHz),Power (dBm)", "BLE,0,8"], "not a plausible frequency", "Channel (MHz)=channel"),

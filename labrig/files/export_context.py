@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from labrig.errors import InputError
 from labrig.files import record_json
-from labrig.files.tables.cells import Sheet
-from labrig.files.tables.headings import CONTEXT_HEADING
+from labrig.files.sheets import Row
 from labrig.files.text import shallow
 from labrig.model.record import Finding, Record
 from labrig.version import __version__
 
+CONTEXT_HEADING = "labrig_context"
 FINDINGS_SHEET = "Findings"
 
 _ENDING = ("ending", "ending_reason", "digest")  # the digest only ties the export to its run
@@ -29,18 +29,18 @@ def context_text(record: Record, remarks: list[Finding]) -> str:
     return json.dumps(data, separators=(",", ":")).replace(" ", "\\u0020")
 
 
-def take_context(sheets: list[Sheet]) -> Context | None:
+def take_context(sheets: list[list[Row]]) -> Context | None:
     """Reads the context, if the table has one, and takes it out of the cells."""
     pieces: list[str] | None = None
-    for sheet in sheets:
-        for position, (_, row) in enumerate(sheet.rows[:20]):
+    for rows in sheets:
+        for position, (_, row) in enumerate(rows[:20]):
             folded = [cell.lower() for cell in row]
             if CONTEXT_HEADING in folded:
                 index, pieces = folded.index(CONTEXT_HEADING), pieces or []
-                for _, cells in sheet.rows[position + 1 :]:
+                for _, cells in rows[position + 1 :]:
                     pieces += cells[index : index + 1]
                     cells[index : index + 1] = [""] * len(cells[index : index + 1])
-                sheet.rows[:] = [(number, cells) for number, cells in sheet.rows if any(cells)]
+                rows[:] = [(number, cells) for number, cells in rows if any(cells)]
                 break
     if pieces is None:
         return None

@@ -42,14 +42,17 @@ class Sheet(NamedTuple):
 
 def read_sheets(path: Path, header_score: Callable[[list[str]], int]) -> list[Sheet]:
     """`header_score` rates a row as a header; the separator that yields the best one wins."""
-    data = read_bytes(path)
-    if data.startswith((b"\xd0\xcf\x11\xe0", b"%PDF")):
-        raise InputError(f"{path}: labrig reads no .xls, .doc, PDF or locked workbook. Save it as .xlsx or .csv.")
-    if data.startswith(b"PK\x03\x04"):
-        from labrig.files.tables.workbook import read_workbook
+    return sheets_of(read_bytes(path), path, header_score)
+
+
+def sheets_of(data: bytes, path: Path, header_score: Callable[[list[str]], int]) -> list[Sheet]:
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        from labrig.files.workbook import read_workbook
 
         with located(path):
             return [Sheet(name, _tidy(rows)) for name, rows in read_workbook(data, MAX_ROWS)]
+    if not data.strip():
+        raise InputError(f"{path}: it is empty. Save or download it again.")
     text = text_of(data, path)
     with located(path):
         if text.count("\n") > MAX_ROWS + 1:

@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple, TypeVar, cast
 
+from labrig.documents import values
+from labrig.documents.columns import LINEAR_UNITS, TOLERANCE
+from labrig.documents.headings import Column
 from labrig.errors import InputError, quoted
-from labrig.files.tables import values
-from labrig.files.tables.cells import starts_with_number
-from labrig.files.tables.columns import LINEAR_UNITS, TOLERANCE
-from labrig.files.tables.headings import Column
+from labrig.files.sheets import starts_with_number
 from labrig.model.tune_up import TuneUp, parse_tune_up
-from labrig.model.units import POWER, last_digit, normalise, plain, to_mw
+from labrig.model.units import NUMBER, POWER, last_digit, normalise, plain, to_mw
 
 T = TypeVar("T")
 Differs = Callable[[str, str], None]  # hears a finding's code and its cause
@@ -53,6 +53,7 @@ class Powers(NamedTuple):
 
 def read_powers(readings: Sequence[Cell], declared: Sequence[Cell], differs: Differs, *, has_target: bool) -> Powers:
     """`has_target` says whether the table has a column for what a tolerance applies to."""
+    readings, declared = ([_in_one_unit(cell, [*readings, *declared]) for cell in own] for own in (readings, declared))
     readings = sorted(readings, key=lambda cell: cell.column.unit in LINEAR_UNITS)
     reading_dbm, shared_mw = readings[0].read(values.power) if readings else (None, "")
     tune_up, printed_mw = _read_tune_up(declared, None if has_target else reading_dbm, differs)
@@ -67,6 +68,17 @@ def read_powers(readings: Sequence[Cell], declared: Sequence[Cell], differs: Dif
     if tune_up and len(declared) == 1 and _is_only_rounded_down(tune_up, declared[0].printed_mw, reading_dbm):
         tune_up = TuneUp(None, reading_dbm)
     return Powers(reading_dbm, tune_up, printed_mw)
+
+
+def _in_one_unit(cell: Cell, row: Sequence[Cell]) -> Cell:
+    """A single figure under "dBm/mW" is in mW if that agrees with another of the row."""
+    if cell.column.unit != "dBm/mW" or not re.fullmatch(NUMBER, normalise(cell.text)):
+        return cell
+    known = [other.read(_tune_up).max_dbm for other in row if other.column.unit == "dBm"]
+    for unit, agrees in (("mW", _agree), ("dBm", lambda dbm, figure: abs(dbm - float(figure)) < 0.051)):
+        if any(agrees(dbm, values.printed(cell.text)) for dbm in known):
+            return cell._replace(column=cell.column._replace(unit=unit))
+    return cell
 
 
 def _is_only_rounded_down(tune_up: TuneUp, printed_mw: str, reading_dbm: float) -> bool:
@@ -124,6 +136,13 @@ def _is_tolerance(cell: Cell, row: Sequence[Cell]) -> bool:
 
 def _tune_up(cell: str, column: Column, decimal: str) -> TuneUp:
     text = normalise(cell)
+    if "±" in text and (found := re.fullmatch(rf"(.*\d(?: ?dbm?)?) ?\(({NUMBER}) ?(?:dbm)?\)", text, re.IGNORECASE)):
+        declared = _tune_up(found[1], column, decimal)  # with its maximum in brackets
+        if abs(declared.max_dbm - float(values.printed(found[2]))) > 0.051:
+            raise InputError(
+                f"{quoted(cell)} ends at {plain(declared.max_dbm)} dBm, not as its brackets say. Correct it."
+            )
+        return declared
     if re.search(r"[(/][^±+-]*(?:dbm|mw)", text, re.IGNORECASE) and "±" not in text:
         return TuneUp(None, values.power(text, column, decimal)[0])
     unit = column.unit if column.unit in POWER.units else ""

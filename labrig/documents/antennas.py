@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from labrig.documents.headings import EACH, TOTAL
+from labrig.documents.row import TableRow
 from labrig.errors import InputError, quoted, some
-from labrig.files.tables.headings import EACH, TOTAL
-from labrig.files.tables.rows import TableRow
 from labrig.model.antennas import MOST_ANTENNAS, total_dbm
 from labrig.model.mode_names import chains_named, name_key, names_beamforming
 from labrig.model.record import Finding

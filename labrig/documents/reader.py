@@ -1,0 +1,145 @@
+"""Takes a lab's file through the stages."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from labrig.documents import claims, completing
+from labrig.documents.choices import Choices
+from labrig.documents.columns import describe
+from labrig.documents.declarations import join_declarations
+from labrig.documents.formats import read_grids
+from labrig.documents.headings import MODE_NAME, PORT
+from labrig.documents.points import add_points
+from labrig.documents.prose import Prose
+from labrig.documents.row import TableRow
+from labrig.documents.rows import RowReader
+from labrig.documents.upright.finding import Layout
+from labrig.documents.upright.headers import header_score
+from labrig.documents.upright.strays import unplaced
+from labrig.documents.upright.table import Table
+from labrig.errors import InputError, located, some
+from labrig.files.export_context import FINDINGS_SHEET, take_context
+from labrig.model import units
+from labrig.model.device import Device
+from labrig.model.record import Finding, Record
+
+_WORST_CASE = re.compile(r"\W*(?:the )?worst[ -]case\W*$", re.IGNORECASE)
+
+
+class Document:
+    """Its tables are found at once. `record` reads their rows."""
+
+    def __init__(self, path: Path, columns: Iterable[str] = (), pages: str | None = None) -> None:
+        self.path, choices = path, Choices(columns)
+        grids = read_grids(path, header_score, pages)
+        with located(path):
+            self._context = take_context([grid.rows for grid in grids])
+            self.layouts = [Layout(g, choices) for g in grids if not (self._context and g.name == FINDINGS_SHEET)]
+            choices.require_all_used()
+        self.tables = [table for layout in self.layouts for table in layout.tables]
+        self.prose = Prose([(layout.grid, layout.prose) for layout in self.layouts])
+
+    def record(self, device: Device | None = None, frequency: object = None) -> Record:
+        with located("--frequency"):
+            band_mhz = None if frequency is None else units.parse_range(str(frequency), units.FREQUENCY)
+        context, remarks = self._context, list[Finding]()
+        record = context.record if context else Record(Device(self.path.stem, ()), [], [])
+        with located(self.path):
+            readers = self._readers(remarks)
+            by_table = [list(reader) for reader in readers]
+            rows, groups = [row for own in by_table for row in own], record.device.simultaneous
+            if not context:
+                sums = list(self._audit(readers, by_table, remarks))
+                rows = self._completed(rows, device, band_mhz, remarks)
+                if sums and not device:
+                    claims.name_the_radios(rows)
+                    groups = claims.simultaneous(sums, rows, remarks)
+            record.path = self.path
+            add_points(record, rows, device, context)
+        if groups and not device:
+            record.device = replace(record.device, simultaneous=groups)
+        has_readings = any(reading and reading.power_dbm is not None for reading in record.readings)
+        record.measured = has_readings or (context is not None and record.measured)
+        record.simulated |= any(row.simulated for row in rows) or (not context and self.prose.is_simulated)
+        record.remarks += remarks
+        if context and len(rows) < context.rows:
+            message = f"{context.rows} readings were exported, and only {len(rows)} are left."
+            record.remarks.append(Finding("rows-missing", "error", message))
+        return record
+
+    def _readers(self, remarks: list[Finding]) -> list[RowReader]:
+        tables = [table for table in self.tables if not table.declares_only]
+        if not tables:
+            raise InputError(self._nothing_found())
+        # Titles, or else sheet names, tell several tables' radios apart. One table needs no name.
+        named = len(set(map(_radio_title, tables))) > 1
+        exported = self._context is not None
+        return [RowReader(table, _radio_title(table) * named, remarks, exported=exported) for table in self.tables]
+
+    def _nothing_found(self) -> str:
+        if any(layout.grid.is_report for layout in self.layouts):
+            scans = some((page for layout in self.layouts for page in layout.grid.scanned_pages), joint=", ")
+            scans = scans and f", and no text on page {scans}"
+            return f"it holds no table of readings{scans}. labrig read shows the tables that it has."
+        return (
+            "it holds no table with a frequency or channel column, a power or tune-up column, and rows below them. "
+            'Head it like mode,frequency_mhz,power_dbm,tune_up or name a column with --column "HEADING=power_dbm".'
+        )
+
+    def _audit(
+        self, readers: list[RowReader], by_table: list[list[TableRow]], remarks: list[Finding]
+    ) -> Iterator[claims.FiledSum]:
+        """Says how each table was read, and checks what the lab claims of it."""
+        described, read = set(), iter(zip(readers, by_table, strict=True))
+        for layout in self.layouts:
+            remarks += _about_the_grid(layout)
+            starts = [*(table.header_number for table in layout.tables[1:]), 10**9]
+            for table, next_start, (reader, rows) in zip(layout.tables, starts, read, strict=False):
+                if tuple(reader.columns) not in described and table.rows[0][0] != table.header_number:
+                    described.add(tuple(reader.columns))
+                    remarks += describe(table, reader.columns)
+                first, last = (
+                    bisect_right(layout.prose, n, key=lambda row: row[0]) for n in (table.header_number, next_start)
+                )
+                remarks += claims.check_conclusion(table, rows, layout.prose[first:last])
+                completing.note_what_was_filed_under(rows, table.header_number, self.prose.separations_mm)
+                yield from claims.check_summaries(table, reader.columns)
+            yield from claims.sums_elsewhere(layout)
+
+    def _completed(
+        self, rows: list[TableRow], device: Device | None, band_mhz: tuple[float, float] | None, remarks: list[Finding]
+    ) -> list[TableRow]:
+        completing.without_worked_out_eirp(rows, self.prose)
+        completing.place_channels([row for row in rows if not row.declares_only], self.prose, band_mhz)
+        rows = join_declarations(rows, remarks)
+        if not device:
+            remarks += completing.fill_from_prose(rows, self.prose)
+        gains = [mode.gain_dbi for mode in device.modes if mode.gain_dbi is not None] if device else []
+        remarks += completing.to_conducted(rows, min(gains, default=None))
+        remarks += self.prose.findings()
+        return rows
+
+
+def _radio_title(table: Table) -> str:
+    """A title that names only a mode or an antenna names no radio."""
+    title = PORT.sub("", _WORST_CASE.sub("", table.title) or table.grid.name).strip(" -_,:")
+    return "" if MODE_NAME.search(title) and not table.where("mode") else title
+
+
+def _about_the_grid(layout: Layout) -> Iterator[Finding]:
+    grid = layout.grid
+    if grid.encoding and not grid.encoding.startswith("utf"):
+        message = f"The text was read as {grid.encoding}. If a name looks wrong, save the file as UTF-8."
+        yield Finding("encoding-assumed", "note", message)
+    if pages := some(grid.scanned_pages, joint=", "):
+        message = f"Page {pages} holds no text, and is taken to hold no readings. --pages leaves it out."
+        yield Finding("pages-not-read", "warning", message)
+    if grid.is_report:
+        yield from unplaced(layout.left)
+    elif numbers := [number for number, cells in layout.prose if len(cells) > 1]:
+        more = f" and {len(numbers) - 1} more, up to {numbers[-1]}" if len(numbers) > 1 else ""
+        message = f"Passed over, since they hold no readings: {grid.place(numbers[0])}{more}."
+        yield Finding("rows-passed-over", "note", message)

@@ -1,0 +1,53 @@
+"""One reading of a lab's table, with all that its row says of it."""
+
+from dataclasses import dataclass
+
+from labrig.documents import values
+from labrig.model.tune_up import TuneUp
+
+
+@dataclass(slots=True)
+class TableRow:
+    place: str
+    title: str = ""
+    caption: str = ""  # the nearest line above it that may name its band
+    radio: str = ""
+    mode: str = ""
+    where: values.Where = ()
+    frequency_settled: bool = False
+    declares_only: bool = False
+    has_power_column: bool = False
+    power_dbm: float | None = None
+    tune_up: TuneUp | None = None
+    distance_mm: float | None = None
+    gain_dbi: float | None = None
+    detector: str | None = None
+    simulated: bool = False
+    radiated: str = ""  # what its powers were given as; they are EIRP until the gain is taken off
+    gain_is_assumed: bool = False
+    eirp_dbm: float | None = None  # printed beside a conducted power
+    # What the lab filed, and what it may have worked that out from.
+    printed_mw: str = ""
+    filed_result: str = ""
+    filed_unit: str = ""  # of a power density
+    filed_ratio: str = ""
+    filed_limit: str = ""
+    filed_limit_unit: str = ""
+    filed_distance_mm: float | None = None
+    filed_gain_dbi: float | None = None
+    other_powers_dbm: tuple[float, ...] = ()
+    duty: float = 1.0
+    antenna: str = ""  # a name, EACH or TOTAL
+    chains: int | None = None
+    combine: str | None = None  # where the table says
+    beamforming_db: float = 0.0
+    directional_gain_dbi: float | None = None
+    tune_up_is_total: bool = False
+
+    @property
+    def powers_dbm(self) -> tuple[float, ...]:
+        """Its reading and its tune-up maximum, as far as it has them."""
+        return (
+            *(() if self.power_dbm is None else (self.power_dbm,)),
+            *((self.tune_up.max_dbm,) if self.tune_up else ()),
+        )

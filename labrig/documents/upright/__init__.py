@@ -1,0 +1,1 @@
+"""From a grid to upright tables: one row of headings, and a row for each reading."""

@@ -1,0 +1,112 @@
+"""What is left alone, and the checks that no readings are among it."""
+
+from collections.abc import Iterator
+
+from labrig.documents.glossary import meanings
+from labrig.documents.grid import Grid
+from labrig.documents.headings import LOCATOR_ROLES, POWER_ROLES, POWER_UNITS, Column, classify
+from labrig.documents.upright.table import PLAIN_NUMBER, Table, is_figure
+from labrig.errors import InputError, quoted, some
+from labrig.model import units
+from labrig.model.channels import band
+from labrig.model.record import Finding
+
+_ANOTHER_TEST = "it belongs to another test"
+
+
+def other_test(columns: list[Column], subject: str, *, is_report: bool) -> str:
+    """Why a table with a column in dBm holds no output power, or "". `subject` is the last heading above it."""
+    powers = [column for column in columns if column.role in POWER_ROLES]
+    if any(column.chosen for column in powers):
+        return ""
+    is_named = any(c.says("tune_up", "target") or (c.says("power") and c.says("level", "eirp", "sum")) for c in powers)
+    about = set(meanings(subject))
+    has_others = any(column.role == "other" for column in columns)
+    is_output = "power" in about and "other" not in about
+    if (
+        has_others
+        and not is_named
+        and not (is_output or (any(c.says("power", "eirp") for c in powers) and not is_report))
+    ):
+        return _ANOTHER_TEST
+    is_elsewhere = "other" in about or (
+        "density" in about and is_report and not any(c.role in ("gain", "density", "distance") for c in columns)
+    )
+    if is_elsewhere and not any("output" in c.heading.lower() or c.says("tune_up") for c in powers):
+        # A line without a section's number may be a mere caption, pages back.
+        is_sure = subject[:1].isdigit() or not (is_named and is_report)
+        return f"it {'stands' if is_sure else 'may stand'} under {quoted(subject)}"
+    if (
+        is_report
+        and not is_output
+        and not any(c.says("power", "eirp", "erp", "field", "tune_up", "target") for c in powers)
+    ):
+        return "no heading names a frequency and a power"
+    return ""
+
+
+def unplaced(tables: list[Table]) -> Iterator[Finding]:
+    """A report's table of powers that could not be read, where a sheet's would be refused."""
+    doubtful = (
+        table.place
+        for table in tables
+        if not table.left_because.startswith(("it belongs", "it stands", "it holds"))
+        and ("other" not in meanings(table.title) or table.left_because.startswith("it may"))
+        and not any(column.role == "other" for column in table.columns)
+        and not any(classify(cell).role == "other" for _, cells in table.rows[:4] for cell in cells)
+        and any(_holds_powers(table, index, column) for index, column in enumerate(table.columns))
+    )
+    if places := some(doubtful):
+        message = (
+            f"A table seems to hold powers, and was not read: {places}. labrig read shows it; --pages leaves it out."
+        )
+        yield Finding("table-not-used", "warning", message)
+
+
+def _holds_powers(table: Table, index: int, column: Column) -> bool:
+    cells = table.cells(index)
+    is_power = column.role in POWER_ROLES or (column.role == "unknown" and "power" in meanings(table.title))
+    has_unit = column.unit in POWER_UNITS or "dbm" in " ".join([table.title, *cells]).lower()
+    return (
+        is_power and has_unit and sum(bool(PLAIN_NUMBER.fullmatch(cell)) and not cell.isdecimal() for cell in cells) > 1
+    )
+
+
+def require_no_readings(grid: Grid, number: int, cells: list[str], *, prose: bool, under: Table | None = None) -> None:
+    """A row of readings is never dropped silently. `under` is the table without readings that it stands in."""
+    if under and under.left_because.startswith(("it belongs", "it stands", "it holds")):
+        return
+    columns = under.columns if under else []
+    roles = {column.role for column in columns if column.heading or column.role != "unknown"}
+    under_a_power = not prose and any(
+        c.role in POWER_ROLES and is_figure(cell) for c, cell in zip(columns, cells, strict=False)
+    )
+    under_a_power = under_a_power and ("ratio" not in roles or any(column.unit in POWER_UNITS for column in columns))
+    in_dbm = any(column.unit == "dBm" for column in columns)
+    is_explained = under is not None and (
+        "other" in roles or (not in_dbm and ("unknown" not in roles or "density" in roles))
+    )
+    if not under_a_power and (is_explained or not _looks_like_readings(cells, prose, bool(roles & set(LOCATOR_ROLES)))):
+        return
+    if under:
+        raise InputError(
+            f"{grid.place(number)}: these look like readings, but the headings above them "
+            f"({', '.join(column.heading for column in columns)}) do not name both a frequency and a "
+            'power. Say what a column holds, like --column "HEADING=power_dbm" or "HEADING=ignore".'
+        )
+    raise InputError(
+        f"{grid.place(number)}: these look like readings, but they fit under no headings. Check the row's "
+        "separators, or put headings above it, like: mode,frequency_mhz,power_dbm,tune_up"
+    )
+
+
+def _looks_like_readings(cells: list[str], prose: bool, has_locator: bool) -> bool:
+    words = [units.normalise(cell) for cell in cells if cell]
+    if len(words) == 1:
+        words = words[0].split(",")
+    values = [units.meanings(found[1])[0] for word in words if (found := PLAIN_NUMBER.fullmatch(word))]
+    figures = sum(any(map(str.isdigit, word)) for word in words)
+    if len(values) < 2 or (prose and figures * 5 < len(words) * 2):
+        return False
+    has_frequency = has_locator or any(band(value) or band(value * 1000) for value in values)
+    return has_frequency and any(abs(value) < 60 for value in values)

@@ -1,1 +1,0 @@
-"""Labs' own tables: cells, then headings, then layout, then rows, then a record."""
