@@ -23,11 +23,13 @@ __all__ = [
     "Record",
     "Result",
     "__version__",
+    "calibrate",
     "evaluate",
     "load",
     "replay",
     "report",
     "sweep",
+    "tune",
 ]
 
 _Path = str | PathLike[str]
@@ -66,6 +68,7 @@ def sweep(
     only: str | None = None,
     serial: str | None = None,
     resume: bool = False,
+    settings: _Path | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Record:
     """Measure and record. `bench` is a bench file or "sim"; `progress` hears (done, total) after each point.
@@ -74,6 +77,7 @@ def sweep(
     that it could not start, or that the DUT may still be transmitting.
     """
     from labrig.workflows import sweep as workflow
+    from labrig.workflows.watcher import Watcher
 
     record = workflow.sweep(
         Path(device),
@@ -83,8 +87,52 @@ def sweep(
         only=only,
         serial=serial,
         resume=resume,
-        progress=progress,
+        settings=_optional(settings),
+        watcher=Watcher(progress),
     )
+    return _if_safely_ended(record)
+
+
+@naming_arguments()
+def tune(
+    device: _Path,
+    bench: _Path,
+    output: _Path,
+    *,
+    channels: str | None = None,
+    only: str | None = None,
+    serial: str | None = None,
+    target: str | Quantity[Any] | None = None,
+    resume: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Record:
+    """Find each point's power setting, and write the table of them to `output`. Otherwise as `sweep`."""
+    from labrig.workflows import tune as workflow
+    from labrig.workflows.watcher import Watcher
+
+    record = workflow.tune(
+        Path(device),
+        bench if isinstance(bench, str) else Path(bench),
+        Path(output),
+        channels=channels,
+        only=only,
+        serial=serial,
+        target=target,
+        resume=resume,
+        watcher=Watcher(progress),
+    )
+    return _if_safely_ended(record)
+
+
+@naming_arguments()
+def calibrate(bench: _Path, output: _Path, *, device: _Path | None = None) -> list[Path]:
+    """Measure each path's loss, with prompts on the terminal. Returns the files that it wrote."""
+    from labrig.workflows import calibrate as workflow
+
+    return [found.route.file for found in workflow.calibrate(Path(bench), Path(output), _optional(device))]
+
+
+def _if_safely_ended(record: Record) -> Record:
     if record.ending == "transmitter-on":
         raise BenchError(f"{STILL_ON} {record.ending_reason} What was measured is in {record.path}.")
     if record.ending == "interrupted":

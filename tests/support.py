@@ -16,6 +16,7 @@ from labrig.virtual.dut import VirtualDut
 from labrig.virtual.firmware import ConsoleFirmware
 from labrig.virtual.instrument import VirtualInstrument
 from labrig.virtual.physics import Measuring
+from labrig.virtual.served_bench import Offer, serve
 from labrig.virtual.server import Server
 from labrig.virtual.switch import VirtualSwitch
 
@@ -122,9 +123,9 @@ class LoopbackBench:
     def __init__(self, server, device_path, family):
         self.server, self.device_path = server, device_path
         self.dut = VirtualDut(read_device(device_path))
-        self.switch, self.extra_loss_db = None, 0.0
+        self.switch, self.extra_loss_db, self.cable_db = None, 0.0, lambda _: 10.0
         arriving = self.dut.seen_through(
-            lambda _: 10.0 + self.extra_loss_db,
+            lambda mhz: self.cable_db(mhz) + self.extra_loss_db,
             lambda port: self.switch.endpoint.coupling_db(port) if self.switch else 0.0,
         )
         self.instrument = VirtualInstrument(family, Measuring(arriving))
@@ -193,3 +194,21 @@ def swept_without_timing(declared, **options):
     with loopback(declared, "keysight-n1913a") as bench:
         bench.add_dut("wifi", ConsoleFirmware, CONSOLE)
         return bench.sweep(**options)
+
+
+class TappedServer(Server):
+    def __init__(self):
+        super().__init__()
+        self.taps = {}
+
+    def on_socket(self, endpoint):
+        self.taps.setdefault(type(endpoint).__name__, []).append(tap := Tap(endpoint))
+        return super().on_socket(tap)
+
+
+@contextmanager
+def served(declared, ports, **offer):
+    with TappedServer() as server:
+        dut = VirtualDut(read_device(declared))
+        write("bench.toml", serve(server, dut, Offer(["keysight-p-series"], ports, **offer)))
+        yield dut, server.taps

@@ -18,6 +18,8 @@ def test_the_public_names_are_kept_for_good():
         "Record",
         "Result",
         "__version__",
+        "calibrate",
+        "tune",
         "evaluate",
         "load",
         "replay",

@@ -1,16 +1,16 @@
 """The commands. Each turns its options into one workflow's call, and shows what comes back."""
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
 import labrig
+from labrig.cli import bench_commands
 from labrig.cli import options as o
-from labrig.cli.console import BENCH_FAULT, EXIT_CODES, INTERRUPTED, ProgressBar, complain, print_json, say, wrapped
-from labrig.errors import STILL_ON, BenchError, InputError, located
+from labrig.cli.console import EXIT_CODES, finish, print_json, say
+from labrig.errors import InputError, located
 
 if TYPE_CHECKING:
     from labrig.judge.result import Result
@@ -36,37 +36,20 @@ def _labrig(
     """
 
 
-def _finish(
-    result: "Result",
-    as_json: bool,
-    written: Sequence[Path] = (),
-    *,
-    explain: bool = False,
-    every: bool = False,
-    code: int = 0,
-) -> NoReturn:
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        from labrig.cli.views.result import show_result
-
-        show_result(result, written, explain=explain, every=every)
-    raise typer.Exit(code or EXIT_CODES[result.verdict])
-
-
 @app.command()
 def demo(as_json: o.Json = False) -> None:
     """Do the whole job on an example and the virtual bench."""
+    from labrig.cli.views.progress import ProgressBar
     from labrig.files.bundled import bundled
     from labrig.workflows.sweep import VIRTUAL_BENCH, unused_run_path
 
     run = unused_run_path("demo", Path("labrig-demo"))
     with ProgressBar() as progress:
         record = labrig.sweep(
-            bundled("configs") / "reference-exhibit.toml", VIRTUAL_BENCH, output=run, progress=progress
+            bundled("configs") / "reference-exhibit.toml", VIRTUAL_BENCH, output=run, progress=progress.draw
         )
     page = run.with_suffix(".html")
-    _finish(labrig.report(record, page), as_json, [run, page])
+    finish(labrig.report(record, page), as_json, [run, page])
 
 
 @app.command()
@@ -87,57 +70,6 @@ def init(
 
 
 @app.command()
-def plan(device: o.Device, channels: o.Channels = None, only: o.Only = None, as_json: o.Json = False) -> None:
-    """List the points that a sweep would measure."""
-    from labrig.cli.views.plan import show_plan
-    from labrig.files.device_file import read_device
-    from labrig.model.plan import plan_points
-
-    declared = read_device(device)
-    show_plan(declared.name, plan_points(declared, channels or "lmh", only), as_json)
-
-
-@app.command()
-def sweep(
-    device: o.Device,
-    bench: Annotated[str, Option("--bench", metavar="BENCH", help="The bench file, or sim for the virtual bench.")],
-    output: Annotated[
-        Path | None, Option("--output", "-o", metavar="RUN", help="The run file; named by the time otherwise.")
-    ] = None,
-    channels: o.Channels = None,
-    only: o.Only = None,
-    serial: Annotated[str | None, Option(metavar="ID", help="The unit's serial number.")] = None,
-    resume: Annotated[bool, Option("--resume", help="Measure only what the run at -o lacks.")] = False,
-    strict: o.Strict = False,
-    as_json: o.Json = False,
-) -> None:
-    """Measure, record and judge."""
-    from labrig.judge.result import unstarted
-    from labrig.workflows import sweep as workflow
-
-    try:
-        with ProgressBar() as progress:
-            record = workflow.sweep(
-                device, bench, output, channels=channels, only=only, serial=serial, resume=resume, progress=progress
-            )
-    except BenchError as error:
-        if as_json:
-            print_json(unstarted(str(error)).to_dict())
-        raise
-    if record.ending == "transmitter-on":
-        complain(f"{STILL_ON} {record.ending_reason}")
-    elif record.ending == "bench-fault":
-        complain(f"Bench fault: {record.ending_reason}")
-    written = [record.path] if record.path else []
-    _finish(
-        labrig.evaluate(record, strict=strict),
-        as_json,
-        written,
-        code=INTERRUPTED if record.ending == "interrupted" else 0,
-    )
-
-
-@app.command()
 def replay(
     source: Annotated[Path, Argument(metavar="SOURCE", help="A run or a table.")],
     device: o.DeviceOption = None,
@@ -153,13 +85,14 @@ def replay(
     as_json: o.Json = False,
 ) -> None:
     """Play a run or a table through the real drivers."""
+    from labrig.cli.views.progress import ProgressBar
     from labrig.workflows import replay as workflow
 
     # Judged first, because bad input must not leave a run behind.
     judged = _judge(source, device, rules, separation, exposure, gain, columns, frequency, pages)
     with ProgressBar() as progress:
-        record = workflow.replay(judged.record, output, progress)
-    _finish(labrig.evaluate(record, strict=strict), as_json, [output] if output else [])
+        record = workflow.replay(judged.record, output, progress.draw)
+    finish(labrig.evaluate(record, strict=strict), as_json, [output] if output else [])
 
 
 def _judge(
@@ -198,7 +131,7 @@ def check(
     as_json: o.Json = False,
 ) -> None:
     """Judge a run, a lab's table or report, or a device file alone."""
-    _finish(
+    finish(
         _judge(source, device, rules, separation, exposure, gain, columns, frequency, pages, strict=strict),
         as_json,
         explain=explain,
@@ -278,7 +211,7 @@ def report(
     as_json: o.Json = False,
 ) -> None:
     """Write an exhibit, a spreadsheet or JUnit XML."""
-    _finish(
+    finish(
         labrig.report(
             _judge(source, device, rules, separation, exposure, gain, columns, frequency, pages, strict=strict), output
         ),
@@ -317,56 +250,12 @@ def compare(
     raise typer.Exit(EXIT_CODES[comparison.verdict])
 
 
-@app.command()
-def doctor(
-    bench: Annotated[Path, Argument(metavar="BENCH", help="The bench file.")],
-    device: Annotated[Path | None, Option("--device", metavar="DEVICE", help="Rehearse this device's sweep.")] = None,
-    key: Annotated[bool, Option("--key", help="With --device: also key each mode once, and read it.")] = False,
-    log: Annotated[
-        Path | None, Option("--log", metavar="FILE", help="Write the whole exchange, for a bug report.")
-    ] = None,
-    zero: Annotated[bool, Option("--zero", help="Zero the power sensors. Switch all RF off first.")] = False,
-    scan: Annotated[bool, Option("--scan", help="Also search for instruments. This broadcasts on the LAN.")] = False,
-    as_json: o.Json = False,
-) -> None:
-    """Check the bench before a sweep. It resets each instrument."""
-    from labrig.cli.views.doctor import show_checks
-    from labrig.workflows.doctor import examine
-
-    raise typer.Exit(
-        0 if show_checks(examine(bench, device, zero=zero, scan=scan, key=key, log=log), as_json) else BENCH_FAULT
-    )
-
-
-@sim.command()
-def serve(
-    device: Annotated[
-        Path | None, Argument(metavar="[DEVICE]", help="The device to simulate: ./device.toml, or else the example.")
-    ] = None,
-    output: Annotated[Path, Option("--output", "-o", metavar="BENCH", help="The bench file to write.")] = Path(
-        "sim-bench.toml"
-    ),
-    profiles: Annotated[
-        list[str] | None, Option("--profile", metavar="ID", help="Serve this instrument; repeatable.")
-    ] = None,
-    ble: Annotated[str, Option(metavar="console|hci|dtm", help="What the BLE radio speaks.")] = "console",
-    wifi: Annotated[
-        str, Option(metavar="console|RECIPE", help="What Wi-Fi speaks: also espressif-cert-test or nrf70.")
-    ] = "console",
-    pty: Annotated[bool, Option("--pty", help="Offer the DUT as a serial port. Not on Windows.")] = False,
-    ports: Annotated[
-        str,
-        Option(metavar="sensors|hand|SWITCH", help="How antennas reach the instrument. A switch is like minicircuits."),
-    ] = "sensors",
-    stuck: Annotated[bool, Option("--stuck", help="The switch's relay does not move.")] = False,
-) -> None:
-    """Offer the virtual bench on loopback sockets until Ctrl-C."""
-    from labrig.virtual.served_bench import Offer
-    from labrig.workflows.serve import serve_until_stopped
-
-    def announce(simulated: Path) -> None:
-        say(f"Wrote {output}. Every reading from this bench is simulated. In another terminal:")
-        say(f"  labrig sweep {simulated} --bench {output}")
-        wrapped("Ctrl-C ends it.")
-
-    serve_until_stopped(device, output, Offer(profiles or (), ports, stuck, ble, wifi, pty), announce)
+for command in (
+    bench_commands.plan,
+    bench_commands.sweep,
+    bench_commands.tune,
+    bench_commands.calibrate,
+    bench_commands.doctor,
+):
+    app.command()(command)
+sim.command()(bench_commands.serve)

@@ -4,14 +4,15 @@ import json
 import os
 import sys
 import textwrap
-import time
 import unicodedata
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
 
 if TYPE_CHECKING:
+    from labrig.judge.result import Result
     from labrig.reports.document import Table
 
 WIDTH = 80
@@ -108,25 +109,19 @@ def print_table(table: "Table", groups: Sequence[str] = (), banner: Sequence[tup
         say(line(cells), row.tone)
 
 
-class ProgressBar:
-    """On standard error, and only where a person is watching."""
+def finish(
+    result: "Result",
+    as_json: bool,
+    written: Sequence[Path] = (),
+    *,
+    explain: bool = False,
+    every: bool = False,
+    code: int = 0,
+) -> NoReturn:
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        from labrig.cli.views.result import show_result
 
-    def __init__(self) -> None:
-        self._watched, self._next_draw = sys.stderr.isatty(), 0.0
-        self._started, self._drawn = time.monotonic(), False
-
-    def __call__(self, done: int, total: int) -> None:
-        if not self._watched or (done < total and time.monotonic() < self._next_draw):
-            return
-        now = time.monotonic()
-        left_s, filled = round((now - self._started) / done * (total - done)), 40 * done // total
-        left = f"{left_s // 60}:{left_s % 60:02d} left" if done < total else ""
-        typer.echo(f"\r[{'#' * filled:-<40}] {done}/{total} points  {left:<12}", err=True, nl=False)
-        self._next_draw, self._drawn = now + 0.1, True
-
-    def __enter__(self) -> "ProgressBar":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._drawn:
-            typer.echo(err=True)
+        show_result(result, written, explain=explain, every=every)
+    raise typer.Exit(code or EXIT_CODES[result.verdict])

@@ -8,6 +8,8 @@ from typer import Argument, Option
 Device = Annotated[Path, Argument(metavar="DEVICE", help="The device file.")]
 Source = Annotated[Path, Argument(metavar="SOURCE", help="A run, a device file, or a lab's PDF, Word file or table.")]
 DeviceOption = Annotated[Path | None, Option("--device", metavar="DEVICE", help="Judge under this device file.")]
+Bench = Annotated[str, Option("--bench", metavar="BENCH", help="The bench file, or sim for the virtual bench.")]
+Serial = Annotated[str | None, Option(metavar="ID", help="The unit's serial number.")]
 Channels = Annotated[str | None, Option(metavar="lmh|all", help="Low, middle and high (the default), or all.")]
 Only = Annotated[str | None, Option(metavar="TEXT", help="Only the modes whose radio or name contains this.")]
 Rules = Annotated[

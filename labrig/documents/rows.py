@@ -51,16 +51,19 @@ class RowReader:
 
     def __iter__(self) -> Iterator[TableRow]:
         previous = self._titled(TableRow("", caption=self.table.title), self.table.title)
+        seen = set[tuple[str, ...]]()
         for number, cells in self.table.rows:
             place = self.table.grid.place(number)
             try:
                 self._require_fit(cells)
                 previous = self._named_row(place, cells, previous, self.table.sections.get(number, ""))
                 # The total of several antennas on one channel is a reading; a column's total is not.
-                if _SUMMARY.fullmatch(cells[0]) and not self._exported and not self._whole.of("antenna"):
+                where = tuple(self._cells[index] for index in self._whole.of(*_PLACES))
+                if _SUMMARY.fullmatch(cells[0]) and not self._exported and where not in seen:
                     if number == self.table.rows[-1][0] and self._adds_up(cells):
                         continue
                     raise InputError("this looks like a row of totals, not a reading. Remove it.")
+                seen.add(where)
                 yield from self._readings(previous)
             except InputError as error:
                 raise InputError(f"{place}{',' if str(error).startswith('column') else ':'} {error}") from None
@@ -119,7 +122,7 @@ class RowReader:
 
     def _name(self, role: str) -> str:
         parts = dict.fromkeys(_FORMULA_GUARD.sub("", self._cells[index]) for index in self._whole.of(role))
-        return " ".join(filter(None, parts))
+        return " ".join(filter(None, parts)) if self._exported else " ".join(" ".join(parts).split())
 
     def _filled(self, *roles: str) -> list[Cell]:
         columns, cells = self.columns, self._cells

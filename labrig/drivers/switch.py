@@ -10,6 +10,7 @@ from labrig.drivers.operator import Operator, confirm
 from labrig.drivers.programs import Runner
 from labrig.drivers.session import ask_identity
 from labrig.errors import BenchError, InputError, LinkError, OutOfStepError, located, quoted
+from labrig.model.loss import calibrations_of
 from labrig.model.profile import matches
 from labrig.model.record import InstrumentInfo
 from labrig.model.switch import Move, SwitchSpec
@@ -67,7 +68,8 @@ class _Switch(Selector):
 
     def _info(self, address: str, identity: str, profile: str, unverified: tuple[str, ...] = ()) -> InstrumentInfo:
         losses = (f"{name}: {' + '.join(piece.name for piece in port.loss)}" for name, port in self._spec.ports.items())
-        return InstrumentInfo(address, identity, profile, tuple(losses), unverified=unverified)
+        measured = calibrations_of(piece for port in self._spec.ports.values() for piece in port.loss)
+        return InstrumentInfo(address, identity, profile, tuple(losses), unverified=unverified, calibrations=measured)
 
 
 class ProgramSwitch(_Switch):

@@ -7,6 +7,7 @@ from typing import Any
 
 from labrig.errors import InputError, quoted
 from labrig.files.bundled import locate
+from labrig.files.generator_table import read_generator
 from labrig.files.keying_table import read_keying
 from labrig.files.loss_file import read_path_loss
 from labrig.files.profile_file import all_profiles, bundled_profiles, read_profile
@@ -15,40 +16,52 @@ from labrig.files.toml import read_toml
 from labrig.model import units
 from labrig.model.bench import Bench, InstrumentSpec
 from labrig.model.channels import KINDS
+from labrig.model.generator import GeneratorSpec
 from labrig.model.profile import Profile
 from labrig.model.section import Section, quantity, text, whole
 
 
-def read_bench(path: Path) -> Bench:
+def read_bench(path: Path, *, lossless: bool = False) -> Bench:
+    """`lossless` is for measuring the losses, which need not exist yet."""
     top = Section(read_toml(path), path)
     if "radio" in top:
         raise InputError(f"{path}: this is a device file. Name the bench file here.")
-    top.allow("backend", "instrument", "dut", "switch")
+    top.allow("backend", "instrument", "dut", "switch", "generator")
+    if lossless:
+        ports = top.table("switch").table("ports")
+        for section in (*top.tables("instrument"), *map(ports.table, ports.data)):
+            section.data["loss"] = "0 dB"
     instruments = tuple(_instrument(section, path.parent) for section in top.tables("instrument"))
     if not instruments:
         raise InputError(f"{path}: there is no instrument. Add an [[instrument]]; 'labrig init' writes an example.")
-    ports = {(spec.address.upper(), spec.antenna) for spec in instruments}
-    if len({address for address, _ in ports}) < len(ports):
+    cabled = {(spec.address.upper(), spec.antenna) for spec in instruments}
+    if len({address for address, _ in cabled}) < len(cabled):
         raise InputError(f"{path}: one address is given for two antennas. Give each sensor its own, or use a [switch].")
-    for spec in instruments:
+    generator = (
+        _generator(Section(top.table("generator").data, f"{path}, [generator]"), path) if "generator" in top else None
+    )
+    equipment: list[InstrumentSpec | GeneratorSpec] = [*instruments, *([generator] if generator else [])]
+    for spec in equipment:
         if spec.adapter and not re.fullmatch(r"GPIB\d*::\d{1,2}::INSTR", spec.address, re.IGNORECASE):
             raise InputError(f'{path}: {quoted(spec.address)} is behind an adapter. Write it like "GPIB0::13::INSTR".')
     dut = top.table("dut").allow(*KINDS)
     return Bench(
         instruments,
         path,
-        top.get_or(
-            "backend",
-            lambda value: _backend(text(value), path.parent),
-            "",
-        ),
+        top.get_or("backend", lambda value: _backend(text(value), path.parent), ""),
         {
             kind: read_keying(Section(dut.table(kind).data, f"{path}, [dut.{kind}]"), kind, path.parent)
             for kind in dut.data
         },
         read_switch(Section(top.table("switch").data, f"{path}, [switch]"), path.parent) if "switch" in top else None,
         top.data,
+        generator,
     )
+
+
+def _generator(section: Section, path: Path) -> GeneratorSpec:
+    address = section.require("address", _address, '"TCPIP0::192.0.2.9::5025::SOCKET"')
+    return read_generator(section, path.parent, address, section.get("adapter", _adapter))
 
 
 def _backend(value: str, folder: Path) -> str:

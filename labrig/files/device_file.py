@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from labrig.model.device import (
     DETECTORS,
     EXPOSURES,
     MOST_SPREAD,
+    Adjust,
     Device,
     Mode,
     ReportedSar,
@@ -28,6 +30,7 @@ from labrig.model.tune_up import TuneUp, parse_tune_up
 from labrig.model.units import BANDWIDTH, DISTANCE, FREQUENCY, plain
 
 PLACEHOLDERS = ("radio", "mode", "channel", "frequency_mhz", "bandwidth_mhz")
+_MOST_STEPS = 100_000
 _RADIO_KEYS = (
     "name",
     "kind",
@@ -43,7 +46,7 @@ _RADIO_KEYS = (
 _MODE_KEYS = (
     *("range", "frequencies", "bandwidth", "emission_bandwidth", "occupied_bandwidth", "tune_up", "tune_up_at"),
     *("tune_up_on", "test_duty", "test_burst", "duty_factor", "duty_basis", "settings"),
-    *("combine", "streams", "directional_gain"),
+    *("combine", "streams", "directional_gain", "adjust"),
 )
 # A mode's own key sets aside those of its radio's that only made sense beside the radio's value.
 _GOES_WITH = {
@@ -203,6 +206,7 @@ def _mode(section: Section, inherited: Mode) -> Mode:
         test_burst_s=section.get("test_burst", quantity(units.TIME._replace(low=20e-6, high=1))),
         duty_factor=section.get_or("duty_factor", _duty, 1.0),
         settings=section.get_or("settings", lambda value: _settings(value, mode), {}),
+        adjust=section.get("adjust", lambda value: _adjust(value, mode)),
     )
     return replace(mode, tune_up_at=section.get_or("tune_up_at", lambda value: _tune_up_at(value, mode), {}))
 
@@ -281,3 +285,31 @@ def _settings(value: Any, mode: Mode) -> dict[str, Setting]:
             if type(setting) not in (int, float) or not math.isfinite(setting):
                 text(setting)
     return dict(value)
+
+
+def _number(value: Any) -> float:
+    if type(value) not in (int, float) or not abs(value) < 1e9:
+        raise InputError(f"{quoted(value)} will not do. Write a number, without quotes or a unit.")
+    return int(value) if value == int(value) else float(value)
+
+
+def _adjust(value: Any, mode: Mode) -> Adjust:
+    section = Section(table(value), "the table").allow("setting", "weakest", "strongest", "step", "steps")
+    name = section.require("setting", text, '"power"')
+    _settings({name: 0}, mode)
+    if "steps" in section:
+        steps = section.allow("setting", "steps").each("steps", _number)
+    else:
+        weakest, strongest = (section.require(key, _number, "0") for key in ("weakest", "strongest"))
+        step = math.fabs(section.get_or("step", _number, 1.0))
+        count = math.floor(abs(strongest - weakest) / step + 1e-9) if step else 0
+        if count > _MOST_STEPS:
+            raise InputError(f"that makes more than {_MOST_STEPS:,} steps. Give a larger step.")
+        steps = tuple(
+            _number(round(weakest + math.copysign(step * n, strongest - weakest), 9)) for n in range(count + 1)
+        )
+    if {(after > before) - (after < before) for before, after in pairwise(steps)} not in ({1}, {-1}):
+        raise InputError(
+            "it needs two or more values, which only rise or only fall, from the weakest to the strongest."
+        )
+    return Adjust(name, steps)

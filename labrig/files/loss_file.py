@@ -3,6 +3,7 @@
 import io
 import math
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from labrig.model.units import plain
 
 # A network analyzer's ripple can show a good cable as a slight gain.
 _RIPPLE_DB = 0.2
+_CALIBRATION = "# Path loss measured by labrig calibrate"
 _ANY_FREQUENCY = units.FREQUENCY._replace(low=0)
 _SIGNED_DB = units.RATIO._replace(low=-120)
 _LOSS_HEADING = re.compile(r"loss|atten|s21|s12|gain|(?<![a-z])db(?![a-z])", re.IGNORECASE)
@@ -44,8 +46,22 @@ def read_loss(entry: Any, folder: Path) -> Loss:
     rows = sorted(_touchstone_rows(path) if is_touchstone else _table_rows(path, column))
     with located(path):
         _require_sound(rows)
-    frequencies, losses = zip(*rows, strict=True)
-    return Loss(entry if column is None else f"{entry}, column {column}", losses, frequencies)
+    (frequencies, losses), calibration = zip(*rows, strict=True), _calibration(path)
+    return Loss(entry if column is None else f"{entry}, column {column}", losses, frequencies, calibration)
+
+
+def loss_table(losses_db: Mapping[float, float], calibration: Mapping[str, str]) -> bytes:
+    lines = [_CALIBRATION, *(f"# {name}: {' '.join(value.split())}" for name, value in calibration.items())]
+    lines += ["frequency_mhz,loss_db", *(f"{plain(mhz)},{db:.3f}" for mhz, db in losses_db.items())]
+    return "".join(f"{line.replace(',', ' ') if line.startswith('#') else line}\n" for line in lines).encode()
+
+
+def _calibration(path: Path) -> dict[str, str]:
+    lines = (
+        [line.strip('",;\t ') for line in read_text(path).splitlines()[:10]] if path.suffix.lower() == ".csv" else []
+    )
+    facts = (line.removeprefix("# ").partition(": ") for line in lines if line.startswith("# "))
+    return {name: value for name, _, value in facts if value} if _CALIBRATION in lines else {}
 
 
 def _require_sound(rows: list[tuple[float, float]]) -> None:

@@ -8,7 +8,8 @@ from typing import Any
 
 from labrig.errors import InputError, quoted
 from labrig.model.antennas import Antenna
-from labrig.model.device import Device, Mode, ReportedSar
+from labrig.model.device import Adjust, Device, Mode, ReportedSar
+from labrig.model.loss import Loss
 from labrig.model.plan import Filed, Point
 from labrig.model.record import Finding, InstrumentInfo, Record
 from labrig.model.tune_up import TuneUp
@@ -16,21 +17,10 @@ from labrig.model.units import plain
 
 FORMATS = (1, 2)
 # What format 2 added. Each is left out at its default, so a file that needs none is still format 1.
-_SINCE_2: tuple[str, ...] = (
-    "duty_basis",
-    "occupied_bandwidth_mhz",
-    "power_control",
-    "reported_sar",
-    "never_simultaneous",
-)
-_SINCE_2 += (
-    "antennas",
-    "combine",
-    "streams",
-    "directional_gain_dbi",
-    "tune_up_is_total",
-    "radiated",
-    "gain_is_assumed",
+_SINCE_2 = (
+    *("duty_basis", "occupied_bandwidth_mhz", "power_control", "reported_sar", "never_simultaneous"),
+    *("antennas", "combine", "streams", "directional_gain_dbi", "tune_up_is_total"),
+    *("radiated", "gain_is_assumed", "adjust", "calibrations"),
 )
 
 # What a malformed document raises on its way into the dataclasses.
@@ -52,11 +42,13 @@ def record_to_json(record: Record) -> dict[str, Any]:
     """All but the points and their readings."""
     device = as_dict(record.device) | {"modes": [_mode_to_json(mode) for mode in record.device.modes]}
     is_newer = any(name in entry for entry in (device, *device["modes"]) for name in _SINCE_2)
-    is_newer = is_newer or any(point.antenna for point in record.points)
+    is_newer = (
+        is_newer or any(point.antenna for point in record.points) or any(i.calibrations for i in record.instruments)
+    )
     return {
         "format": 2 if is_newer else 1,
         **{name: getattr(record, name) for name in _PROVENANCE},
-        "instruments": [as_dict(instrument) for instrument in record.instruments],
+        "instruments": instruments_to_json(record.instruments),
         "remarks": [remark._asdict() for remark in record.remarks],
         "device": device,
     }
@@ -82,8 +74,18 @@ def record_from_json(data: dict[str, Any]) -> Record:
     )
 
 
+def instruments_to_json(instruments: list[InstrumentInfo]) -> list[dict[str, Any]]:
+    return [
+        as_dict(info) | ({"calibrations": list(map(as_dict, info.calibrations))} if info.calibrations else {})
+        for info in instruments
+    ]
+
+
 def instruments_from_json(entries: list[dict[str, Any]]) -> list[InstrumentInfo]:
-    return [InstrumentInfo(**_frozen(entry)) for entry in entries]
+    def calibrations(entry: dict[str, Any]) -> dict[str, Any]:
+        return {"calibrations": tuple(Loss(**_frozen(loss)) for loss in entry.get("calibrations", ()))}
+
+    return [InstrumentInfo(**_frozen(entry) | calibrations(entry)) for entry in entries]
 
 
 def plan_to_json(record: Record) -> list[dict[str, Any]]:
@@ -123,6 +125,8 @@ def _mode_to_json(mode: Mode) -> dict[str, Any]:
     data["tune_up_at"] = {plain(frequency): as_dict(tune_up) for frequency, tune_up in mode.tune_up_at.items()}
     if mode.reported_sar:
         data["reported_sar"] = mode.reported_sar._asdict()
+    if mode.adjust:
+        data["adjust"] = mode.adjust._asdict()
     if mode.antennas:
         data["antennas"] = [a._asdict() | {"tune_up": a.tune_up and as_dict(a.tune_up)} for a in mode.antennas]
     return data
@@ -136,6 +140,7 @@ def _mode_from_json(data: dict[str, Any]) -> Mode:
     values["tune_up_at"] = {float(frequency): TuneUp(**entry) for frequency, entry in data["tune_up_at"].items()}
     values["reported_sar"] = ReportedSar(**data["reported_sar"]) if "reported_sar" in data else None
     values["antennas"] = tuple(Antenna(**with_tune_up(entry)) for entry in data.get("antennas", ()))
+    values["adjust"] = Adjust(**_frozen(data["adjust"])) if "adjust" in data else None
     return Mode(**values)
 
 

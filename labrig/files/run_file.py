@@ -32,6 +32,7 @@ class RunWriter:
 
     def begin(self, bench: Mapping[str, Any]) -> None:
         header = {"format": None, "type": "run", "labrig": __version__, "bench": bench}
+        header |= {key: value for key in ("settings", "search") if (value := getattr(self.record, key))}
         self._append(header | record_json.record_to_json(self.record) | {"plan": record_json.plan_to_json(self.record)})
         self.record.ending = None
 
@@ -39,15 +40,15 @@ class RunWriter:
         """`instruments` join the run's list, so each reading still names the one that took it."""
         line: dict[str, Any] = {"type": "resume", "labrig": __version__, "time": now(), "bench": bench}
         line["remarks"] = [remark._asdict() for remark in remarks]
-        self._append(line | {"instruments": [record_json.as_dict(instrument) for instrument in instruments]})
+        self._append(line | {"instruments": record_json.instruments_to_json(instruments)})
         self.record.instruments += instruments
         self.record.remarks += remarks
         self.record.ending = self.record.digest = None
 
-    def add(self, index: int, reading: Reading) -> None:
+    def add(self, index: int, reading: Reading, *, is_try: bool = False) -> None:
         point = self.record.points[index]
         line = {
-            "type": "point",
+            "type": "try" if is_try else "point",
             "index": index,
             "radio": point.mode.radio,
             "mode": point.mode.name,
@@ -58,7 +59,11 @@ class RunWriter:
             line["antenna"] = point.antenna
         line |= {key: getattr(reading, key) for key in _READING_KEYS}
         self._append(line | {key: value for key in _LATER_KEYS if (value := getattr(reading, key)) is not None})
-        self.record.readings[index] = reading
+        _keep(self.record, index, reading, is_try=is_try)
+
+    def remark(self, remark: Finding) -> None:
+        self._append({"type": "remark", "remarks": [remark._asdict()]})
+        self.record.remarks.append(remark)
 
     def end(self, ending: Ending, reason: str | None, remarks: Iterable[Finding] = ()) -> None:
         self.record.ending, self.record.ending_reason = ending, reason
@@ -67,6 +72,13 @@ class RunWriter:
         self._append(line | ({"remarks": [remark._asdict() for remark in new]} if new else {}))
         self.record.remarks += new
         self.record.digest = self._journal.digest if self._journal else None
+
+
+def _keep(record: Record, index: int, reading: Reading, *, is_try: bool) -> None:
+    if is_try:
+        record.tries.setdefault(index, []).append(reading)
+    else:
+        record.readings[index] = reading
 
 
 def read_run(path: Path) -> Record:
@@ -83,6 +95,7 @@ def read_run_and_digest(path: Path) -> tuple[Record, str]:
     try:
         record = record_json.record_from_json(header)
         record.path, record.ending = path, None
+        record.settings, record.search = header.get("settings", []), header.get("search")
         record.points = record_json.plan_from_json(header["plan"], record.device)
         record.readings = [None] * len(record.points)
         for line in lines[1:]:
@@ -127,13 +140,12 @@ def _header(path: Path, lines: list[Line]) -> dict[str, Any]:
 def _apply(record: Record, line: dict[str, Any]) -> None:
     record.ending = record.ending_reason = record.digest = None
     record.remarks += [Finding(**remark) for remark in line.get("remarks", ())]
-    if line["type"] == "point":
+    if line["type"] in ("point", "try"):
         reading = Reading(**{key: line[key] for key in (*_READING_KEYS, *filter(line.__contains__, _LATER_KEYS))})
-        if max(reading.instrument or 0, reading.switch or 0) >= len(
-            record.instruments
-        ):  # the line that named it was damaged
+        is_orphan = max(reading.instrument or 0, reading.switch or 0) >= len(record.instruments)
+        if is_orphan:  # the line that named its instrument was damaged
             reading.instrument = reading.switch = None
-        record.readings[line["index"]] = reading
+        _keep(record, line["index"], reading, is_try=line["type"] == "try")
     elif line["type"] == "resume":
         record.instruments += record_json.instruments_from_json(line["instruments"])
     elif line["type"] == "end":

@@ -71,6 +71,12 @@ def device_headroom(device: Device) -> list[ModeHeadroom]:
     return found
 
 
+def spare_db(book: Rulebook, emission: Emission) -> float:
+    """How far the power may rise, or must fall, to meet every regime that limits it."""
+    margins = (outcome.limit.margin_db for outcome in book.judge(emission).outcomes)
+    return min((margin - 1e-6 for margin in margins if margin is not None), default=math.inf)
+
+
 def headroom(rule: Rule | Regime, emissions: Sequence[Emission]) -> Headroom:
     """The highest power in steps of 0.01 dB, and the least separation in whole mm, at which all pass."""
 

@@ -66,6 +66,7 @@ def _point_json(result: PointResult, regimes: list[Regime]) -> dict[str, Any]:
         "method": next((port.reading.method for port in result.ports if port.reading and port.reading.method), None),
         "tune_up": _tune_up_json(result),
         "gain_dbi": result.emission.gain_dbi,
+        **_setting_json(result),
         "eirp_dbm": _given_eirp_dbm(result),
         "antennas": [
             {"name": port.point.antenna, "power_dbm": port.power_dbm, "tune_up": _tune_up_json(port)}
@@ -73,6 +74,11 @@ def _point_json(result: PointResult, regimes: list[Regime]) -> dict[str, Any]:
         ],
         **_ruling_json(result.ruling, regimes),
     }
+
+
+def _setting_json(result: PointResult) -> dict[str, Any]:
+    reading = result.ports[0].reading
+    return {"setting": reading and reading.setting, "tries": reading and reading.tries}
 
 
 def _given_eirp_dbm(result: PointResult) -> float | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from labrig.model.generator import GeneratorSpec
 from labrig.model.keying import Keying
 from labrig.model.loss import Loss, total_loss_db
 from labrig.model.profile import Profile
@@ -38,3 +39,4 @@ class Bench:
     dut: Mapping[str, Keying] = field(default_factory=dict)
     switch: SwitchSpec | None = None
     declared: Mapping[str, Any] = field(default_factory=dict)
+    generator: GeneratorSpec | None = None

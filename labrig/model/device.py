@@ -33,6 +33,13 @@ MOST_SPREAD = 2.5
 Setting = str | int | float
 
 
+class Adjust(NamedTuple):
+    """The setting that changes a mode's power, and its values from the weakest to the strongest."""
+
+    setting: str
+    steps: tuple[float, ...]
+
+
 class ReportedSar(NamedTuple):
     """A radio's evaluated SAR, with the declared conditions that it holds for."""
 
@@ -75,6 +82,7 @@ class Mode:
     tune_up_is_total: bool = False  # only a lab's table declares it so
     radiated: str = ""  # what a lab's table gave its powers as, before the gain was taken off
     gain_is_assumed: bool = False
+    adjust: Adjust | None = None
 
     def __str__(self) -> str:
         return f"{shortened(self.radio)} {shortened(self.name)}"

@@ -1,12 +1,13 @@
 """The points of a sweep: each mode on each chosen channel."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from labrig.errors import InputError, quoted, shortened, suggestion
 from labrig.model.antennas import total_tune_up
 from labrig.model.channels import channel_plan, low_middle_high
-from labrig.model.device import Device, Mode
+from labrig.model.device import Device, Mode, Setting
 from labrig.model.tune_up import TuneUp
 from labrig.model.units import plain
 
@@ -45,6 +46,13 @@ class Point(NamedTuple):
     @property
     def channel(self) -> int | None:
         return channel_plan(self.mode.kind, self.mode.bandwidth_mhz).get(self.frequency_mhz)
+
+    def at_setting(self, setting: Setting | None) -> "Point":
+        """As it is keyed with this value of the setting that its mode adjusts."""
+        mode = self.mode
+        if setting is None or not mode.adjust:
+            return self
+        return self._replace(mode=replace(mode, settings={**mode.settings, mode.adjust.setting: setting}))
 
     @property
     def port(self) -> str:

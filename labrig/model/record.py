@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from labrig.model.device import Device
+from labrig.model.device import Device, Setting
+from labrig.model.loss import Loss
 from labrig.model.plan import Point
 from labrig.model.units import to_db, to_mw
 
@@ -60,6 +61,8 @@ class Reading:
     floor_dbm: float | None = None  # at the instrument, with every radio off
     burst_s: float | None = None  # as measured
     dut_power_dbm: float | None = None  # what the DUT says that it set
+    setting: Setting | None = None  # the power setting that it was keyed with, by tune or by a table of settings
+    tries: int | None = None  # how many readings tune took to find that
 
     @property
     def noise_db(self) -> float:
@@ -79,6 +82,7 @@ class InstrumentInfo:
     calibration_due: str | None = None
     unverified: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    calibrations: tuple[Loss, ...] = ()
 
     @property
     def model(self) -> str:
@@ -87,7 +91,7 @@ class InstrumentInfo:
     @property
     def simulated(self) -> bool:
         """Every virtual instrument says so in its serial number, wherever its address was copied to."""
-        return "SIMULATED" in self.identity.upper()
+        return "SIMULATED" in self.identity.upper() or any(loss.is_simulated for loss in self.calibrations)
 
     @property
     def serial(self) -> str:
@@ -113,6 +117,9 @@ class Record:
     digest: str | None = None
     instruments: list[InstrumentInfo] = field(default_factory=list)
     remarks: list[Finding] = field(default_factory=list)  # about the source itself, under any rule
+    settings: list[Setting | None] = field(default_factory=list)  # for each point, where a table gave them
+    search: dict[str, float | None] | None = None  # the options of tune, if it made this record
+    tries: dict[int, list[Reading]] = field(default_factory=dict)  # by point
 
     def instruments_used(self) -> dict[int, str]:
         """Each instrument and switch that a reading names, by position, with the time of its last."""

@@ -38,16 +38,22 @@ def _table(
         point = judged.point
         name = point.mode.name + (f", {point.antenna}" if point.antenna and not with_readings else "")
         cells = [name, NONE if point.channel is None else str(point.channel), plain(point.frequency_mhz)]
+        cells += [_setting(judged)] * with_readings
         cells += _reading_cells(judged, ports, result.record.measured) if with_readings else []
         cells += [_limit_cell(judged.limits[index]) for index in rules]
         out_of_range = with_readings and result.record.measured and judged.tune_up_status != "within"
         rows.append(Row(cells, "bad" if out_of_range or not all(judged.limits[i].accepted for i in rules) else ""))
     powers = [*(f"{port} (dBm)" for port in ports), "Total (dBm)"] if ports else ["Path loss (dB)", "Power (dBm)"]
-    readings = [*powers, "Tune-up (dBm)", "Margin (dB)", "Tune-up status"] if with_readings else []
+    readings = ["Setting", *powers, "Tune-up (dBm)", "Margin (dB)", "Tune-up status"] if with_readings else []
     headings = ["Mode", "Channel", "MHz", *readings, *(result.rules[index].name for index in rules)]
     align = "lrr" + ("r" * (len(readings) - 1) + "l") * with_readings + "r" * len(rules)
     caption = f"{radio}. The tune-up range and the margin are those of the worst antenna." if ports else radio
     return Table(caption, headings, align, rows).without_empty()
+
+
+def _setting(judged: PointResult) -> str:
+    reading = judged.ports[0].reading
+    return NONE if not reading or reading.setting is None else str(reading.setting)
 
 
 def _reading_cells(judged: PointResult, ports: Sequence[str], measured: bool) -> list[str]:

@@ -38,7 +38,12 @@ def exhibit(result: Result) -> Document:
     blocks: list[Block] = [*_summary(result), *findings_section("Findings", findings), *_method(result)]
     for modes in result.by_radio().values():
         blocks += radio_section(result, modes, [mode for mode in modes if id(mode) in plotted], stamp)
-    blocks += [*_simultaneous(result), *channel_section(result), *_bench(result.record)]
+    blocks += [
+        *_simultaneous(result),
+        *channel_section(result),
+        *_bench(result.record),
+        *_calibrations(result.record, stamp),
+    ]
     blocks += [*findings_section("Notes", notes), *_signature()]
     return Document(f"RF exposure evaluation: {result.record.device.name}", stamp, blocks)
 
@@ -161,6 +166,10 @@ def _method(result: Result) -> Iterator[Block]:
         "Each reading is compared with the declared tune-up range, bounds included. Each rule then takes the higher "
         "of the tune-up maximum and the reading: at each listed channel, and at the worst channel of a declared range."
     )
+    if any(reading.setting is not None for _, reading in result.readings()):
+        yield Paragraph(
+            "The readings hold for the power setting that is listed beside each, which the product must use."
+        )
     if any(point.point.mode.together for point in result.points):
         yield Paragraph(
             "Each antenna is held to its own tune-up range. Where several transmit together, their powers are added in "
@@ -233,6 +242,15 @@ def _bench(record: Record) -> Iterator[Block]:
             "Duty cycle": duties,
         }
         yield Facts([(name, value) for name, value in facts.items() if value])
+
+
+def _calibrations(record: Record, stamp: str) -> Iterator[Block]:
+    used = {loss.name: loss for index in record.instruments_used() for loss in record.instruments[index].calibrations}
+    if used:
+        facts = ("date", "generator", "instrument")
+        rows = [Row([name, *(loss.calibration.get(fact, "") for fact in facts)]) for name, loss in used.items()]
+        yield Table("Path loss, as measured by substitution", ["File", *map(str.title, facts)], "llll", rows)
+        yield from plots.loss_plots(list(used.values()), stamp)
 
 
 def _signature() -> Iterator[Block]:

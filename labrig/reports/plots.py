@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from labrig.errors import shortened
 from labrig.judge.compare import Cover
 from labrig.judge.result import ModeResult, PointResult, Result
+from labrig.model.loss import Loss
 from labrig.model.plan import Point
 from labrig.reports.document import Figure
 
@@ -32,6 +33,16 @@ def radio_plots(result: Result, modes: Sequence[ModeResult], stamp: str) -> Iter
 def comparison_plots(covers: Sequence[Cover], names: Sequence[str], stamp: str) -> Iterator[Figure]:
     caption = f"{covers[0].mode.radio}: each run's conducted power against channel."
     return _figures(covers, lambda axes, cover: _draw_cover(axes, cover, names), caption, stamp)
+
+
+def loss_plots(losses: Sequence[Loss], stamp: str) -> Iterator[Figure]:
+    def draw(axes: Any, loss: Loss) -> None:
+        axes.set_title(shortened(loss.name, 26), fontsize=8.5, parse_math=False, y=1.0)
+        axes.plot(loss.frequencies_mhz, loss.losses_db, ".", color=_BLUE, ms=3, label="path loss")
+        axes.set_ylim(min(loss.losses_db) - 0.5, max(loss.losses_db) + 0.5)
+        axes.set_ylabel("dB", fontsize=7.5)
+
+    return _figures(losses, draw, "The measured path loss against frequency.", stamp)
 
 
 def _figures(items: Sequence[T], draw: Callable[[Any, T], None], caption: str, stamp: str) -> Iterator[Figure]:
@@ -74,7 +85,7 @@ def _dress(axes: Any, *, first_in_row: bool) -> None:
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.tick_params(labelsize=7.5)
     axes.set_xlabel("MHz", fontsize=7.5, labelpad=1)
-    if first_in_row:
+    if first_in_row and not axes.get_ylabel():
         axes.set_ylabel("dBm", fontsize=7.5)
     axes.margins(x=0, y=0.15)
     axes.spines[["top", "right"]].set_visible(False)

@@ -1,5 +1,7 @@
 """The simulated DUT's transmitter."""
 
+import math
+import re
 import zlib
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,7 +11,7 @@ from labrig.model.antennas import total_dbm
 from labrig.model.device import Device
 from labrig.model.keying import Keying
 from labrig.model.plan import Point, points_at
-from labrig.model.units import to_db
+from labrig.model.units import to_db, to_mw
 
 _CREST_DB = {"wifi": 8.0, "bt-classic": 3.0, "ble": 0.2}
 Coupling = Callable[[str], float]  # from a port to the instrument, as a loss
@@ -40,6 +42,7 @@ class VirtualDut:
         self.droop_db = 0.0  # lost at every look that an instrument takes
         self.restarts_at: float | None = None  # the share of the next look after which it restarts
         self.on_restart: list[Callable[[], None]] = []
+        self.stand_in: Callable[[], Burst | None] = lambda: None  # a generator in its place, as it arrives
         self.port_asked_for = ""  # an operator who follows the prompts has the cable there
 
     def key(self, owner: object, point: Point, duty: float | None = None, length_s: float | None = None) -> None:
@@ -86,7 +89,7 @@ class VirtualDut:
         def arriving() -> Burst | None:
             levels = [(b.power_dbm - loss_db(b.frequency_mhz) - coupling_db(b.port), b) for b in list(self.on.values())]
             if not levels:
-                return None
+                return self.stand_in()
             strongest = max(levels)[1]
             return strongest._replace(power_dbm=total_dbm([level for level, _ in levels]) + self._mishap_db())
 
@@ -97,10 +100,27 @@ def cabled_to(port: Callable[[], str]) -> Coupling:
     return lambda name: 0.0 if name == port() else _BETWEEN_CABLES_DB
 
 
+def _on_its_curve(point: Point, seed: str) -> float | None:
+    """A mode's power at its setting: up to 2.5 dB too hot, with a ripple over the channels, compression and a clamp."""
+    mode, adjust = point.mode, point.mode.adjust
+    found = re.match(r"-?[\d.]+", str(mode.settings.get(adjust.setting))) if adjust else None
+    if not (adjust and found and mode.tune_up):
+        return None
+    weakest, strongest = adjust.steps[0], adjust.steps[-1]
+    span_db = min(abs(strongest - weakest), 14.0)
+    ripple_db = 0.4 * math.sin(point.frequency_mhz / 17 + zlib.crc32(f"{seed} {mode} {point.antenna}".encode()))
+    drive_db = 4 + ripple_db - span_db * (strongest - float(found[0])) / (strongest - weakest)
+    compressed_db = drive_db - 0.5 * to_db(1 + to_mw(2 * (drive_db - 5)))
+    own = mode.antenna(point.antenna).tune_up if point.antenna else None
+    return (own or mode.tune_up).max_dbm + min(compressed_db, 2.5)
+
+
 def _healthy_dbm(point: Point, seed: str) -> float:
     assert point.tune_up
     high = point.tune_up.max_dbm
     low = high - 2 if point.tune_up.min_dbm is None else point.tune_up.min_dbm
+    if (curve_dbm := _on_its_curve(point, seed)) is not None:
+        return curve_dbm
     level = zlib.crc32(f"{seed} {point.mode}".encode()) / 2**32
     ripple = zlib.crc32(f"{point.frequency_mhz} {seed} {point.mode}".encode()) / 2**32
     # Each antenna's chain is a little stronger or weaker than the last.

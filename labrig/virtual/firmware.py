@@ -136,11 +136,11 @@ class DtmFirmware(Firmware):
 
 
 class ConsoleFirmware(Firmware):
-    """labrig's own small console: "tx MHZ RADIO MODE" and "stop", and before them "chains MASK ANTENNA"."""
+    """labrig's own: "tx MHZ RADIO MODE" and "stop", and before them "chains MASK ANTENNA" and "set POWER"."""
 
     prompt = "dut> "
     banner = b"labrig test firmware 1\r\ndut> "
-    _mask, _antenna = 0, ""
+    _mask, _antenna, _setting = 0, "", "none"
 
     def frame(self, data: bytes) -> int:
         return data.find(b"\n") + 1
@@ -156,11 +156,14 @@ class ConsoleFirmware(Firmware):
         if chains := re.fullmatch(r"chains (\d+) (.+)", line):
             self._mask, self._antenna = int(chains[1]), chains[2]
             return f"OK\r\n{self.prompt}"
+        if line.startswith("set "):
+            self._setting = line.removeprefix("set ")
+            return f"OK\r\n{self.prompt}"
         point = self._asked_for(line)
         if self.running or not point:
             cause = "a test is running" if point else "no such mode here; give 'labrig sim serve' your device file"
             return f"ERROR: {cause}\r\n{self.prompt}"
-        self.dut.key(self, point)
+        self.dut.key(self, point.at_setting(None if self._setting == "none" else self._setting))
         self.dut.port_asked_for = self._antenna or point.port
         return f"OK\r\n{self.prompt}"
 
@@ -206,7 +209,7 @@ class EspressifFirmware(ConsoleFirmware):
         )
         if self.running or not point:
             return f"Command returned non-zero error code: 0x1 (ERROR)\r\n{self.prompt}"
-        self.dut.key(self, point)
+        self.dut.key(self, _as_sent(point, attenuation=int(found[3])))
         return self.prompt + log(
             f"Wifi tx out: chan={found[1]}, rate={rate}, BK={found[3]}, len=1000, delay=1000, tx_num=0"
         )
@@ -234,7 +237,7 @@ class Nrf70Firmware(ConsoleFirmware):
         elif name != "tx":
             self._settings = {name: value} if name == "init" else self._settings | {name: value}
         elif point := self._find("wifi", self._settings.get("init", 0), self._fits):
-            self.dut.key(self, point)
+            self.dut.key(self, _as_sent(point, tx_power=self._settings.get("tx_power", 0)))
         else:
             return f"Programming TX failed\r\n{self.prompt}"
         return self.prompt

@@ -1,7 +1,8 @@
 """Offers a virtual bench behind a server, and writes the bench file that reaches it."""
 
 import json
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from labrig.errors import InputError, quoted, suggestion
@@ -12,6 +13,7 @@ from labrig.model.plan import ports_of
 from labrig.virtual import firmware
 from labrig.virtual.bench import DEFAULT_FAMILIES, PAD, cabled, sensors
 from labrig.virtual.dut import VirtualDut, cabled_to
+from labrig.virtual.generator import VirtualGenerator
 from labrig.virtual.server import Endpoint, Server
 from labrig.virtual.switch import VirtualSwitch
 
@@ -65,6 +67,12 @@ def _instruments(server: Server, dut: VirtualDut, offer: Offer) -> Iterator[str]
         yield f'\n[[instrument]]  # {family}\naddress = "{server.on_socket(instrument)}"\nloss = "{PAD.name}"'
         if port:
             yield f"antenna = {_quoted(port)}"
+    paths_db: list[Callable[[float], float]] = (
+        [partial(_through, switch, port) for port in ports] if switch else [PAD.at]
+    )
+    generator = VirtualGenerator("rs-smb", paths_db)
+    dut.stand_in = generator.arriving
+    yield f'\n[generator]\naddress = "{server.on_socket(generator)}"\nlevel = "0 dBm"\nsettle = "0 s"'
     if switch:
         yield f'\n[switch]\naddress = "{server.on_socket(switch)}"\nprofile = "{switch.profile}"\nsettle = "0 s"'
         for port in ports:
@@ -72,11 +80,16 @@ def _instruments(server: Server, dut: VirtualDut, offer: Offer) -> Iterator[str]
             yield f"ports.{_quoted(port)} = {{ {keys} }}"
 
 
+def _through(switch: VirtualSwitch, port: str, frequency_mhz: float) -> float:
+    return PAD.at(frequency_mhz) + switch.coupling_db(port)
+
+
 def _radios(server: Server, dut: VirtualDut, offer: Offer) -> Iterator[str]:
     def address(endpoint: Endpoint) -> str:
         return f"address = {_quoted((server.on_pty if offer.pty else server.on_socket)(endpoint))}"
 
     chains = ["chains {antenna_mask} {antenna}"] if any(mode.antennas for mode in dut.device.modes) else []
+    chains += ["set {setting}"] * any(mode.adjust for mode in dut.device.modes)
     start = json.dumps([*chains, "tx {frequency_mhz} {radio} {mode}"])
     console = [*_CONSOLE, f"start = {start}", address(firmware.ConsoleFirmware(dut))]
     special = {"ble": _BLE.get(offer.ble), "wifi": _WIFI.get(offer.wifi)}

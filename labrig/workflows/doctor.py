@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from labrig.drivers.generator import Generator
 from labrig.drivers.instruments.instrument import CLEAR_DB, Instrument
 from labrig.drivers.instruments.methods import Signal, Task, choose_method
 from labrig.drivers.operator import TerminalOperator
@@ -16,7 +17,7 @@ from labrig.files.device_file import read_device
 from labrig.files.exchange_log import ExchangeLog
 from labrig.files.run_file import RunWriter
 from labrig.model.bench import InstrumentSpec
-from labrig.model.device import Device
+from labrig.model.device import Device, Mode
 from labrig.model.loss import Loss, total_loss_db
 from labrig.model.plan import plan_points
 from labrig.model.record import Record
@@ -81,8 +82,20 @@ def _equipment(live: LiveBench, *, zero: bool, scan: bool, alone: bool) -> Itera
         yield from _paperwork(instrument.spec)
     if live.bench.switch:
         yield from _guarded("switch", _switch(live.bench.switch, live.selector))
+    if live.bench.generator:
+        yield from _guarded("generator", _generator(Generator(live.bench.generator, live.connector)))
     for kind in live.bench.dut:
         yield from _guarded(f"dut.{kind}", _control(live, kind))
+
+
+def _generator(generator: Generator) -> Iterator[Check]:
+    """Only calibrate needs it, so its absence leaves the bench ready for a sweep."""
+    try:
+        with closing(generator):
+            yield Check("generator", "ok", generator.probe())
+        yield Check("generator", "warning", f"Unverified in its profile: {'; '.join(generator.profile.unverified)}.")
+    except BenchError as error:
+        yield Check("generator", "warning", str(error))
 
 
 def _control(live: LiveBench, kind: str) -> Iterator[Check]:
@@ -146,7 +159,7 @@ def _sample_tasks(instrument: Instrument) -> Iterator[Task]:
 
 
 def _rehearsal(live: LiveBench, device: Device, *, key: bool) -> Iterator[Check]:
-    points = plan_points(device)
+    points = [point.at_setting(_first_setting(point.mode)) for point in plan_points(device)]
     live.check_controls(points)
     steps = live.steps(device, points, range(len(points)))
     yield Check(
@@ -176,9 +189,14 @@ def _rehearsal(live: LiveBench, device: Device, *, key: bool) -> Iterator[Check]
         yield Check("device", "ok", "Nothing was keyed. --key tries the DUT's start commands too, once for each mode.")
 
 
+def _first_setting(mode: Mode) -> float | None:
+    """A mode that is yet to be tuned has none of its own."""
+    return mode.adjust.steps[0] if mode.adjust and mode.adjust.setting not in mode.settings else None
+
+
 def _key_each_mode(live: LiveBench, record: Record, steps: list[Step]) -> Iterator[Check]:
     with Interrupts() as interrupts:
-        ending, reason = PointLoop(live, RunWriter(record, None), interrupts, 0).run(steps, None)
+        ending, reason = PointLoop(live, RunWriter(record, None), interrupts).run(steps)
     for point, reading in zip(record.points, record.readings, strict=True):
         if reading and reading.fault:
             yield Check("device", "fault", f"{point}: {reading.fault}")

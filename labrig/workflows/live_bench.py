@@ -13,7 +13,7 @@ from labrig.drivers.operator import Operator, TerminalOperator
 from labrig.drivers.switch import make_selector
 from labrig.errors import BenchError, InputError, quoted, some
 from labrig.model.bench import Bench
-from labrig.model.device import Device
+from labrig.model.device import Device, Setting
 from labrig.model.keying import Keying
 from labrig.model.loss import total_loss_db
 from labrig.model.plan import Point, ports_of, transmissions
@@ -38,6 +38,8 @@ class Step(NamedTuple):
     point: Point
     port: str | None
     probes: tuple[Probe, ...]
+    setting: Setting | None = None
+    is_try: bool = False  # one of a search
 
 
 def persisting(attempt: Callable[[], T]) -> T:

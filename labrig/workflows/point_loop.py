@@ -1,6 +1,6 @@
 """The loop at the bench: key, read, stop, record. Whatever happens, the transmitter ends up off."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -16,8 +16,7 @@ from labrig.model.plan import Point
 from labrig.model.record import Ending, Finding, Reading
 from labrig.workflows.interrupts import Interrupts
 from labrig.workflows.live_bench import LiveBench, Probe, Step, persisting
-
-Progress = Callable[[int, int], None]
+from labrig.workflows.watcher import Watcher
 
 # This many points in a row without an answer mean a dead bench; with an overload, one that is being harmed.
 _DEAD_AFTER = 3
@@ -65,7 +64,15 @@ Outcome = tuple[list[Reading], BenchError | None]
 
 
 class PointLoop:
-    def __init__(self, live: LiveBench, writer: RunWriter, interrupts: Interrupts, first_instrument: int) -> None:
+    def __init__(
+        self,
+        live: LiveBench,
+        writer: RunWriter,
+        interrupts: Interrupts,
+        first_instrument: int = 0,
+        watcher: Watcher | None = None,
+    ) -> None:
+        self._watcher = watcher or Watcher()
         self._live, self._writer, self._interrupts = live, writer, interrupts
         self._first_instrument = first_instrument
         self._control: Control | None = None
@@ -75,15 +82,16 @@ class PointLoop:
         self._steps: Sequence[Step] = ()
         self._helpers = ThreadPoolExecutor(MOST_ANTENNAS)
 
-    def run(self, steps: Sequence[Step], progress: Progress | None) -> tuple[Ending, str | None]:
-        self._steps = steps
+    def run(self, planned: Sequence[Step], steps: Iterable[Step] | None = None) -> tuple[Ending, str | None]:
+        """A search gives `steps` of its own, each of which may depend on the readings so far."""
+        self._steps = planned
         try:
             try:
                 self._interrupts.release()
-                for done, step in enumerate(steps, 1):
+                for step in planned if steps is None else steps:
                     self._step(step)
-                    if progress:
-                        progress(done, len(steps))
+                    if not step.is_try:
+                        self._watcher.finished(self._writer.record, [probe.slot for probe in step.probes])
             finally:
                 self._interrupts.hold()
                 self._helpers.shutdown(wait=False)
@@ -99,8 +107,10 @@ class PointLoop:
         return "complete", None
 
     def _step(self, step: Step) -> None:
+        step = step._replace(point=step.point.at_setting(step.setting)) if step.setting is not None else step
         control, retries = self._control_for(step.point), list[str]()
         while True:
+            self._watcher.keying(step.point)
             readings, error = self._attempt(control, step)
             if error is None:
                 self._failures_in_a_row = 0
@@ -133,7 +143,8 @@ class PointLoop:
             if step.port:
                 reading.position, reading.position_known = selector.position(step.port), selector.known
                 reading.switch = first + len(self._live.instruments) if reading.position else None
-            self._writer.add(probe.slot, reading)
+            reading.setting = step.setting
+            self._writer.add(probe.slot, reading, is_try=step.is_try)
 
     def _attempt(self, control: Control, step: Step) -> Outcome:
         """Returns with interrupts held, so that a finished reading is recorded before any Ctrl-C is heard."""

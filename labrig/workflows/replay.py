@@ -19,7 +19,7 @@ from labrig.model.record import Reading, Record
 from labrig.virtual.bench import address_of, in_process
 from labrig.virtual.instrument import VirtualInstrument
 from labrig.virtual.physics import Playback
-from labrig.workflows.point_loop import Progress
+from labrig.workflows.watcher import Progress
 
 _REPLAYED = ("power_dbm", "method", "level_dbm", "duty_db", "spread_db", "exchange")
 # For a table, a user's own profile, which has no simulator, or a measurement that its profile no longer claims.

@@ -218,3 +218,8 @@ def test_text_saved_in_east_asia(encoding, name, named):
         0
     ]
     assert (point["mode"], point["tune_up"]["max_dbm"]) == (name, 9)
+
+
+def test_an_empty_row_loses_no_parameter():
+    source = lab("Band|A|B / MHz|2437|5180 / Power per antenna (dBm)|5|5", "Number of antennas|2|2")
+    assert judged(source, **AT_5_MM)["points"][0]["power_dbm"] == pytest.approx(8.01, abs=0.005)

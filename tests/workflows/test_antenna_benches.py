@@ -4,7 +4,6 @@ import re
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -14,33 +13,25 @@ from labrig import BenchError, InputError
 from labrig.drivers.link import Connector
 from labrig.drivers.switch import ProfileSwitch
 from labrig.files.bench_file import read_bench
-from labrig.files.device_file import read_device
-from labrig.virtual.dut import VirtualDut
-from labrig.virtual.served_bench import Offer, serve
 from labrig.virtual.server import Server
 from labrig.workflows.sweep import sweep
-from tests.support import LABRIG, MODULE, Tap, assumed, cli, device, judged, mimo, posix_only, radio, said, write
+from tests.support import (
+    LABRIG,
+    MODULE,
+    assumed,
+    cli,
+    device,
+    judged,
+    mimo,
+    posix_only,
+    radio,
+    said,
+    served,
+    write,
+)
 
 RUN = Path("run.jsonl")
 SWITCHES = ["minicircuits", "minicircuits-spdt", "rs-osp", "keysight-34980a", "keysight-11713"]
-
-
-class TappedServer(Server):
-    def __init__(self):
-        super().__init__()
-        self.taps = {}
-
-    def on_socket(self, endpoint):
-        self.taps.setdefault(type(endpoint).__name__, []).append(tap := Tap(endpoint))
-        return super().on_socket(tap)
-
-
-@contextmanager
-def served(declared, ports, **offer):
-    with TappedServer() as server:
-        dut = VirtualDut(read_device(declared))
-        write("bench.toml", serve(server, dut, Offer(["keysight-p-series"], ports, **offer)))
-        yield dut, server.taps
 
 
 class Hands:

@@ -36,7 +36,7 @@ class Turner:
 
     def rows(self) -> list[Row]:
         """The grid's rows, with each table upright."""
-        return [row for run in _runs(self._grid.rows) for row in self._turned(_ranges_joined(run))]
+        return [row for run in _rejoined(_runs(self._grid.rows)) for row in self._turned(_ranges_joined(run))]
 
     def _new_row(self, cells: list[str], like: int, where: str = "") -> Row:
         number = next(self._numbers)
@@ -102,6 +102,20 @@ def _runs(rows: list[Row]) -> Iterator[list[Row]]:
         else:
             run.append((number, row))
     yield run
+
+
+def _rejoined(runs: Iterator[list[Row]]) -> Iterator[list[Row]]:
+    """An empty row does not end a table that lies sideways, as long as new parameters follow."""
+    last: list[Row] = []
+    for run in runs:
+        label, values = _label_and_values(run[0][1]) if run else ("", [])
+        goes_on = _are_figures(values) and _role_of(label) in _TELLING and 0 < len(last) < _LONGEST_SIDEWAYS
+        if goes_on and len(last[0][1]) == len(run[0][1]) and all(_label_and_values(row)[0] != label for _, row in last):
+            last += run
+        else:
+            yield last
+            last = run
+    yield last
 
 
 def _ranges_joined(run: list[Row]) -> list[Row]:

@@ -15,6 +15,7 @@ ATTEMPTS = 3
 class Control(ABC):
     attended = False
     may_be_on = False  # an operator's radio stays on from one point to the next
+    takes_nearest = False  # in a search, the DUT may set another power than the one asked for, and say so
 
     def __init__(self, keying: Keying) -> None:
         self.keying = keying
@@ -94,6 +95,7 @@ def placeholders(point: Point) -> dict[str, Setting]:
         "bandwidth_mhz": mode.bandwidth_mhz,
     }
     antennas = mode.antennas if mode.together else [a for a in mode.antennas if a.name == point.antenna]
-    # A mode's own setting of these two names wins, as it did before they were placeholders.
+    # A mode's own setting of these names wins, as it did before they were placeholders.
     defaults: dict[str, Setting] = {"antenna": point.port, "antenna_mask": sum(a.bit for a in antennas) or 1}
+    defaults["setting"] = mode.settings.get(mode.adjust.setting, "none") if mode.adjust else "none"
     return {**defaults, **mode.settings, **{name: value for name, value in known.items() if value is not None}}

@@ -51,7 +51,7 @@ class DtmControl(PortControl):
                 set_dbm = None if reply & (_PACKET_REPORT | _ERROR) else _power_in(reply)
             elif word & 0xFF00 == _POWER:
                 set_dbm = _power_in(self._require_success(word))
-                if set_dbm & 0xFF != word & 0xFF:
+                if set_dbm & 0xFF != word & 0xFF and not self.takes_nearest:
                     raise RefusalError(f"the DUT has no such power level, and set {set_dbm} dBm. Ask for one it has.")
             else:
                 self._require_success(word)

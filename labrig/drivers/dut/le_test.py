@@ -66,7 +66,7 @@ def _phy(value: Any) -> str:
 
 
 def _power(value: Any) -> int:
-    dbm = units.parse(value, units.POWER._replace(high=20))
+    dbm = units.parse(value, units.POWER._replace(high=20), "" if isinstance(value, str) else "dBm")
     if dbm != round(dbm):
         raise InputError(f"{quoted(value)} is not a whole number of dBm. Round it.")
     return round(dbm)

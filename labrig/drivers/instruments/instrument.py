@@ -16,6 +16,7 @@ from labrig.drivers.link import Connector
 from labrig.drivers.session import AnritsuSession, RadiPowerSession, Session, ask_identity
 from labrig.errors import BenchError, InputError, LinkError, NoSignalError, located, quoted
 from labrig.model.bench import InstrumentSpec
+from labrig.model.loss import calibrations_of
 from labrig.model.profile import Profile, matches, profiles_for
 from labrig.model.record import InstrumentInfo, Reading
 from labrig.model.units import to_db, to_mw
@@ -67,6 +68,7 @@ class Instrument:
             calibration_due=spec.calibration_due,
             unverified=self.profile.unverified,
             warnings=tuple(self.warnings),
+            calibrations=calibrations_of(spec.loss),
         )
 
     def connect(self) -> str | None:

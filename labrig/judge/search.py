@@ -1,0 +1,139 @@
+"""Which power setting to try next, and which to keep. It comes up from below, so that no try need be hot."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+# Before any slope is known: the most that one step of a chip's power setting is known to give.
+COARSEST_STEP_DB = 4.0
+# A curve may be this much steeper ahead than behind.
+_STEEPER = 1.35
+# A channel may be this much stronger than its neighbour.
+BELOW_NEIGHBOUR_DB = 1.0
+_FLAT_DB = 0.05
+_MOST_TRIES = 16
+
+
+class Aim(NamedTuple):
+    """In dB from the target."""
+
+    lowest_db: float
+    highest_db: float
+    harmful_db: float = math.inf  # for the instrument's input
+
+
+class Try(NamedTuple):
+    """In dB from the target: the weakest antenna, and the strongest."""
+
+    low_db: float
+    high_db: float
+
+    @property
+    def error_db(self) -> float:
+        return (self.low_db + self.high_db) / 2
+
+
+class Search:
+    """`tries` is by position in `steps`. `slope` is what another channel showed, in dB for each unit of the setting."""
+
+    def __init__(self, steps: Sequence[float], aim: Aim, tries: Mapping[int, Try], slope: float | None = None) -> None:
+        self._places = [abs(step - steps[0]) for step in steps]
+        self._aim, self._tries, self._hint = aim, dict(sorted(tries.items())), slope
+
+    @property
+    def slopes(self) -> list[float]:
+        """Between its tries, from the weakest up."""
+        pairs = pairwise(self._tries.items())
+        return [(b.error_db - a.error_db) / (self._places[j] - self._places[i]) for (i, a), (j, b) in pairs]
+
+    @property
+    def steepest(self) -> float | None:
+        return max((slope for slope in (*self.slopes, self._hint or 0) if slope > 0), default=None)
+
+    def is_inside(self, index: int) -> bool:
+        return self._tries[index].low_db >= self._aim.lowest_db and not self._is_hot(index)
+
+    def is_at_an_end(self, index: int, within_db: float) -> bool:
+        """Whether it misses the target by more than its step explains: at a clamp, a rule, or the last setting."""
+        gaps = [b - a for a, b in pairwise(self._places[max(index - 1, 0) : index + 2])]
+        return abs(self._tries[index].error_db) > max(within_db, 0.6 * (self.steepest or 0) * max(gaps))
+
+    def _is_hot(self, index: int) -> bool:
+        return self._tries[index].high_db > self._aim.highest_db
+
+    def best(self) -> int:
+        """Of settings that give the same power, as under a clamp, the weakest."""
+        rank = {i: (self._is_hot(i), not self.is_inside(i)) for i in self._tries}
+        errors = {i: abs(self._tries[i].error_db) for i in self._tries if rank[i] == min(rank.values())}
+        return next(i for i, error_db in errors.items() if error_db <= min(errors.values()) + _FLAT_DB)
+
+    def start_for(self, step_db: float) -> int:
+        """Where a neighbour should begin, whose target lies `step_db` above this one's."""
+        wanted_db, slope = step_db - BELOW_NEIGHBOUR_DB, self.steepest
+        # Each try bounds it. One under a clamp says too much, so the least of them holds.
+        bounds = (
+            self._places[index] + (wanted_db - own.high_db) / slope
+            for index, own in self._tries.items()
+            if slope and own.error_db > max(other.error_db for other in self._tries.values()) - 3
+        )
+        return max(self._at_or_below(min(bounds, default=0)), 0)
+
+    def next(self) -> int | None:
+        """None once nothing better is to be had."""
+        above = next((i for i, own in self._tries.items() if own.error_db > 0 or self._is_hot(i)), None)
+        below = max((i for i in self._tries if above is None or i < above), default=None)
+        if len(self._tries) >= _MOST_TRIES:
+            return None
+        if above is None:
+            return None if below is None else self._up_from(below)
+        index = self._down_from(above) if below is None else self._between(below, above)
+        return None if index in self._tries or index < 0 else index
+
+    def _at_or_below(self, place: float) -> int:
+        return bisect_left(self._places, place + 1e-9) - 1
+
+    def _nearest(self, place: float) -> int:
+        index = max(self._at_or_below(place), 0)
+        return min(range(index, min(index + 2, len(self._places))), key=lambda i: abs(self._places[i] - place))
+
+    def _aimed(self, index: int, slope: float) -> int:
+        """The setting that this slope puts nearest the target, and inside the range if it can."""
+        own, place = self._tries[index], self._places[index]
+        nearest = self._nearest(place - own.error_db / slope)
+        if own.low_db < self._aim.lowest_db:
+            nearest = max(nearest, index + 1)
+        return min(nearest, self._at_or_below(place + (self._aim.highest_db - own.high_db) / slope))
+
+    def _between(self, below: int, above: int) -> int:
+        rise_db = self._tries[above].error_db - self._tries[below].error_db
+        index = self._aimed(below, max(rise_db, _FLAT_DB) / (self._places[above] - self._places[below]))
+        return max(min(index, above - (not self.is_inside(above))), below)
+
+    def _down_from(self, above: int) -> int:
+        slope = self._local(self.slopes[:1])
+        return max(min(self._aimed(above, slope), above - self._is_hot(above)), 0) if slope else above - 1
+
+    def _local(self, slopes: list[float]) -> float | None:
+        """A flat stretch may end, so it is not taken at its word."""
+        steepest = self.steepest
+        return max(slopes[-1], steepest / 3) if slopes and steepest else steepest
+
+    def _up_from(self, below: int) -> int | None:
+        own, place, slope = self._tries[below], self._places[below], self._local(self.slopes)
+        rises = [b.error_db - a.error_db for a, b in pairwise(self._tries.values())]
+        is_clamped = len(rises) > (1 if slope else 4) and max(rises[-2:]) < _FLAT_DB
+        if below == len(self._places) - 1 or is_clamped:
+            return None
+        room_db, gap = self._aim.highest_db - own.high_db, self._places[below + 1] - place
+        if slope:
+            index = self._aimed(below, slope)
+            # Only a step that is still safe on a steeper curve, unless it is the smallest there is.
+            index = min(index, max(self._at_or_below(place + room_db / (_STEEPER * slope)), below + 1))
+            most_db = _STEEPER * slope * (self._places[index] - place)
+        else:
+            safe = self._at_or_below(place + gap * room_db / (_STEEPER * COARSEST_STEP_DB))
+            index = max(safe, below + (own.error_db < -0.1))
+            most_db = max(room_db, COARSEST_STEP_DB)
+        return index if index > below and own.high_db + most_db <= self._aim.harmful_db else None

@@ -1,0 +1,167 @@
+import csv
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import labrig
+from labrig import InputError
+from labrig.virtual.firmware import ConsoleFirmware, DtmFirmware, EspressifFirmware, HciFirmware, Nrf70Firmware
+from tests.support import CONSOLE, ROOT, cli, codes, device, judged, loopback, mimo, radio, said, served, wifi
+
+POWER = 'adjust = { setting = "power", weakest = 0, strongest = 24, step = 1 }'
+SETTING = CONSOLE.replace('start = ["', 'start = ["set {power}", "')
+OUT = Path("settings.csv")
+
+
+def rows():
+    return list(csv.DictReader(OUT.read_text("utf-8-sig").splitlines()))
+
+
+def hottest_try_db(record):
+    return max(r.power_dbm - record.points[slot].tune_up.max_dbm for slot, own in record.tries.items() for r in own)
+
+
+def test_the_manuals_five_commands():
+    shutil.copy(ROOT / "configs" / "untuned-module.toml", "device.toml")
+    story = re.search(r"```sh\n(.*?)```", (ROOT / "docs" / "closing-the-loop.md").read_text("utf-8"), re.S)[1]
+    exits = []
+    with served(Path("device.toml"), "sensors"):
+        for line in story.splitlines():
+            done = cli(*shlex.split(line, comments=True)[1:], stdin="\n\n\n")
+            exits.append(done.returncode)
+            for printed in re.findall(r"loss = .*", done.stdout):
+                Path("bench.toml").write_text(
+                    Path("bench.toml").read_text("utf-8").replace('loss = "10 dB"', printed), "utf-8"
+                )
+    assert (exits, codes(judged("before.jsonl"), "error").count("over-tune-up")) == ([0, 1, 0, 0, 0], 6)
+    assert [str(point["setting"]) for point in judged("after.jsonl")["points"]] == [row["setting"] for row in rows()]
+    assert "measured path loss" in Path("exhibit.html").read_text("utf-8")
+
+
+ESP = 'settings = { rate = "0x0", ht40 = 0 }\nadjust = { setting = "attenuation", weakest = 56, strongest = 0 }'
+NRF = 'settings = { tput_mode = 0, rate = 12, mcs = -1 }\ntest_duty = "50 %"\n' + POWER.replace("power", "tx_power")
+BLE = 'adjust = { setting = "power", steps = [-8, -4, -2, 0, 1, 2, 3, 4, 5, 6, 7, 8] }'
+
+
+@pytest.mark.parametrize(
+    ("declared", "firmware", "keys"),
+    [
+        (radio(extra=BLE), HciFirmware, 'control = "hci"'),
+        (radio(extra=BLE), DtmFirmware, 'control = "dtm"'),
+        (wifi(extra=f'{POWER}\ntest_burst = "1 ms"'), ConsoleFirmware, SETTING),
+        (
+            wifi(extra=ESP),
+            EspressifFirmware,
+            'recipe = "espressif-cert-test"',
+        ),
+        (
+            wifi(extra=NRF),
+            Nrf70Firmware,
+            'recipe = "nrf70"',
+        ),
+    ],
+    ids=["hci", "dtm", "console", "espressif", "nrf70"],
+)
+def test_each_control_is_tuned_and_a_sweep_verifies_it(declared, firmware, keys):
+    with loopback(device(declared)) as bench:
+        bench.add_dut(bench.dut.device.modes[0].kind, firmware, keys)
+        tuned = labrig.tune(bench.device_path, bench.file(), OUT)
+        verified = judged(bench.sweep(settings=OUT))
+    assert (judged(tuned)["verdict"], verified["verdict"], hottest_try_db(tuned) <= 0, bench.dut.on) == (
+        "pass",
+        "pass",
+        True,
+        {},
+    )
+    assert [point["power_dbm"] for point in verified["points"]] == pytest.approx(
+        [float(row["target_dbm"]) for row in rows()], abs=0.55
+    )
+    assert [point["tries"] for point in judged("settings.jsonl")["points"]] == [
+        len(own) for own in labrig.load("settings.jsonl").tries.values()
+    ]
+
+
+@pytest.mark.parametrize("ports", ["sensors", "minicircuits"])
+@pytest.mark.parametrize(("combine", "points"), [("cdd", 3), ("alone", 6)])
+def test_antennas_share_a_setting_only_if_they_transmit_together(ports, combine, points):
+    declared = device(mimo(combine=combine, extra=POWER), separation="25 mm")
+    with served(declared, ports):
+        document = judged(labrig.tune(declared, "bench.toml", OUT))
+        assert judged(labrig.sweep(declared, "bench.toml", settings=OUT))["verdict"] == document["verdict"] == "pass"
+    assert (len(document["points"]), len(rows())) == (points, 6)
+
+
+def test_the_target_the_channels_and_a_mode_without_adjust():
+    declared = device(wifi(tune_up="5±3 dBm", extra=POWER), radio(), top="simultaneous = []")
+    document = judged(labrig.tune(declared, "sim", OUT, target="3 dBm", channels="all"))
+    assert [point["power_dbm"] for point in document["points"][:11]] == [pytest.approx(3, abs=0.3)] * 11
+    assert (document["verdict"], document["points"][-1]["setting"]) == ("pass", None)
+    assert len(labrig.sweep(declared, "sim", settings=OUT).points) == 51
+
+
+def test_it_stays_inside_a_rule_and_names_what_is_out_of_reach():
+    # v06 allows 9.77 dBm at 5 mm.
+    document = judged(record := labrig.tune(device(wifi(tune_up="11±2 dBm", extra=POWER)), "sim", OUT))
+    assert max(reading.power_dbm for own in record.tries.values() for reading in own) <= 9.78
+    assert min(point["power_dbm"] for point in document["points"]) > 9
+    assert "11 dBm is out of reach" in said(document, "target-out-of-reach")
+
+
+def test_a_clamp_is_named_and_a_void_reading_ends_the_search():
+    with loopback(device(wifi(tune_up="15±1 dBm", extra=POWER), separation="25 mm")) as bench:
+        port = bench.add_dut("wifi", ConsoleFirmware, SETTING)
+        bench.dut.true_dbm = lambda p: -70 if p.frequency_mhz == 2462 else min(float(p.mode.settings["power"]), 12)
+        document = judged(labrig.tune(bench.device_path, bench.file(), OUT))
+    assert "gives 12.00 dBm" in said(judged("settings.jsonl"), "target-out-of-reach")
+    assert (document["verdict"], document["points"][2]["tries"], rows()[2]["setting"]) == ("incomplete", 1, "")
+    assert (
+        len({message for message in port.heard[port.heard.index(b"tx 2462 Wi-Fi 802.11g\n") :] if b"set" in message})
+        == 1
+    )
+
+
+def test_a_search_resumes_from_its_last_try():
+    declared = device(wifi(extra=POWER))
+    whole = judged(labrig.tune(declared, "sim", OUT))["points"]
+    lines = Path("settings.jsonl").read_bytes().splitlines(keepends=True)
+    Path("settings.jsonl").write_bytes(b"".join(lines[:3]) + lines[3][:50])
+    assert judged("settings.jsonl")["verdict"] == "incomplete"
+    with pytest.raises(InputError, match="it exists"):
+        labrig.tune(declared, "sim", OUT)
+    with pytest.raises(InputError, match="another command"):
+        labrig.sweep(declared, "sim", output="settings.jsonl", resume=True)
+    assert judged(labrig.tune(declared, "sim", OUT, resume=True))["points"] == whole
+
+
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        (lambda text: text.replace("802.11g", "802.11x"), "has no mode"),
+        (lambda text: re.sub(r"power,\d+", "power,99", text), "lies outside"),
+        (lambda text: re.sub(r"power,\d+", "power,x", text), "not a number"),
+        (lambda text: text.rpartition("Wi-Fi")[0], "no setting for Wi-Fi 802.11g at 2462"),
+        (lambda text: text.replace("setting", "x"), "lacks the headings"),
+    ],
+)
+def test_a_table_that_does_not_fit_is_refused(edit, cause):
+    declared = device(wifi(extra=POWER))
+    labrig.tune(declared, "sim", OUT)
+    OUT.write_text(edit(OUT.read_text("utf-8")), "utf-8")
+    with pytest.raises(InputError, match=f"settings.csv.*{cause}"):
+        labrig.sweep(declared, "sim", settings=OUT)
+
+
+@pytest.mark.parametrize(
+    ("adjust", "cause"),
+    [
+        ("", "no mode says"),
+        (POWER.replace("24", "0"), "two or more"),
+        (POWER.replace("= 1 ", '= "1 dB" '), "Write a number"),
+    ],
+)
+def test_a_bad_adjust_is_named(adjust, cause):
+    with pytest.raises(InputError, match=cause):
+        labrig.tune(device(wifi(extra=adjust)), "sim", OUT)
