@@ -167,15 +167,17 @@ def evaluate(
 
 
 @naming_arguments()
-def report(source: Result | Record | _Path, output: _Path, *, strict: bool = False) -> Result:
-    """Write a report in the format that `output` ends with: .html, .docx, .xlsx, .csv or .xml."""
+def report(
+    source: Result | Record | _Path, output: _Path, *, strict: bool = False, template: _Path | None = None
+) -> Result:
+    """Write a report in the format that `output` ends with: .pdf, .html, .docx, .xlsx, .csv or .xml."""
     from labrig.judge.result import Result
     from labrig.reports import write_report
 
     result = source if isinstance(source, Result) else evaluate(source)
     if strict:
         result = evaluate(result.record, strict=True)
-    write_report(result, Path(output))
+    write_report(result, Path(output), _optional(template))
     return result
 
 

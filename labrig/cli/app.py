@@ -15,7 +15,7 @@ from labrig.errors import InputError, located
 if TYPE_CHECKING:
     from labrig.judge.result import Result
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 sim = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="The virtual bench.")
 app.add_typer(sim, name="sim")
 
@@ -197,8 +197,12 @@ def limits(
 def report(
     source: o.Source,
     output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE", help="Ending in .html, .docx, .xlsx, .csv or .xml (JUnit).")
+        Path,
+        Option("--output", "-o", metavar="FILE", help="Ending in .pdf, .html, .docx, .xlsx, .csv or .xml (JUnit)."),
     ],
+    template: Annotated[
+        Path | None, Option(metavar="LAB.docx", help="Keep this Word file's letterhead and styles.")
+    ] = None,
     device: o.DeviceOption = None,
     rules: o.Rules = None,
     separation: o.Separation = None,
@@ -211,20 +215,15 @@ def report(
     as_json: o.Json = False,
 ) -> None:
     """Write an exhibit, a spreadsheet or JUnit XML."""
-    finish(
-        labrig.report(
-            _judge(source, device, rules, separation, exposure, gain, columns, frequency, pages, strict=strict), output
-        ),
-        as_json,
-        [output],
-    )
+    result = _judge(source, device, rules, separation, exposure, gain, columns, frequency, pages, strict=strict)
+    finish(labrig.report(result, output, template=template), as_json, [output])
 
 
 @app.command()
 def compare(
     runs: Annotated[list[Path], Argument(metavar="RUN RUN...", help="Two or more; the first is the baseline.")],
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="Also write a page: .html or .docx.")
+        Path | None, Option("--output", "-o", metavar="FILE", help="Also write a page: .pdf, .html or .docx.")
     ] = None,
     device: o.DeviceOption = None,
     rules: o.Rules = None,
@@ -235,19 +234,31 @@ def compare(
     """Put units or builds side by side."""
     from labrig.cli.views.comparison import show_comparison
     from labrig.judge.compare import compare as side_by_side
-    from labrig.reports import write_comparison
+    from labrig.reports import write_report
 
     if len(runs) < 2:
         raise InputError("compare needs two or more runs. Name another.")
     comparison = side_by_side([_judge(run, device, rules, separation, strict=strict) for run in runs])
     if output:
-        write_comparison(comparison, output)
+        write_report(comparison, output)
         say(f"Wrote {output}", err=True)
     if as_json:
         print_json(comparison.to_dict())
     else:
         show_comparison(comparison)
     raise typer.Exit(EXIT_CODES[comparison.verdict])
+
+
+@app.command()
+def ui(
+    folder: Annotated[Path, Argument(metavar="[FOLDER]", help="With its files and runs.", show_default=False)] = Path(),
+    port: Annotated[int, Option(min=0, max=65535, metavar="N", help="Any free one otherwise.", show_default=False)] = 0,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Sweep, check and compare on a local page."""
+    from labrig.ui.server import serve
+
+    serve(folder, port, lambda address: say(f"{address}\nCtrl-C ends it."), opens_a_browser=not no_browser)
 
 
 for command in (

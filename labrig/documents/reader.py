@@ -3,6 +3,7 @@
 import re
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
@@ -46,7 +47,8 @@ class Document:
         with located("--frequency"):
             band_mhz = None if frequency is None else units.parse_range(str(frequency), units.FREQUENCY)
         context, remarks = self._context, list[Finding]()
-        record = context.record if context else Record(Device(self.path.stem, ()), [], [])
+        self.prose.used.clear()
+        record = deepcopy(context.record) if context else Record(Device(self.path.stem, ()), [], [])
         with located(self.path):
             readers = self._readers(remarks)
             by_table = [list(reader) for reader in readers]

@@ -52,8 +52,12 @@ Block = Heading | Paragraph | Facts | Table | Figure
 
 
 class Document(NamedTuple):
-    """`stamp` stands at the top of every page."""
+    """`stamp` stands at the top of every page, and `footer` at its foot."""
 
     title: str
     stamp: str
     blocks: Sequence[Block]
+    footer: str = ""
+
+
+SHORT_TABLE = 14  # rows: no page break parts so few

@@ -17,6 +17,7 @@ from labrig.reports.radio_section import radio_section
 from labrig.version import __version__
 
 _MOST_FINDINGS = 100
+_PARSING = ("columns-read", "rows-passed-over", "encoding-assumed")  # `labrig read` is the place for these
 _EXPOSURES = {
     "body": "Head and body (1-g SAR), general population",
     "extremity": "Extremity (10-g SAR), general population",
@@ -34,8 +35,11 @@ def exhibit(result: Result) -> Document:
     findings = [
         finding for finding in result.findings if finding.severity != "note" and finding not in result.assumptions
     ]
-    notes = [finding for finding in result.findings if finding.severity == "note"]
-    blocks: list[Block] = [*_summary(result), *findings_section("Findings", findings), *_method(result)]
+    notes = [finding for finding in result.findings if finding.severity == "note" and finding.code not in _PARSING]
+    blocks: list[Block] = [*summary(result), *findings_section("Findings", findings)]
+    if len(with_points) > plots.MOST_PANELS:
+        blocks += [Heading("Every mode's margins"), plots.margins_plot(result, stamp)]
+    blocks += _method(result)
     for modes in result.by_radio().values():
         blocks += radio_section(result, modes, [mode for mode in modes if id(mode) in plotted], stamp)
     blocks += [
@@ -44,8 +48,10 @@ def exhibit(result: Result) -> Document:
         *_bench(result.record),
         *_calibrations(result.record, stamp),
     ]
-    blocks += [*findings_section("Notes", notes), *_signature()]
-    return Document(f"RF exposure evaluation: {result.record.device.name}", stamp, blocks)
+    blocks += [*findings_section("Notes", notes), *_signature(), *_traces(result, stamp)]
+    device = result.record.device
+    footer = f"FCC ID: {device.fcc_id}" if device.fcc_id else device.name
+    return Document(f"RF exposure evaluation: {device.name}", stamp, blocks, footer)
 
 
 def _closeness(mode: ModeResult) -> tuple[bool, float]:
@@ -98,7 +104,7 @@ def assumptions_section(assumptions: Sequence[Finding]) -> Iterator[Block]:
         yield Paragraph("\n".join(lines), "doubt")
 
 
-def _summary(result: Result) -> Iterator[Block]:
+def summary(result: Result) -> Iterator[Block]:
     record, device = result.record, result.record.device
     yield Paragraph(_verdict(result), TONES[result.verdict])
     yield from assumptions_section(result.assumptions)
@@ -257,3 +263,15 @@ def _signature() -> Iterator[Block]:
     yield Heading("Approval")
     tool = f"labrig {__version__}, an aid to the engineer who signs. This is not a certification."
     yield Facts([("Computed by", tool), ("Name", ""), ("Date", ""), ("Signature", "")])
+
+
+def _traces(result: Result, stamp: str) -> Iterator[Block]:
+    traced = [port for port, reading in result.readings() if reading.raw.get("traces")]
+    closest = {id(port) for port in sorted(traced, key=lambda port: port.severity, reverse=True)[: plots.MOST_TRACES]}
+    if traced:
+        yield Heading("Appendix: analyzer traces")
+        if len(closest) < len(traced):
+            yield Paragraph(
+                f"The {len(closest)} of {len(traced)} that lie closest to their limits. The run file has all."
+            )
+        yield from plots.trace_plots([port for port in traced if id(port) in closest], stamp)

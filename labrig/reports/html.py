@@ -4,9 +4,8 @@ from base64 import b64encode
 from html import escape
 from pathlib import Path
 
-from labrig.reports.document import Block, Document, Facts, Figure, Heading, Paragraph, Table
+from labrig.reports.document import SHORT_TABLE, Block, Document, Facts, Figure, Heading, Paragraph, Table
 
-_SHORT_TABLE = 14
 _LONG_WORD = 18
 
 
@@ -58,4 +57,4 @@ def _table(table: Table) -> str:
     caption = _classed("caption", "", escape(table.caption)) if table.caption else ""
     rows = "\n".join(_classed("tr", row.tone, cells("td", tuple(row.cells))) for row in table.rows)
     inner = f"{caption}<thead><tr>{cells('th', tuple(table.headings))}</tr></thead><tbody>{rows}</tbody>"
-    return _classed("table", "data short" if len(table.rows) <= _SHORT_TABLE else "data", inner)
+    return _classed("table", "data short" if len(table.rows) <= SHORT_TABLE else "data", inner)

@@ -12,14 +12,15 @@ from matplotlib.ticker import MaxNLocator
 
 from labrig.errors import shortened
 from labrig.judge.compare import Cover
-from labrig.judge.result import ModeResult, PointResult, Result
+from labrig.judge.result import ModeResult, PointResult, PortResult, Result
 from labrig.model.loss import Loss
 from labrig.model.plan import Point
 from labrig.reports.document import Figure
+from labrig.reports.fonts import eastern_fonts, is_eastern
 
 T = TypeVar("T")
 
-MOST_PANELS = 30
+MOST_PANELS, MOST_TRACES = 30, 48
 _ACROSS, _PER_FIGURE = 3, 6
 _BLUE, _RED, _GREEN = "#1f4e8c", "#b3261e", "#cfe5cf"
 _SHAPES = "osD^vP<>h*"
@@ -33,6 +34,50 @@ def radio_plots(result: Result, modes: Sequence[ModeResult], stamp: str) -> Iter
 def comparison_plots(covers: Sequence[Cover], names: Sequence[str], stamp: str) -> Iterator[Figure]:
     caption = f"{covers[0].mode.radio}: each run's conducted power against channel."
     return _figures(covers, lambda axes, cover: _draw_cover(axes, cover, names), caption, stamp)
+
+
+def margins_plot(result: Result, stamp: str) -> Figure:
+    canvas = Canvas(figsize=(7, 2.8), layout="constrained")
+    axes = canvas.add_subplot()
+    for shape, label, margin_of in (
+        ("o", "to its tune-up range", _tune_up_margin_db),
+        ("s", "to its tightest rule", _rule_margin_db),
+    ):
+        margins = [
+            (number, margin) for number, mode in enumerate(result.modes, 1) if (margin := margin_of(mode)) is not None
+        ]
+        for fails, style in ((False, {"marker": shape, "label": label}), (True, {"marker": "x", "color": _RED})):
+            if chosen := [entry for entry in margins if (entry[1] < 0) == fails]:
+                axes.plot(*zip(*chosen, strict=True), ls="", ms=5 if fails else 2.5, **style)  # type: ignore[arg-type]
+    axes.axhline(0, color=_RED, lw=0.8, label="limit; a cross fails")
+    axes.set_ylabel("Margin (dB)", fontsize=7.5)
+    _dress(axes, first_in_row=True)
+    axes.margins(x=0.02)
+    axes.set_xlabel("Mode, in the order of the tables", fontsize=7.5)
+    canvas.legend(loc="outside lower center", ncols=3, fontsize=7.5, frameon=False)
+    return _finished(canvas, "Each mode's least margin.", stamp)
+
+
+def _tune_up_margin_db(mode: ModeResult) -> float | None:
+    return min((p.tune_up_margin_db for p in mode.points if p.tune_up_margin_db is not None), default=None)
+
+
+def _rule_margin_db(mode: ModeResult) -> float | None:
+    return min((o.limit.margin_db for o in mode.outcomes if o.limit.margin_db is not None), default=None)
+
+
+def trace_plots(ports: Sequence[PortResult], stamp: str) -> Iterator[Figure]:
+    def draw(axes: Any, port: PortResult) -> None:
+        assert port.reading
+        point, trace = port.point, port.reading.raw["traces"][0]
+        levels, span_mhz = trace["levels_dbm"], trace["span_hz"] / 1e6
+        frequencies = [point.frequency_mhz + span_mhz * (n / (len(levels) - 1) - 0.5) for n in range(len(levels))]
+        name = shortened(f"{point.mode.name} {point.antenna or ''}".strip(), 26)
+        widths = f"RBW {trace['rbw_hz'] / 1e6:g}, VBW {trace['vbw_hz'] / 1e6:g} MHz"
+        axes.set_title(f"{name}\n{widths}", fontsize=6.5, parse_math=False, y=1.0, pad=2)
+        axes.plot(frequencies, levels, color=_BLUE, lw=0.7, label="level at the analyzer's input")
+
+    return _figures(ports, draw, "Each reading's trace, before path loss and duty correction.", stamp)
 
 
 def loss_plots(losses: Sequence[Loss], stamp: str) -> Iterator[Figure]:
@@ -71,12 +116,20 @@ def _figures(items: Sequence[T], draw: Callable[[Any, T], None], caption: str, s
         )
         for text in key.get_texts():
             text.set_parse_math(False)
-        canvas.text(0.98, 1 - 0.04 / height, stamp, ha="right", va="top", fontsize=7, color=_RED, weight="bold")
-        png = io.BytesIO()
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # a name may use glyphs that the font lacks
-            canvas.savefig(png, format="png", dpi=150, metadata={"Software": None})
-        yield Figure(png.getvalue(), caption)
+        yield _finished(canvas, caption, stamp)
+
+
+def _finished(canvas: Canvas, caption: str, stamp: str) -> Figure:
+    top = 1 - 0.04 / canvas.get_figheight()
+    canvas.text(0.98, top, stamp, ha="right", va="top", fontsize=7, color=_RED, weight="bold")
+    titles = [axes.title for axes in canvas.axes] + [text for key in canvas.legends for text in key.get_texts()]
+    for text in (text for text in titles if is_eastern(text.get_text())):
+        text.set_fontfamily(["DejaVu Sans", *eastern_fonts()])
+    png = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # no installed font may have a name's characters
+        canvas.savefig(png, format="png", dpi=150, metadata={"Software": None})
+    return Figure(png.getvalue(), caption)
 
 
 def _dress(axes: Any, *, first_in_row: bool) -> None:

@@ -43,13 +43,18 @@ def account_for(
     output = output if document.tables else None
     if output:
         write_whole(output, plain_table(record) if record else as_found(document))
-    tables = [
+    findings = [finding for finding in record.remarks if finding.code != "columns-read"] if record else []
+    return Account(
+        tables_of(document), len(record.points) if record else 0, list(dict.fromkeys(findings)), refusal, output
+    )
+
+
+def tables_of(document: Document) -> list[TableAccount]:
+    return [
         _account(table)
         for layout in document.layouts
         for table in sorted([*layout.tables, *layout.left], key=lambda table: table.header_number)
     ]
-    findings = [finding for finding in record.remarks if finding.code != "columns-read"] if record else []
-    return Account(tables, len(record.points) if record else 0, list(dict.fromkeys(findings)), refusal, output)
 
 
 def _account(table: Table) -> TableAccount:

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import labrig
-from tests.support import EXAMPLE, HOT_UNIT, LABRIG, READINGS, cli, device, loopback, radio, write
+from tests.support import EXAMPLE, HOT_UNIT, LABRIG, READINGS, ROOT, cli, device, loopback, radio, write
 
 
 def test_demo_runs_in_an_empty_folder_and_names_its_files():
@@ -136,3 +136,13 @@ def test_help_imports_nothing_heavy():
     heavy = {"numpy", "pint", "pyvisa", "matplotlib", "labrig.judge"}
     script = f"import sys, labrig.cli; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
+
+
+def test_completion_is_on():
+    words = {"_LABRIG_COMPLETE": "complete_bash", "COMP_WORDS": "labrig cal", "COMP_CWORD": "1"}
+    assert cli(env=words).stdout.split() == ["calibrate"]
+
+
+def test_a_sweep_shows_a_failure_when_it_happens():
+    done = cli("sweep", ROOT / "configs" / "untuned-module.toml", "--bench", "sim")
+    assert done.stderr.startswith("OVER: Wi-Fi 802.11b at 2412 MHz (channel 1): 1")

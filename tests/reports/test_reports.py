@@ -168,7 +168,7 @@ def test_a_report_is_written_whole_or_not_at_all(monkeypatch):
     with pytest.raises(InputError, match="its own source"):
         labrig.report(source, source)
     with pytest.raises(InputError, match="names no format"):
-        labrig.report(source, "out.pdf")
+        labrig.report(source, "out.rtf")
 
     def locked(*_):
         raise PermissionError(13, "in use")

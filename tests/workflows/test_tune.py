@@ -38,7 +38,7 @@ def test_the_manuals_five_commands():
                 )
     assert (exits, codes(judged("before.jsonl"), "error").count("over-tune-up")) == ([0, 1, 0, 0, 0], 6)
     assert [str(point["setting"]) for point in judged("after.jsonl")["points"]] == [row["setting"] for row in rows()]
-    assert "measured path loss" in Path("exhibit.html").read_text("utf-8")
+    assert Path("exhibit.pdf").read_bytes().startswith(b"%PDF")
 
 
 ESP = 'settings = { rate = "0x0", ht40 = 0 }\nadjust = { setting = "attenuation", weakest = 56, strongest = 0 }'

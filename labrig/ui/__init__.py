@@ -1,0 +1,1 @@
+"""The local page: a second thin face beside the command line."""
