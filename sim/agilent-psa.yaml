@@ -14,6 +14,7 @@ devices:
       - {q: '*OPC?', r: '1'}
       - {q: '*RST'}
       - {q: '*CLS'}
+      - {q: ':FORM:BORD NORM'}
       - {q: ':INIT:IMM'}
       - {q: ':INST:SEL SA'}
       - {q: ':ABOR'}
@@ -43,6 +44,7 @@ physics:
   noise_dbm: -90  # in 1 MHz
   acquire: [':INIT:IMM']
   answers: {trace: '{trace}'}
+  byte_order: big
   trace_point: '{:.3E}'
   trace_separator: ','
   booleans: {'OFF': '0', 'ON': '1'}

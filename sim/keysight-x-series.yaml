@@ -14,6 +14,7 @@ devices:
       - {q: '*OPC?', r: '1'}
       - {q: '*RST'}
       - {q: '*CLS'}
+      - {q: ':FORM:BORD NORM'}
       - {q: ':INIT:IMM'}
       - {q: ':INST:SEL SA'}
       - {q: ':CONF:SAN'}
@@ -45,6 +46,7 @@ physics:
   noise_dbm: -90  # in 1 MHz
   acquire: [':INIT:IMM']
   answers: {trace: '{trace}'}
+  byte_order: big
   trace_point: '{:.3E}'
   trace_separator: ','
   booleans: {'OFF': '0', 'ON': '1'}
@@ -54,7 +56,7 @@ physics:
     rbw_hz: [1000, 3000, 10000, 30000, 100000, 300000, 1000000, 3000000, 8000000]
     vbw_hz: [1000, 3000, 10000, 30000, 100000, 300000, 1000000, 3000000, 8000000, 50000000]
   side_effects:
-    sweep_auto: {sweep_s: '0.0001'}
+    sweep_auto: {sweep_s: '0.001'}  # its shortest swept time
   states:
     watts: {unit: [W]}
     peak_detector: {detector: [POS]}

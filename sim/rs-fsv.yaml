@@ -41,6 +41,7 @@ physics:
   noise_dbm: -90  # in 1 MHz
   acquire: [':INIT']
   answers: {trace: '{trace}'}
+  byte_order: little
   trace_point: '{:.6E}'
   trace_separator: ','
   booleans: {'OFF': '0', 'ON': '1'}

@@ -17,14 +17,26 @@ if TYPE_CHECKING:
     from labrig.model.record import Record
 
 
-def plan(device: o.Device, channels: o.Channels = None, only: o.Only = None, as_json: o.Json = False) -> None:
+def plan(
+    device: o.Device,
+    bench: Annotated[
+        str | None, Option("--bench", metavar="BENCH", help="Also estimate the time on this bench.")
+    ] = None,
+    channels: o.Channels = None,
+    only: o.Only = None,
+    as_json: o.Json = False,
+) -> None:
     """List the points that a sweep would measure."""
     from labrig.cli.views.plan import show_plan
     from labrig.files.device_file import read_device
-    from labrig.model.plan import plan_points
+    from labrig.workflows import sweep as workflow
 
-    declared = read_device(device)
-    show_plan(declared.name, plan_points(declared, channels or "lmh", only), as_json)
+    record, estimated = workflow.plan(read_device(device), channels, only, None), None
+    if bench:
+        from labrig.workflows.estimate import estimate
+
+        estimated = estimate(record, bench)
+    show_plan(record.device.name, record.points, estimated, as_json)
 
 
 def sweep(

@@ -62,6 +62,13 @@ def complain(message: str) -> None:
     (wrapped if sys.stderr.isatty() else say)(message, "bad", err=True)
 
 
+def time_spent(seconds: dict[str, float]) -> str:
+    total_s = sum(seconds.values())
+    largest = sorted(seconds.items(), key=lambda entry: -entry[1])
+    shares = ", ".join(f"{own_s / total_s:.0%} {job}" for job, own_s in largest if own_s > total_s / 50)
+    return f"{f'{total_s:.1f} s' if total_s < 100 else f'{total_s / 60:.0f} min'}: {shares}"
+
+
 def print_json(document: dict[str, Any]) -> None:
     typer.echo(json.dumps(document, allow_nan=False))
 

@@ -68,7 +68,7 @@ class Prose:
         self.bands_mhz: list[Statement] = []
         self._channels: dict[int | str, list[Statement]] = {}
         self._kinds: Counter[str] = Counter()
-        self.is_simulated = False  # as an exhibit of labrig's own says
+        self.is_labrigs = False
         self.used: dict[str, list[Statement]] = {}
         for grid, rows in texts:
             before = ""
@@ -81,7 +81,7 @@ class Prose:
                 before = line if not line.endswith(".") and (len(line) > 60 or line.endswith(("ain", ":"))) else ""
 
     def _read(self, before: str, line: str, at: Statement) -> None:
-        self.is_simulated |= "readings are simulated" in line
+        self.is_labrigs |= line.startswith("Computed by labrig")
         for sentence in re.split(r"(?<=[a-z)])\. (?=[A-Z0-9])", f"{before} {line}".strip()):
             self.separations_mm += _new(self.separations_mm, _separations(sentence, at))
             self.gains_dbi += _new(self.gains_dbi, _gains(sentence, at))

@@ -65,7 +65,7 @@ class Document:
             record.device = replace(record.device, simultaneous=groups)
         has_readings = any(reading and reading.power_dbm is not None for reading in record.readings)
         record.measured = has_readings or (context is not None and record.measured)
-        record.simulated |= any(row.simulated for row in rows) or (not context and self.prose.is_simulated)
+        record.simulated |= any(row.simulated for row in rows)
         record.remarks += remarks
         if context and len(rows) < context.rows:
             message = f"{context.rows} readings were exported, and only {len(rows)} are left."
@@ -73,6 +73,10 @@ class Document:
         return record
 
     def _readers(self, remarks: list[Finding]) -> list[RowReader]:
+        if self.prose.is_labrigs:
+            raise InputError(
+                "this is labrig's own exhibit. Check the run that it names, or a .csv or .xlsx report of that."
+            )
         tables = [table for table in self.tables if not table.declares_only]
         if not tables:
             raise InputError(self._nothing_found())

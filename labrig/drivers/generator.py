@@ -48,9 +48,6 @@ class Generator(Control):
             if not low <= value <= high:
                 raise InputError(f"{self._link.name} gives {low:g} to {high:g} {unit}, not {value:g} {unit}.")
 
-    def duty(self, point: Point) -> float:
-        return 1.0
-
     def silence(self, point: Point) -> None:
         self.probe()
         self._link.write(self.profile.off)

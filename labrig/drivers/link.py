@@ -29,6 +29,7 @@ class Link:
         self.address = self.name = address
         self.timeout_s, self.newline, self.clock, self._listener = timeout_s, "\n", connector.clock, connector.listener
         self.log: list[tuple[str, str | None]] = []
+        self.takes_binary = connector.takes_binary and not isinstance(transport, transports.OnPrologix)
         self.marks = count()  # runs on across connections, as old replies may
         self._transport, self._is_open = transport, False
         self._buffer, self._sent, self._deadline, self._received = b"", "", 0.0, 0
@@ -107,6 +108,18 @@ class Link:
         self.log.append((self.log.pop()[0] if unanswered else "", reply))
         return reply
 
+    def query_block(self, message: str) -> bytes:
+        """The bytes of a block that states its length, or else of a plain line."""
+        self.write(message)
+        while not (block := _BLOCK.match(self._buffer)) or len(block[2]) < int(block[1]):
+            if not block and self._buffer.strip(_BLANK)[:1] not in (b"", b"#"):
+                return self.read_line().encode("latin-1")
+            self._fill()
+        self.read(block.start(2) + int(block[1]))
+        data, self._buffer = self.read(int(block[2][: int(block[1])])), self._buffer.lstrip(_BLANK)
+        self.log[-1] = message, "<trace>"
+        return data
+
     def _line_end(self) -> int:
         """A block that states its length needs no line feed after it."""
         end = self._buffer.find(b"\n") + 1
@@ -181,6 +194,7 @@ class Connector:
 
     def __init__(self, backend: Any = "", clock: Clock | None = None, listener: Listener | None = None) -> None:
         self._backend, self.clock, self.listener = backend, clock or Clock(), listener
+        self.takes_binary = not str(backend).endswith("@sim")  # plain pyvisa-sim has only its fixed text
         self._adapters: dict[str, transports.Prologix] = {}
 
     @cached_property

@@ -1,6 +1,8 @@
 """Parsers for what instruments answer. Each raises rather than return a doubtful number."""
 
+import math
 import re
+import struct
 
 from labrig.errors import BenchError, NoSignalError, OverloadError, RefusalError, quoted
 from labrig.model.units import to_db
@@ -57,6 +59,18 @@ def trace(reply: str) -> list[float]:
     if reply.startswith("#") and reply[1:2].isdecimal():
         reply = reply[2 + int(reply[1]) :]
     return [number(field) for field in reply.strip().removesuffix(",").split(",")]
+
+
+def binary_trace(data: bytes, byte_order: str) -> list[float]:
+    """An instrument may have kept to text. As 32-bit floats, no levels in dBm spell a list of numbers."""
+    if re.fullmatch(rb"[-+\d.eE\s]+,[-+\d.,eE\s]+", data):
+        return trace(data.decode())
+    if len(data) % 4:
+        raise BenchError(f"its trace of {len(data)} bytes is not made of 32-bit floats.")
+    levels = struct.unpack(f"{'>' if byte_order == 'big' else '<'}{len(data) // 4}f", data)
+    if not all(map(math.isfinite, levels)):
+        raise BenchError("its trace holds something that is no level.")
+    return [round(level, 3) for level in levels]
 
 
 def split_error(reply: str) -> tuple[list[str], str | None] | None:

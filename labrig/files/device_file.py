@@ -195,28 +195,29 @@ def _mode(section: Section, inherited: Mode) -> Mode:
             "name", "this is a Wi-Fi mode under a Bluetooth radio. Put a [[radio]] of its own above it."
         )
     mode = _with_antennas(section, _with_channels(section, inherited))
-    mode = replace(
+    return replace(
         mode,
         name=section.require("name", text, '"GFSK"'),
         emission_bandwidth_mhz=section.get("emission_bandwidth", _measured_width(mode)),
         occupied_bandwidth_mhz=section.get("occupied_bandwidth", _measured_width(mode)),
         duty_basis=section.get("duty_basis", text),
         tune_up=section.require("tune_up", _tune_up, '"8±1 dBm"'),
+        tune_up_at=section.get_or("tune_up_at", lambda value: _tune_up_at(value, mode), {}),
         test_duty=section.get("test_duty", _duty),
         test_burst_s=section.get("test_burst", quantity(units.TIME._replace(low=20e-6, high=1))),
         duty_factor=section.get_or("duty_factor", _duty, 1.0),
         settings=section.get_or("settings", lambda value: _settings(value, mode), {}),
         adjust=section.get("adjust", lambda value: _adjust(value, mode)),
     )
-    return replace(mode, tune_up_at=section.get_or("tune_up_at", lambda value: _tune_up_at(value, mode), {}))
 
 
 def _with_channels(section: Section, mode: Mode) -> Mode:
     width = section.get("bandwidth", quantity(BANDWIDTH)) or channels.DEFAULT_BANDWIDTH_MHZ.get(mode.kind)
     if mode.kind == "wifi" and width not in channels.WIFI:
         raise section.error("bandwidth", "no Wi-Fi channel has this width. Use 20, 40, 80, 160 or 320 MHz.")
-    mode = replace(mode, bandwidth_mhz=width)
-    mode = replace(mode, range_mhz=section.get("range", lambda value: _range(value, mode)))
+    mode = replace(
+        mode, bandwidth_mhz=width, range_mhz=section.get("range", lambda value: _range(value, mode.kind, width))
+    )
     frequencies = section.each("frequencies", _channel_of(mode))
     with located(f"{section.place}, frequencies"):
         require_distinct(map(plain, frequencies), "frequency")
@@ -224,6 +225,8 @@ def _with_channels(section: Section, mode: Mode) -> Mode:
         raise section.error("frequencies", 'there are none to measure. List them, like ["433.92 MHz"].')
     if not frequencies and mode.range_mhz is None:
         raise InputError(f"{section.place}: 'range' is missing. Add it, like range = \"2402-2480 MHz\".")
+    if not frequencies:
+        return mode
     return replace(mode, frequencies_mhz=frequencies, range_mhz=mode.range_mhz or (min(frequencies), max(frequencies)))
 
 
@@ -240,11 +243,11 @@ def _measured_width(mode: Mode) -> Callable[[Any], float]:
     return read
 
 
-def _range(value: Any, mode: Mode) -> tuple[float, float]:
+def _range(value: Any, kind: str, width_mhz: float | None) -> tuple[float, float]:
     low, high = units.parse_range(text(value), FREQUENCY)
     for end in (low, high):
-        channels.require_channel(mode.kind, mode.bandwidth_mhz, end)
-    if mode.kind == "wifi" and channels.band(low) != channels.band(high):
+        channels.require_channel(kind, width_mhz, end)
+    if kind == "wifi" and channels.band(low) != channels.band(high):
         raise InputError(f"{quoted(value)} spans two Wi-Fi bands. Declare a mode for each band.")
     return low, high
 

@@ -17,7 +17,7 @@ from labrig.files.text import shallow
 
 _SYNC_EVERY_S = 0.5
 _SEALED = re.compile(r',"digest":"([0-9a-f]{64})"\}$')
-_ENCODE = json.JSONEncoder(separators=(",", ":"), default=str).encode
+_ENCODE = json.JSONEncoder(separators=(",", ":"), default=str, check_circular=False).encode
 
 
 class DiskError(BenchError):

@@ -23,14 +23,8 @@ _MEASUREMENTS = {
 _DRIVERS = ("meter", "anritsu-meter", "radipower", "analyzer")
 _PLACEHOLDERS = {
     "meter": (
-        "frequency_hz",
-        "trigger_dbm",
-        "trigger_w",
-        "gate_start_s",
-        "gate_length_s",
-        "gate_stop_s",
-        "capture_s",
-        "frequency_khz",
+        *("frequency_hz", "frequency_khz", "window_s", "averages", "capture_s"),
+        *("trigger_dbm", "trigger_w", "gate_start_s", "gate_length_s", "gate_stop_s"),
     ),
     "analyzer": ("frequency_hz", "span_hz", "rbw_hz", "vbw_hz", "reference_dbm", "sweep_s"),
 }
@@ -130,7 +124,7 @@ def read_profile(path: Path) -> Profile:
         )
 
     commands = top.table("commands").allow(
-        "setup", "tune", "errors", "zero", "abort", "busy", "busy_bit", "sensor", "sweep_time"
+        "setup", "tune", "errors", "zero", "abort", "busy", "busy_bit", "sensor", "sweep_time", "binary", "byte_order"
     )
     read_back = top.table("read_back").allow(*_READ_BACKS[role])
     if driver != "radipower":
@@ -150,6 +144,8 @@ def read_profile(path: Path) -> Profile:
         setup=commands.require("setup", each(command), '["*RST", "*CLS"]'),
         tune=commands.require("tune", command, '":FREQ {frequency_hz}"'),
         sweep_time=commands.get_or("sweep_time", command, ""),
+        binary=commands.each("binary", command),
+        byte_order=commands.get_or("byte_order", choice(("big", "little")), "big"),
         sensor_query=commands.get_or("sensor", command, ""),
         sensor=top.get_or("sensor", pattern, ""),
         refuse=tuple(map(state_check, top.tables("refuse"))),

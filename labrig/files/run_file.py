@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from labrig.version import __version__
 
 _READING_KEYS = Reading.__slots__[: Reading.__slots__.index("retries") + 1]
 _LATER_KEYS = Reading.__slots__[len(_READING_KEYS) :]  # written only where they say something
+_first_values, _later_values = attrgetter(*_READING_KEYS), attrgetter(*_LATER_KEYS)
 
 
 def now() -> str:
@@ -57,8 +59,9 @@ class RunWriter:
         }
         if point.antenna:
             line["antenna"] = point.antenna
-        line |= {key: getattr(reading, key) for key in _READING_KEYS}
-        self._append(line | {key: value for key in _LATER_KEYS if (value := getattr(reading, key)) is not None})
+        line.update(zip(_READING_KEYS, _first_values(reading), strict=True))
+        line.update([pair for pair in zip(_LATER_KEYS, _later_values(reading), strict=True) if pair[1] is not None])
+        self._append(line)
         _keep(self.record, index, reading, is_try=is_try)
 
     def remark(self, remark: Finding) -> None:
@@ -68,7 +71,8 @@ class RunWriter:
     def end(self, ending: Ending, reason: str | None, remarks: Iterable[Finding] = ()) -> None:
         self.record.ending, self.record.ending_reason = ending, reason
         new = [remark for remark in remarks if remark not in self.record.remarks]
-        line = {"type": "end", "time": now(), "ending": ending, "reason": reason}
+        line: dict[str, Any] = {"type": "end", "time": now(), "ending": ending, "reason": reason}
+        line |= {"seconds": {job: round(s, 3) for job, s in self.record.seconds.items()}} if self.record.seconds else {}
         self._append(line | ({"remarks": [remark._asdict() for remark in new]} if new else {}))
         self.record.remarks += new
         self.record.digest = self._journal.digest if self._journal else None
@@ -150,3 +154,4 @@ def _apply(record: Record, line: dict[str, Any]) -> None:
         record.instruments += record_json.instruments_from_json(line["instruments"])
     elif line["type"] == "end":
         record.ending, record.ending_reason, record.digest = line["ending"], line["reason"], line["digest"]
+        record.seconds = line.get("seconds", {})

@@ -70,7 +70,7 @@ def _about_the_source(result: Result) -> Iterator[Finding]:
 
 
 def _has_fewer_antennas_than_named(judged: ModeResult) -> bool:
-    for mode in [point.point.mode for point in judged.points] or [judged.mode]:
+    for mode in {id(point.point.mode): point.point.mode for point in judged.points}.values() or [judged.mode]:
         named = chains_named(mode.name) or (None if mode.antennas else chains_named(mode.radio)) or 1
         if named > (len(mode.antennas) if mode.together else 1):
             return True

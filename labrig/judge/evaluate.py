@@ -88,7 +88,14 @@ def _point(book: Rulebook, record: Record, span: slice) -> PointResult:
 
 
 def _mode(book: Rulebook, record: Record, mode: Mode, points: list[PointResult]) -> ModeResult:
-    declared = declared_emissions(mode, record.device.exposure)
+    # A point that was judged at its tune-up maximum has already spoken for its channel.
+    judged = {
+        p.point.frequency_mhz
+        for p in points
+        if p.point.mode is mode and p.tune_up_status == "within" and not mode.antennas
+    }
+    is_covered = mode.kind != "other" and judged.issuperset(mode.channels_mhz)
+    declared = [] if is_covered else declared_emissions(mode, record.device.exposure)
     with located(mode):
         rulings = list({id(r): r for r in (*(point.ruling for point in points), *map(book.judge, declared))}.values())
     worst = book.worst(rulings)

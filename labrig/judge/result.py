@@ -114,6 +114,7 @@ class Result:
     assumptions: list[Finding] = field(default_factory=list)  # each is among the findings too
     findings: list[Finding] = field(default_factory=list)
     verdict: Verdict = "incomplete"
+    _readings: list[tuple[PortResult, Reading]] | None = None
 
     def __repr__(self) -> str:
         errors = "".join(f"\n  {finding.message}" for finding in self.findings if finding.severity == "error")
@@ -155,8 +156,10 @@ class Result:
 
     def readings(self) -> list[tuple[PortResult, Reading]]:
         """Each port that has a power, with its reading."""
-        ports = (port for point in self.points for port in point.ports)
-        return [(port, port.reading) for port in ports if port.reading and port.power_dbm is not None]
+        if self._readings is None:
+            ports = (port for point in self.points for port in point.ports)
+            self._readings = [(port, port.reading) for port in ports if port.reading and port.power_dbm is not None]
+        return self._readings
 
     def worst_mode(self, modes: list[ModeResult], rule: Rule) -> ModeResult:
         index = self.rules.index(rule)

@@ -27,6 +27,7 @@ def document(result: Result) -> dict[str, Any]:
         "serial": record.serial,
         "file": None if record.path is None else str(record.path),
         "digest": record.digest,
+        "seconds": record.seconds,
         "points": [_point_json(point, regimes) for point in result.points],
         "modes": [_mode_json(mode, regimes) for mode in result.modes],
         "simultaneous": [_sum_json(total) for total in result.sums],

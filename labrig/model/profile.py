@@ -56,6 +56,8 @@ class Profile:
     setup: tuple[str, ...]
     tune: str
     sweep_time: str
+    binary: tuple[str, ...]  # the commands after which a trace comes as 32-bit floats
+    byte_order: str
     zero: tuple[str, ...]
     abort: tuple[str, ...]
     busy: tuple[str, int] | None

@@ -120,6 +120,7 @@ class Record:
     settings: list[Setting | None] = field(default_factory=list)  # for each point, where a table gave them
     search: dict[str, float | None] | None = None  # the options of tune, if it made this record
     tries: dict[int, list[Reading]] = field(default_factory=dict)  # by point
+    seconds: dict[str, float] = field(default_factory=dict)  # where the time at the bench went, by job
 
     def instruments_used(self) -> dict[int, str]:
         """Each instrument and switch that a reading names, by position, with the time of its last."""

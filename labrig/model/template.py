@@ -2,27 +2,35 @@
 
 import re
 from collections.abc import Callable, Mapping
+from functools import lru_cache
+from itertools import zip_longest
 
 from labrig.errors import InputError, quoted, shortened, suggestion
 from labrig.model.units import plain
 
-_PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([A-Za-z_][^{}]*)\}")
+_PLACEHOLDER = re.compile(r"(\{\{|\}\})|\{([A-Za-z_][^{}]*)\}")
 _SHELL_SIGNS = re.compile(r"""[;&|$`<>"'\\%^!*?\0-\x1f]""")
 
 
-def fill(template: str, values: Mapping[str, str | int | float], escape: Callable[[str], str] = str) -> str:
-    def substitute(found: re.Match[str]) -> str:
-        name = found[1]
-        if name is None:
-            return found[0][0]
-        if name not in values:
-            raise InputError(
-                f"unknown placeholder {shortened(found[0])} in {quoted(template)}. {suggestion(name, values)}"
-            )
-        value = values[name]
-        return escape(plain(value) if isinstance(value, float) else str(value))
+@lru_cache(maxsize=1024)
+def _pieces(template: str) -> list[tuple[str, str | None]]:
+    """Each stretch of plain text, with the placeholder that follows it."""
+    parts = _PLACEHOLDER.split(template)
+    return [(text + (brace or "")[:1], name) for text, brace, name in zip_longest(*[iter(parts)] * 3)]
 
-    return _PLACEHOLDER.sub(substitute, template) if "{" in template or "}" in template else template
+
+def fill(template: str, values: Mapping[str, str | int | float], escape: Callable[[str], str] = str) -> str:
+    filled = ""
+    for text, name in _pieces(template):
+        filled += text
+        if name is not None:
+            if name not in values:
+                raise InputError(
+                    f"unknown placeholder {shortened(f'{{{name}}}')} in {quoted(template)}. {suggestion(name, values)}"
+                )
+            value = values[name]
+            filled += escape(plain(value) if isinstance(value, float) else str(value))
+    return filled
 
 
 def inert(value: str) -> str:

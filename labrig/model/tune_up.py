@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from labrig.errors import InputError, quoted, shortened
 from labrig.model import units
@@ -41,6 +42,7 @@ def shifted(tune_up: TuneUp | None, step_db: float) -> TuneUp | None:
     return TuneUp(low_dbm, round(tune_up.max_dbm + step_db, 9))
 
 
+@lru_cache(maxsize=1024)
 def parse_tune_up(text: str, unit: str = "", decimal: str = "") -> TuneUp:
     """Read "8±1 dBm", "8 +1/-2 dBm", "7 to 9 dBm" or "8 mW". `unit` stands in where the text names none."""
     typed = _AT_MOST.sub("", _PLUS_MINUS.sub("±", units.normalise(text)))

@@ -7,7 +7,7 @@ pint only scales between linear units. It never sees users' text, because it rea
 import math
 import re
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from labrig.errors import InputError, quoted
@@ -91,6 +91,7 @@ def parse(value: object, dimension: Dimension, unit: str = "", decimal: str = ""
     return convert(found[1], found[2] or unit, dimension, decimal)
 
 
+@lru_cache(maxsize=1024)
 def parse_range(text: str, dimension: Dimension, unit: str = "", decimal: str = "") -> tuple[float, float]:
     """Both ends of "2402-2480 MHz". One value is a range of one."""
     found = _RANGE.fullmatch(normalise(text))
@@ -104,6 +105,7 @@ def parse_range(text: str, dimension: Dimension, unit: str = "", decimal: str = 
     return low, high
 
 
+@lru_cache(maxsize=4096)
 def convert(digits: str, unit: str, dimension: Dimension, decimal: str = "") -> float:
     """`digits` of `unit` in the base unit, refusing what is absurd or can be read two ways."""
     if not unit:

@@ -169,9 +169,9 @@ def _widths(table: Table) -> list[float]:
         longest = max(_length(*piece) for piece in (*pieces, *((word, _BOLD) for word in heading.split() or [""])))
         least.append(min(longest, _WIDTH / 4) + _padding(table.align, index) + _PAD_PT + 1)
         wanted.append(max(max((_length(*cell) for cell in cells), default=0) - longest, 0) + 0.5)
-    spare = _WIDTH - sum(least)
-    given = min(max(spare, 0) / sum(wanted), 1)
-    widths = [width + given * more for width, more in zip(least, wanted, strict=True)]
+    widths = list(least)
+    for done, index in enumerate(sorted(range(len(least)), key=wanted.__getitem__)):  # the shorter ones first
+        widths[index] += min(wanted[index], max(_WIDTH - sum(widths), 0) / (len(least) - done))
     return [width * _WIDTH / sum(widths) for width in widths]
 
 

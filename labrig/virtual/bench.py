@@ -32,9 +32,11 @@ class _Library(SimVisaLibrary):  # type: ignore[misc]
 def in_process(instruments: Mapping[str, VirtualInstrument]) -> Connector:
     """Reaches these instruments by address, through PyVISA and pyvisa-sim."""
     library = _Library(f"virtual bench {next(_serial_numbers)}")  # PyVISA would reuse one of the same name
+    clock = VirtualClock()
     for address, instrument in instruments.items():
         library.devices.add_device(address, instrument)
-    return Connector(library, VirtualClock())
+        instrument.clock = clock
+    return Connector(library, clock)
 
 
 def address_of(family: str, number: int = 0) -> str:

@@ -1,6 +1,8 @@
 """Time that passes without waiting."""
 
-from labrig.drivers.clock import Clock
+from collections.abc import Callable, Sequence
+
+from labrig.drivers.clock import Clock, T
 
 
 class VirtualClock(Clock):
@@ -12,3 +14,13 @@ class VirtualClock(Clock):
 
     def sleep(self, seconds: float) -> None:
         self._now_s += max(seconds, 0.0)
+
+    def together(self, jobs: Sequence[Callable[[], T]]) -> list[T]:
+        """One after another, each from the same moment."""
+        start_s, ends_s, results = self._now_s, [], []
+        for job in jobs:
+            self._now_s = start_s
+            results.append(job())
+            ends_s.append(self._now_s)
+        self._now_s = max(ends_s)
+        return results

@@ -11,7 +11,9 @@ from pyvisa_sim.component import NoResponse
 from pyvisa_sim.devices import Device
 from pyvisa_sim.parser import update_component
 
+from labrig.drivers.clock import Clock
 from labrig.files.bundled import bundled
+from labrig.virtual import timing
 
 _LINE_END = re.compile(rb"\r\n?|\n")
 _SUFFIX_ONE = re.compile(rb"(?<=[A-Z])1(?=[:?]|$)")
@@ -47,7 +49,9 @@ class VirtualInstrument(Device):  # type: ignore[misc]
         self._spelling = {_header(command): command.partition(b" ")[0] for command in spelt}
         self._parse = lru_cache(maxsize=1024)(self._parse_message)
         self._states: frozenset[str] | None = None
-        self._output = b""
+        self._output = self.block = b""  # the second is a trace in binary
+        self.clock: Clock | None = None  # it charges the time that each command would take
+        self.is_only_started = False  # by INIT, with no reading asked for
         self._awaits_trigger, self._events = False, 0
         self._acknowledgement = self.physics["acknowledge"].encode() if "acknowledge" in self.physics else NoResponse
 
@@ -97,6 +101,7 @@ class VirtualInstrument(Device):  # type: ignore[misc]
         answers = []
         for command, setting in self._parse(message):
             if command in self._acquire:
+                self.is_only_started = not command.endswith(b"?")
                 self._awaits_trigger = not self.measure(self)
             if self._awaits_trigger and command in self._acquire and not command.endswith(b"?"):
                 continue
@@ -104,6 +109,7 @@ class VirtualInstrument(Device):  # type: ignore[misc]
                 return b""
             if getter := self._getters.get(command):
                 answer = getter[1].format(self._properties[getter[0]].get_value()).encode()
+                answer = self.block or answer if getter[0] == "trace" else answer
             else:
                 answer = self._set(*setting) if setting else self._execute(command)
             if answer is None:
@@ -111,7 +117,10 @@ class VirtualInstrument(Device):  # type: ignore[misc]
                 answers += [self.physics["refusal"].encode()] if "refusal" in self.physics else []
             elif answer is not NoResponse:
                 answers.append(self._booleans.get(answer, answer))
-        return b";".join(answers) + b"\n" if answers else b""
+        reply = b";".join(answers) + b"\n" if answers else b""
+        if self.clock:
+            self.clock.sleep(timing.exchange_s(message, reply))
+        return reply
 
     def _parse_message(self, message: bytes) -> list[tuple[bytes, tuple[str, str] | None]]:
         """Each command as the YAML spells it, with the property and the value that it sets."""
@@ -128,10 +137,13 @@ class VirtualInstrument(Device):  # type: ignore[misc]
         return commands
 
     def _set(self, name: str, value: str) -> Any:
+        before = self[name]
         try:
             self[name] = value
         except ValueError:  # outside the YAML's specs
             return None
+        if name.startswith("frequency") and self.clock and self[name] != before:
+            self.clock.sleep(timing.RETUNE_S)
         if name != "frequency_hz":
             self._states = None
             if steps := self.physics.get("steps", {}).get(name):

@@ -1,12 +1,14 @@
 """What a simulated instrument shows for a signal, given its settings. Wrong settings read wrong."""
 
 import math
+import struct
 from collections.abc import Callable, Sequence
 from random import Random
 from statistics import fmean
 from typing import Any
 
 from labrig.model.units import to_db, to_mw
+from labrig.virtual import timing
 from labrig.virtual.dut import Burst
 from labrig.virtual.instrument import VirtualInstrument
 
@@ -26,8 +28,11 @@ class Measuring:
         self._arriving, self._chance = arriving, None if seed is None else Random(seed)
 
     def __call__(self, instrument: VirtualInstrument) -> bool:
-        model = _meter if instrument.physics["model"] == "meter" else _analyzer
-        return model(instrument, self._arriving(), self._chance)
+        is_a_meter, burst = instrument.physics["model"] == "meter", self._arriving()
+        is_done = (_meter if is_a_meter else _analyzer)(instrument, burst, self._chance)
+        if is_done and instrument.clock:
+            instrument.clock.sleep(timing.meter_s(instrument, burst) if is_a_meter else timing.analyzer_s(instrument))
+        return is_done
 
 
 class Playback:
@@ -161,6 +166,12 @@ def _analyzer(analyzer: VirtualInstrument, burst: Burst | None, chance: Random |
 
 
 def _show_trace(analyzer: VirtualInstrument, levels: Sequence[float], overloaded: bool = False) -> None:
+    if analyzer.get("format") == "REAL,32":
+        analyzer.answer(overloaded, trace="", length=0)
+        packed = struct.pack(f"{'>' if analyzer.physics['byte_order'] == 'big' else '<'}{len(levels)}f", *levels)
+        analyzer.block = b"#%d%d%b" % (len(str(len(packed))), len(packed), packed)
+        return
+    analyzer.block = b""
     trace = analyzer.physics["trace_separator"].join(map(analyzer.physics["trace_point"].format, levels))
     analyzer.answer(overloaded, trace=trace, length=len(trace) + 1)
 

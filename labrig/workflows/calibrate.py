@@ -33,7 +33,7 @@ from labrig.workflows.watcher import Watcher
 MOST_DRIFT_DB = 0.1
 ABOVE_FLOOR_DB = 20.0  # noise then adds 0.04 dB
 _NO_LOSS_DB = 0.05
-_RECHECK_EVERY = 10
+_RECHECK_EVERY, _READ_FOR_S = 10, 0.05
 _CARRIER = Mode("The generator", "CW")
 _STILL_ON = "THE GENERATOR MAY STILL BE ON. Switch its output off by hand."
 
@@ -166,7 +166,15 @@ def _tasks(live: LiveBench, generator: Generator, device: Device | None, operato
         for mhz in wanted:
             # An analyzer reads a carrier best as a peak, and a meter as an average.
             detector = "peak" if instrument.profile.role == "analyzer" else "average"
-            signal = Signal(mhz, 0.3, detector, low_dbm=level_dbm, high_dbm=level_dbm, duty=1.0)
+            signal = Signal(
+                frequency_mhz=mhz,
+                bandwidth_mhz=0.3,
+                detector=detector,
+                low_dbm=level_dbm,
+                high_dbm=level_dbm,
+                duty=1.0,
+                period_s=_READ_FOR_S,
+            )
             try:
                 generator.check(Point(_CARRIER, mhz))
                 tasks[-1][mhz] = Task(

@@ -150,7 +150,17 @@ def _sample_tasks(instrument: Instrument) -> Iterator[Task]:
         ("average", 1.0, None),
         ("average", 0.5, 0.001),
     ):
-        signal = Signal(mhz, 1.0, detector, level_dbm, level_dbm, True, duty, burst_s, mode=(detector, duty))
+        signal = Signal(
+            frequency_mhz=mhz,
+            bandwidth_mhz=1.0,
+            detector=detector,
+            low_dbm=level_dbm,
+            high_dbm=level_dbm,
+            hopping=True,
+            duty=duty,
+            burst_s=burst_s,
+            mode=(detector, duty),
+        )
         try:
             method = choose_method(profile, signal)
         except InputError:

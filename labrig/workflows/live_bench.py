@@ -153,7 +153,7 @@ class LiveBench:
     def _assign(self, point: Point, leeway_db: float) -> tuple[int, Task]:
         mode, tune_up, control = point.mode, point.tune_up, self.controls[point.mode.kind]
         assert tune_up and mode.detector
-        packet_duty = control.duty(point)
+        packet_duty, period_s = control.packets(point) or (None, None)
         duty_source = "packet" if packet_duty else "declared" if mode.test_duty else None
         low_dbm = tune_up.max_dbm if tune_up.min_dbm is None else tune_up.min_dbm
         reasons = []
@@ -171,6 +171,7 @@ class LiveBench:
                     hopping=mode.kind == "bt-classic",
                     duty=packet_duty or mode.test_duty,
                     burst_s=None if packet_duty else mode.test_burst_s,
+                    period_s=period_s,
                     in_bursts=control.keying.sends_bursts,
                     mode=mode.key,
                     leeway_db=leeway_db,

@@ -1,8 +1,8 @@
 """The loop at the bench: key, read, stop, record. Whatever happens, the transmitter ends up off."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 
 from labrig.drivers.dut.control import ATTEMPTS, Control
 from labrig.drivers.instruments.instrument import Instrument, MaskedError
@@ -11,11 +11,11 @@ from labrig.drivers.operator import Quit, Skipped
 from labrig.errors import STILL_ON, BenchError, LinkError, OverloadError, RefusalError, UnaskedError
 from labrig.files.journal import DiskError
 from labrig.files.run_file import RunWriter, now
-from labrig.model.antennas import MOST_ANTENNAS
 from labrig.model.plan import Point
 from labrig.model.record import Ending, Finding, Reading
 from labrig.workflows.interrupts import Interrupts
-from labrig.workflows.live_bench import LiveBench, Probe, Step, persisting
+from labrig.workflows.live_bench import LiveBench, Step, persisting
+from labrig.workflows.settling import SHORT_S, Settling
 from labrig.workflows.watcher import Watcher
 
 # This many points in a row without an answer mean a dead bench; with an overload, one that is being harmed.
@@ -80,11 +80,11 @@ class PointLoop:
         self._port: str | None = None  # the one that the selector is known to be at
         self._failures_in_a_row = 0
         self._steps: Sequence[Step] = ()
-        self._helpers = ThreadPoolExecutor(MOST_ANTENNAS)
+        self._settling, self._since = Settling(()), live.clock.now()
 
     def run(self, planned: Sequence[Step], steps: Iterable[Step] | None = None) -> tuple[Ending, str | None]:
         """A search gives `steps` of its own, each of which may depend on the readings so far."""
-        self._steps = planned
+        self._steps, self._settling = planned, Settling(planned)
         try:
             try:
                 self._interrupts.release()
@@ -94,7 +94,6 @@ class PointLoop:
                         self._watcher.finished(self._writer.record, [probe.slot for probe in step.probes])
             finally:
                 self._interrupts.hold()
-                self._helpers.shutdown(wait=False)
                 self._force_off()
         except TransmitterOn as error:
             return "transmitter-on", error.cause
@@ -115,6 +114,7 @@ class PointLoop:
             if error is None:
                 self._failures_in_a_row = 0
                 break
+            self._settling.doubt(step)
             try:
                 self._force_off()
                 self._interrupts.release()
@@ -124,6 +124,7 @@ class PointLoop:
                 with suppress(DiskError):  # the error in hand is the graver news
                     self._record(step, readings, retries)
                 raise
+            self._spent_on("recovering")
             # One sensor's fault leaves the other ports' readings standing.
             readings = [Reading(None, cause, exchange=r.exchange) if r.fault else r for r in readings]
             if not control.may_retry(len(retries) + 1, error):
@@ -145,15 +146,18 @@ class PointLoop:
                 reading.switch = first + len(self._live.instruments) if reading.position else None
             reading.setting = step.setting
             self._writer.add(probe.slot, reading, is_try=step.is_try)
+        self._spent_on("recording")
 
     def _attempt(self, control: Control, step: Step) -> Outcome:
         """Returns with interrupts held, so that a finished reading is recorded before any Ctrl-C is heard."""
         try:
             self._select(control, step.port)
+            self._spent_on("switching")
             self._listen(control, step)
+            self._spent_on("floors")
             self._keyed = step.point
             set_dbm = control.start(step.point)
-            readings, error = self._read_all(step, self._live.clock.now() + control.keying.settle_s)
+            readings, error = self._settle_and_read(control, step, self._spent_on("keying"))
             for reading in readings:
                 reading.dut_power_dbm = set_dbm
             if step.port and not error:
@@ -176,7 +180,27 @@ class PointLoop:
                 reading.fault = reading.fault or f"Its stop was not confirmed: {failure}"
             return readings, failure
         self._keyed = None
+        self._spent_on("keying")
         return readings, error
+
+    def _spent_on(self, job: str) -> float:
+        """Charges the time since the last charge, and returns the present."""
+        seconds, since, self._since = self._writer.record.seconds, self._since, self._live.clock.now()
+        seconds[job] = seconds.get(job, 0.0) + self._since - since
+        return self._since
+
+    def _settle_and_read(self, control: Control, step: Step, keyed_at: float) -> Outcome:
+        settling, keying = self._settling, control.keying
+        if not settling.is_unknown(keying, step):
+            return self._read_all(step, keyed_at + settling.wait_s(keying, step))
+        early, error = self._read_all(step, keyed_at + SHORT_S)
+        if isinstance(error, _GRAVE):
+            return early, error
+        for probe in step.probes:  # bursts that were timed too soon may be wrong
+            self._live.instruments[probe.instrument].driver.forget(probe.task)
+        late, error = self._read_all(step, keyed_at + keying.settle_s)
+        settling.compare(step, early, late)
+        return late, error
 
     def _select(self, control: Control, port: str | None) -> None:
         if port and port != self._port:
@@ -205,19 +229,27 @@ class PointLoop:
 
     def _read_all(self, step: Step, settled: float) -> Outcome:
         """Several sensors are read at the same time."""
-        others = [self._helpers.submit(self._read, probe, step.port, settled) for probe in step.probes[1:]]
-        outcomes = [self._read(step.probes[0], step.port, settled), *(other.result() for other in others)]
-        errors = [error for _, error in outcomes if error]
-        return [reading for reading, _ in outcomes], max(
-            errors, key=lambda e: isinstance(e, OverloadError), default=None
+        clock, instruments = self._live.clock, self._live.instruments
+        outcomes = clock.together(
+            [partial(self._read, instruments[p.instrument], p.task, step.port, settled) for p in step.probes]
         )
+        waited_s = min(settled, clock.now()) - self._since
+        if waited_s > 0:
+            seconds = self._writer.record.seconds
+            seconds["settling"], self._since = seconds.get("settling", 0.0) + waited_s, self._since + waited_s
+        self._spent_on("reading")
+        errors = [error for _, error in outcomes if error]
+        gravest = max(errors, key=lambda error: isinstance(error, OverloadError)) if errors else None
+        return [reading for reading, _ in outcomes], gravest
 
-    def _read(self, probe: Probe, port: str | None, settled: float) -> tuple[Reading, BenchError | None]:
-        instrument, clock = self._live.instruments[probe.instrument], self._live.clock
+    def _read(
+        self, instrument: Instrument, task: Task, port: str | None, settled: float
+    ) -> tuple[Reading, BenchError | None]:
+        clock = self._live.clock
         try:
-            instrument.prepare(probe.task, while_settling=settled > clock.now())
+            instrument.prepare(task, while_settling=settled > clock.now())
             clock.sleep(settled - clock.now())
-            return instrument.read(probe.task, port), None
+            return instrument.read(task, port), None
         except BenchError as error:
             return Reading(None, str(error), exchange=instrument.link.log), error
 

@@ -67,6 +67,7 @@ class _Player:
         )
         self._playback = Playback()
         connector = in_process({address_of(family): VirtualInstrument(family, self._playback)})
+        connector.takes_binary = False  # 32 bits would round the recorded figures
         self._instrument = Instrument(connector, InstrumentSpec(address_of(family), (), (limitless,)))
         self._instrument.connect()
 
@@ -78,13 +79,20 @@ class _Player:
         duty = None if recorded.duty_source == "assumed" else recorded.duty
         # The levels only set a trigger and a reference, which a playback ignores.
         signal = Signal(
-            point.frequency_mhz, mode.bandwidth_mhz, detector, 0, 15, mode.kind == "bt-classic", duty, 0.001
+            frequency_mhz=point.frequency_mhz,
+            bandwidth_mhz=mode.bandwidth_mhz,
+            detector=detector,
+            low_dbm=0,
+            high_dbm=15,
+            hopping=mode.kind == "bt-classic",
+            duty=duty,
+            burst_s=0.001,
         )
         repeats = len(raw.get("traces") or raw["readings_dbm"])
         task = Task(signal, method, recorded.loss_db, recorded.duty_source, repeats, is_checked=False)
         self._playback.load(raw)
         try:
-            instrument.prepare(task)
+            instrument.prepare(task, while_settling=False)
             reading = instrument.read(task)
         except BenchError as error:
             return Reading(None, f"Its replay failed: {error}")

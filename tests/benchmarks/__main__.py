@@ -5,11 +5,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import pace, processes
+from tests.benchmarks import bench_time, equal_terms, pace, processes
 
 BENCHMARKS = {
     "pace": pace.run,
-    "sweeps": processes.sweeps,
+    "modelled": bench_time.modelled,
+    "sensors": bench_time.two_sensors,
+    "peers": equal_terms.run,
+    "documents": processes.documents,
     "help": processes.start_up,
     "check": processes.check,
     "report": processes.report,

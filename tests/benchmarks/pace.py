@@ -43,7 +43,7 @@ def plain_script(address, dut_port):
     profile = read_profile(bundled_profiles()["keysight-p-series"])
     peak = profile.measurements["peak"]
     meter = pyvisa.ResourceManager("@py").open_resource(address, read_termination="\n", write_termination="\n")
-    meter.query(";".join((*profile.setup, *peak.setup)))
+    meter.query(";".join((*profile.setup, *peak.setup)).format(window_s=0.01))
     read = ";".join((peak.read, *profile.read_back.values(), *profile.status, *peak.confirm, profile.dialect.errors))
     with meter, socket.create_connection(("127.0.0.1", dut_port)) as dut, write("plain.csv", "").open("w") as file:
         started = time.perf_counter()
@@ -83,6 +83,6 @@ def run():
     ours.send("done")
     server.join()
     each, plain = median(labrig_s), median(plain_s)
-    yield f"pace: {each * 1000:.1f} ms a point, {each / FLOOR_S:.3f} x the floor (at most 1.05)", each <= 1.05 * FLOOR_S
+    yield f"pace: {each * 1000:.1f} ms a point, {each / FLOOR_S:.3f} x the floor (at most 1.03)", each <= 1.03 * FLOOR_S
     yield f"pace: {each / plain:.2f} x a plain PyVISA script ({plain * 1000:.1f} ms)", each < plain
     yield f"round trips to the meter: {trips:.2f} a point (at most 2)", trips <= 2

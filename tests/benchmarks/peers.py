@@ -1,36 +1,37 @@
-"""The least that each peer can do for N points: set a frequency, read a power, store it. python peers.py PEER N"""
+"""Each peer's least for N points: key the DUT, read the meter with an error check, stop the DUT, store the reading.
+
+python peers.py PEER N METER DUT
+"""
 
 import csv
 import json
 import sys
 from pathlib import Path
 
-ADDRESS = "TCPIP0::localhost::inst0::INSTR"
-LIBRARY = f"{Path(__file__).parents[2] / 'sim' / 'keysight-p-series.yaml'}@sim"
-ENDS = {"read_termination": "\n", "write_termination": "\n"}
+CHANNELS_MHZ = (2402, 2404, 2406, 2408)
 
 
-def frequencies(count):
-    return [2_402_000_000 + 1_000_000 * (point % 79) for point in range(count)]
-
-
-def open_meter():
+def readings(count):
+    """Plain PyVISA, the same in every peer."""
     import pyvisa
 
-    return pyvisa.ResourceManager(LIBRARY).open_resource(ADDRESS, **ENDS)
-
-
-def read(meter, hertz):
-    meter.write(f":SENS1:FREQ {hertz}")
-    return float(meter.query(":READ1?"))
+    manager = pyvisa.ResourceManager("@py")
+    meter = manager.open_resource(METER, read_termination="\n", write_termination="\n")
+    dut = manager.open_resource(DUT, read_termination=">", write_termination="\n")
+    for point in range(count):
+        mhz = CHANNELS_MHZ[point % 4]
+        assert "ERROR" not in dut.query(f"tx {mhz} BLE Mode{point // 4}")
+        level, error = meter.query(f":SENS1:FREQ {mhz}000000;:READ1?;:SYST:ERR?").split(";")
+        assert error.startswith("+0")
+        assert "ERROR" not in dut.query("stop")
+        yield mhz, float(level) + 10
 
 
 def pyvisa(count):
-    meter = open_meter()
     with Path("bare.csv").open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
-        for hertz in frequencies(count):
-            writer.writerow([hertz, read(meter, hertz)])
+        for row in readings(count):
+            writer.writerow(row)
             file.flush()
     return Path("bare.csv").read_bytes().count(b"\n")
 
@@ -39,11 +40,10 @@ def openhtf(count):
     import openhtf as htf
     from openhtf.output.callbacks import json_factory
 
-    @htf.measures(htf.Measurement("power").with_dimensions("point", "hertz"))
+    @htf.measures(htf.Measurement("power").with_dimensions("point", "mhz"))
     def sweep(test):
-        meter = open_meter()
-        for point, hertz in enumerate(frequencies(count)):
-            test.measurements.power[point, hertz] = read(meter, hertz)
+        for point, (mhz, dbm) in enumerate(readings(count)):
+            test.measurements.power[point, mhz] = dbm
 
     test = htf.Test(sweep)
     test.add_output_callbacks(json_factory.OutputToJSON("htf.json"))
@@ -53,20 +53,13 @@ def openhtf(count):
 
 def pymeasure(count):
     from pymeasure.experiment import Procedure, Results, Worker
-    from pymeasure.instruments import Instrument
-
-    class Meter(Instrument):
-        frequency = Instrument.setting(":SENS1:FREQ %d", "Set the frequency.")
-        power = Instrument.measurement(":READ1?", "Get the power.")
 
     class Sweep(Procedure):
-        DATA_COLUMNS = ("hertz", "dbm")
+        DATA_COLUMNS = ("mhz", "dbm")
 
         def execute(self):
-            meter = Meter(ADDRESS, "meter", includeSCPI=False, visa_library=LIBRARY, **ENDS)
-            for hertz in frequencies(count):
-                meter.frequency = hertz
-                self.emit("results", {"hertz": hertz, "dbm": meter.power})
+            for mhz, dbm in readings(count):
+                self.emit("results", {"mhz": mhz, "dbm": dbm})
 
     Path("measure.csv").unlink(missing_ok=True)
     worker = Worker(Results(Sweep(), "measure.csv"))
@@ -78,24 +71,19 @@ def pymeasure(count):
 def qcodes(count):
     import qcodes as qc
     from qcodes.dataset import Measurement, initialise_or_create_database_at, load_or_create_experiment
-    from qcodes.instrument import VisaInstrument
 
     qc.config.telemetry.enabled = False
-    meter = VisaInstrument("meter", ADDRESS, visalib=LIBRARY, terminator="\n", device_clear=False)
-    frequency = meter.add_parameter("frequency", set_cmd=":SENS1:FREQ {}")
-    power = meter.add_parameter("power", get_cmd=":READ1?", get_parser=float)
     Path("q.db").unlink(missing_ok=True)
     initialise_or_create_database_at("q.db")
     measurement = Measurement(load_or_create_experiment("sweep", "unit"))
-    measurement.register_parameter(frequency).register_parameter(power, setpoints=(frequency,))
+    measurement.register_custom_parameter("mhz").register_custom_parameter("dbm", setpoints=("mhz",))
     with measurement.run() as saver:
-        for hertz in frequencies(count):
-            frequency(hertz)
-            saver.add_result((frequency, hertz), (power, power()))
+        for mhz, dbm in readings(count):
+            saver.add_result(("mhz", mhz), ("dbm", dbm))
     return saver.dataset.number_of_results
 
 
 if __name__ == "__main__":
-    peer, wanted = sys.argv[1], int(sys.argv[2])
+    peer, wanted, METER, DUT = sys.argv[1:]
     del sys.argv[1:]  # OpenHTF reads the command line
-    assert {work.__name__: work for work in (pyvisa, openhtf, pymeasure, qcodes)}[peer](wanted) == wanted
+    assert {work.__name__: work for work in (pyvisa, openhtf, pymeasure, qcodes)}[peer](int(wanted)) == int(wanted)

@@ -1,6 +1,5 @@
 """Whole processes, run in turn so that each sees the same machine. Needs POSIX, for peak memory."""
 
-import importlib.util
 import os
 import random
 import subprocess
@@ -10,10 +9,10 @@ from pathlib import Path
 from statistics import median
 
 import labrig
+from tests.documents.writers import saved
 from tests.support import device, radio, table
 
 LABRIG = [str(Path(sys.executable).with_name("labrig"))]
-PEERS = ("pyvisa", "openhtf", "pymeasure", "qcodes")
 
 
 def timed(commands, rounds):
@@ -36,21 +35,6 @@ def device_of(points):
     return device(*(radio(f"Radio {number}", "bt-classic", "2402-2451 MHz") for number in range(points // 50)))
 
 
-def sweeps():
-    installed = [peer for peer in PEERS if importlib.util.find_spec(peer)]
-    if len(installed) < len(PEERS):
-        yield 'some peers are not installed: pip install ".[test,peers]"', False
-    for points, rivals in ((1000, ("pymeasure", "qcodes")), (10_000, ("qcodes",))):
-        ours = [*LABRIG, "sweep", device_of(points), "--bench", "sim", "--channels", "all", "-o", "run.jsonl"]
-        theirs = {peer: [sys.executable, Path(__file__).with_name("peers.py"), peer, str(points)] for peer in installed}
-        figures = timed({"labrig": ours} | theirs, rounds=7)
-        seconds, megabytes = figures.pop("labrig")
-        yield f"{points} points: {seconds:.2f} s, {megabytes:.0f} MB", megabytes < 150 if points > 1000 else None
-        for peer, (their_seconds, _) in figures.items():
-            met = seconds < their_seconds if peer in rivals else None
-            yield f"{points} points: {seconds / their_seconds:.2f} x {peer} ({their_seconds:.2f} s)", met
-
-
 def start_up():
     figures = timed({"help": [*LABRIG, "--help"], "typer": [sys.executable, "-c", "import typer"]}, rounds=21)
     ratio = figures["help"][0] / figures["typer"][0]
@@ -69,8 +53,34 @@ def check():
     yield f"check, 10,000 then 100,000 rows: {figure}, {large_s / small_s:.1f} x (at most 12)", large_s <= 12 * small_s
 
 
+def documents():
+    """Each page or sheet's section declares its own tune-ups, in a table apart from its readings."""
+
+    def sections(count, form):
+        blocks = []
+        for n in range(count):
+            readings = [
+                ["Mode", "Frequency (MHz)", "Power (dBm)"],
+                *(["GFSK", str(2402 + k), "5.10"] for k in range(10)),
+            ]
+            blocks += [
+                f"BT unit {n}",
+                [["Mode", "Tune-up (dBm)"], ["GFSK", "5±1"]],
+                readings,
+                *[None] * (form == "pdf"),
+            ]
+        return [*LABRIG, "check", saved(blocks, form).rename(f"{count}.{form}"), "--separation", "5 mm"]
+
+    for form, count, unit in (("pdf", 20, "pages"), ("csv", 300, "tables of 10 rows")):
+        (small_s, _), (large_s, _) = timed({n: sections(n, form) for n in (count, 10 * count)}, 3).values()
+        figure = f"{small_s:.2f} s, then {large_s:.2f} s, {large_s / small_s:.1f} x (at most 12)"
+        yield f"check, {count} then {10 * count} {unit}: {figure}", large_s <= 12 * small_s
+
+
 def report():
     run = labrig.sweep(device_of(2000), "sim", channels="all").path
-    commands = {ending: [*LABRIG, "report", run, "-o", f"exhibit.{ending}"] for ending in ("html", "docx", "xlsx")}
+    commands = {
+        ending: [*LABRIG, "report", run, "-o", f"exhibit.{ending}"] for ending in ("pdf", "html", "docx", "xlsx")
+    }
     for ending, (seconds, _) in timed(commands, rounds=3).items():
         yield f"report of 2,000 points, {ending}: {seconds:.1f} s (under 10)", seconds < 10

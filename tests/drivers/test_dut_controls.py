@@ -61,7 +61,7 @@ def test_two_wire_words(point, words):
     [(1, 37, 60.16), (1, 63, 46.72), (2, 37, 30.72), (2, 255, 56.75), (3, 255, 97.37), (4, 37, 56.21)],
 )
 def test_le_duty_cycles(phy, length, percent):
-    assert LePacket(phy, length).duty * 100 == pytest.approx(percent, abs=0.005)
+    assert LePacket(phy, length).timing[0] * 100 == pytest.approx(percent, abs=0.005)
 
 
 def assert_sound(bench, record, count):

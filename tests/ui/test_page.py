@@ -141,7 +141,8 @@ def test_a_dropped_file_is_judged_again_when_a_condition_changes(ui, page):
     with ui() as (address, _):
         page.goto(address)
         dropped = page.evaluate_handle(
-            "bytes => { const t = new DataTransfer(); t.items.add(new File([new Uint8Array(bytes)], 'x.pdf')); return t }",
+            "bytes => { const t = new DataTransfer();"
+            "t.items.add(new File([new Uint8Array(bytes)], 'x.pdf')); return t }",
             list(source.read_bytes()),
         )
         page.dispatch_event("body", "drop", {"dataTransfer": dropped})

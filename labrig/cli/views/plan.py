@@ -1,18 +1,23 @@
 """The points of a sweep."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from labrig.cli.console import print_json, print_table
+from labrig.cli.console import print_json, print_table, say, time_spent, wrapped
 from labrig.judge.result_json import JSON_FORMAT
 from labrig.model.plan import Point, transmissions, whole
 from labrig.model.units import plain
 from labrig.reports.document import NONE, Row, Table
 
+if TYPE_CHECKING:
+    from labrig.workflows.estimate import Estimate
 
-def show_plan(name: str, points: list[Point], as_json: bool) -> None:
+
+def show_plan(name: str, points: list[Point], estimate: "Estimate | None", as_json: bool) -> None:
     groups = [points[span] for span in transmissions(points)]
     if as_json:
-        print_json({"format": JSON_FORMAT, "points": list(map(_entry, groups))})
+        print_json(
+            {"format": JSON_FORMAT, "points": list(map(_entry, groups)), "estimate": estimate and estimate._asdict()}
+        )
         return
     readings = (
         f", {len(points)} readings; the tune-up of several antennas is their total" if len(points) > len(groups) else ""
@@ -20,6 +25,11 @@ def show_plan(name: str, points: list[Point], as_json: bool) -> None:
     headings = ["Mode", "Channel", "MHz", "Width", "Detector", "Antennas", "Tune-up dBm"]
     table = Table(f"{name}: {len(groups)} points{readings}", headings, "lrrrrrr", list(map(_row, groups)))
     print_table(table.without_empty(), [group[0].mode.radio for group in groups])
+    if estimate:
+        say()
+        wrapped(
+            " ".join([f"By a model of this bench, it takes about {time_spent(estimate.seconds)}.", *estimate.assumes])
+        )
 
 
 def _tune_up(point: Point) -> dict[str, float | None] | None:

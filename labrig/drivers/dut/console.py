@@ -1,7 +1,7 @@
 """Command templates typed into the DUT's console, over a serial port or a socket."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import suppress
 
 from labrig.drivers.dut.control import PortControl, placeholders
@@ -21,12 +21,14 @@ _BANNER = re.compile(
 _LIKE_A_PROMPT = re.compile(r".{0,40}[>#$:%]")
 
 
-def _filled(lines: Iterable[Line], point: Point) -> list[Line]:
+def _filled(lines: Sequence[Line], point: Point) -> Sequence[Line]:
+    if not any(line.when or "{" in line.send or "}" in line.send or line.expect for line in lines):
+        return lines
     values, filled = placeholders(point), []
     for line in lines:
         if missing := [name for name in line.when if name not in values]:
             raise InputError(f"{quoted(line.send)} depends on {quoted(missing[0])}. Add that to the mode's settings.")
-        if all(str(values[name]) in map(str, allowed) for name, allowed in line.when.items()):
+        if not line.when or all(str(values[name]) in map(str, allowed) for name, allowed in line.when.items()):
             filled.append(Line(fill(line.send, values, inert), line.expect and fill(line.expect, values, re.escape)))
     return filled
 
@@ -38,19 +40,26 @@ class ConsoleControl(PortControl):
         super().__init__(keying, connector)
         assert keying.console
         self._console = keying.console
-        self._set_up_as: list[Line] | None = None
-        self._is_running = False
+        self._set_up_as: Sequence[Line] | None = None
+        self._errors = [re.compile(error) for error in keying.console.errors]
+        self._checked: tuple[object, ...] = ()
+        self._is_running = self._has_just_listened = False
         self._aside = ""  # what came that was no part of a reply
         self._power_dbm: float | None = None
 
     def check(self, point: Point) -> None:
         super().check(point)
-        _filled((*self._console.setup, *self._console.start, *self._console.stop), point)
+        if (
+            alike := (point.mode, point.antenna, point.channel is None)
+        ) != self._checked:  # channels differ only in digits
+            _filled((*self._console.setup, *self._console.start, *self._console.stop), point)
+            self._checked = alike
 
     def silence(self, point: Point) -> None:
         with suppress(LinkError):  # after a restart it has no "stopped" to say
             self._is_running = self._is_running and (self._is_stopping or not self._unexplained())
         after_a_fault, self._set_up_as = self._link.open(), None
+        self._has_just_listened = False
         # A DUT that is running late can confirm one stop with the reply to an older one, but not two in a row.
         for _ in range(2 if after_a_fault else 1):
             try:
@@ -92,6 +101,7 @@ class ConsoleControl(PortControl):
     def _unexplained(self, *, wholly: bool = True) -> str:
         """The first line that came unasked and is not known to be harmless."""
         text, self._aside = self._aside + (self._pending() if wholly else ""), ""
+        self._has_just_listened = wholly and not text
         if not text or text.isspace():
             return ""
         prompt, rows = self._console.prompt, [row.strip() for row in text.split("\n")]
@@ -103,14 +113,16 @@ class ConsoleControl(PortControl):
         return next((row for row in said if not any(re.search(known, row) for known in self.keying.harmless)), "")
 
     def _pending(self) -> str:
-        data = self._link.pending()
+        if not (data := self._link.pending()):
+            return ""
         for _ in range(data.count(_WHERE_IS_THE_CURSOR)):
             self._link.answer(_THE_CURSOR)
         return _printable(data)
 
     def _run(self, line: Line, *, is_last: bool = False) -> None:
         link, console, answered = self._link, self._console, 0
-        self._aside += self._pending()
+        self._aside += "" if self._has_just_listened else self._pending()
+        self._has_just_listened = False
         link.send((line.send + console.newline).encode(), line.send)
         while True:
             received = link.read_more()
@@ -128,29 +140,33 @@ class ConsoleControl(PortControl):
     def _around_the_echo(self, output: str, sent: str) -> tuple[str, str | None]:
         """Whatever comes before the echo belongs to an earlier command, or to none."""
         console = self._console
-        echo = re.search(rf"(?:^|\s|{re.escape(console.prompt or ' ')}){re.escape(sent)} *\n", output)
-        if echo and (console.echo or "\n" not in output[: echo.start()]):
-            head = output[: echo.start() + 1]
-            return head[: head.rfind("\n") + 1], output[echo.end() :]  # a line editor redraws the echo's own line
+        start = output.find(sent)
+        while start >= 0:
+            head, (rest, newline, reply) = output[:start], output[start + len(sent) :].partition("\n")
+            stands_alone = not head or head[-1].isspace() or head.endswith(console.prompt or " ")
+            if stands_alone and newline and not rest.strip(" ") and (console.echo or "\n" not in head[:-1]):
+                return head[: head.rfind("\n") + 1], reply  # a line editor redraws the echo's own line
+            start = output.find(sent, start + 1)
         return "", None if console.echo else output
 
     def _end_of(self, reply: str, line: Line) -> int | None:
         """Where the reply ends, once it is whole."""
         prompt, whole_lines = self._console.prompt or "", reply[: reply.rfind("\n") + 1]
-        self._require_no_error(whole_lines, line)
-        expected = re.search(line.expect or "", whole_lines, re.MULTILINE)
-        if prompt not in reply or not expected:
+        expected = re.search(line.expect, whole_lines, re.MULTILINE) if line.expect else None
+        is_whole = prompt in reply and (expected or not line.expect)
+        self._require_no_error(reply if is_whole else whole_lines, line)
+        if not is_whole:
             return None
-        self._require_no_error(reply, line)
+        if not expected:
+            return reply.find(prompt) + len(prompt)
         if reported := expected.groupdict().get("power"):
             with suppress(ValueError):
                 self._power_dbm = float(reported)
-        after_expected = reply.find("\n", max(expected.end() - 1, 0)) + 1 if line.expect else 0
-        return max(reply.find(prompt) + len(prompt), after_expected)
+        return max(reply.find(prompt) + len(prompt), reply.find("\n", max(expected.end() - 1, 0)) + 1)
 
     def _require_no_error(self, output: str, line: Line) -> None:
-        for row in output.splitlines():
-            if any(re.search(error, row) for error in self._console.errors):
+        for error in self._errors:
+            if row := next(filter(error.search, output.splitlines()), None):
                 raise RefusalError(f"{self._link.name} refused '{line.send}': {row.strip()[:200]}")
 
 

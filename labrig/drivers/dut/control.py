@@ -37,8 +37,8 @@ class Control(ABC):
     def chooses_antennas(self) -> bool:
         return self.attended or any("{antenna" in template for template in self.keying.start_templates)
 
-    def duty(self, point: Point) -> float | None:
-        """The duty cycle, where the protocol fixes it."""
+    def packets(self, point: Point) -> tuple[float, float] | None:
+        """Their duty cycle and their period in seconds, where the protocol fixes them."""
         return None
 
     def may_retry(self, attempt: int, error: BenchError) -> bool:
@@ -86,16 +86,19 @@ class PortControl(Control):
 
 
 def placeholders(point: Point) -> dict[str, Setting]:
-    mode = point.mode
-    known = {
-        "radio": mode.radio,
-        "mode": mode.name,
-        "channel": point.channel,
-        "frequency_mhz": point.frequency_mhz,
-        "bandwidth_mhz": mode.bandwidth_mhz,
+    mode, channel = point.mode, point.channel
+    bits = [antenna.bit for antenna in mode.antennas if mode.together or antenna.name == point.antenna]
+    setting = mode.settings.get(mode.adjust.setting, "none") if mode.adjust else "none"
+    # A mode's own setting of these three names wins, as it did before they were placeholders.
+    values: dict[str, Setting] = {
+        "antenna": point.port,
+        "antenna_mask": sum(bits) or 1,
+        "setting": setting,
+        **mode.settings,
     }
-    antennas = mode.antennas if mode.together else [a for a in mode.antennas if a.name == point.antenna]
-    # A mode's own setting of these names wins, as it did before they were placeholders.
-    defaults: dict[str, Setting] = {"antenna": point.port, "antenna_mask": sum(a.bit for a in antennas) or 1}
-    defaults["setting"] = mode.settings.get(mode.adjust.setting, "none") if mode.adjust else "none"
-    return {**defaults, **mode.settings, **{name: value for name, value in known.items() if value is not None}}
+    values.update(radio=mode.radio, mode=mode.name, frequency_mhz=point.frequency_mhz)
+    if channel is not None:
+        values["channel"] = channel
+    if mode.bandwidth_mhz is not None:
+        values["bandwidth_mhz"] = mode.bandwidth_mhz
+    return values

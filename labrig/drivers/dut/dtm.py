@@ -33,8 +33,8 @@ class DtmControl(PortControl):
         super().check(point)
         start_words(point)
 
-    def duty(self, point: Point) -> float | None:
-        return le_packet(point.mode).duty
+    def packets(self, point: Point) -> tuple[float, float] | None:
+        return le_packet(point.mode).timing
 
     def silence(self, point: Point) -> None:
         self._link.open()

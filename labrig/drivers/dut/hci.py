@@ -80,8 +80,8 @@ class HciControl(PortControl):
         super().check(point)
         self._start_command(point)
 
-    def duty(self, point: Point) -> float | None:
-        return le_packet(point.mode).duty if self._is_le else None
+    def packets(self, point: Point) -> tuple[float, float] | None:
+        return le_packet(point.mode).timing if self._is_le else None
 
     def silence(self, point: Point) -> None:
         """Two exchanges, because a DUT that is running late can answer one with an older reply."""

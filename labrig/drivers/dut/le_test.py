@@ -34,8 +34,10 @@ class LePacket(NamedTuple):
         return fixed + per_byte * self.length
 
     @property
-    def duty(self) -> float:
-        return self.air_time_us / (math.ceil((self.air_time_us + 249) / 625) * 625)
+    def timing(self) -> tuple[float, float]:
+        """The duty cycle, and the period in seconds."""
+        period_us = math.ceil((self.air_time_us + 249) / 625) * 625
+        return self.air_time_us / period_us, period_us / 1e6
 
 
 def own_settings(mode: Mode, names: Iterable[str]) -> Section:

@@ -8,13 +8,15 @@ from labrig.drivers import replies
 from labrig.drivers.instruments import traces
 from labrig.drivers.instruments.driver import Acquisition, Driver, Timing
 from labrig.drivers.instruments.methods import Signal, Sweep, Task, analyzer_sweep
-from labrig.errors import BenchError, NoSignalError, OverloadError
+from labrig.errors import BenchError, NoSignalError, OverloadError, RefusalError
 from labrig.model.channels import band
+from labrig.model.profile import Measurement
 from labrig.model.template import fill
 from labrig.model.units import to_db
 
 Trace = dict[str, Any]
 
+_BINARY = "traces in binary"
 _CREST_ROOM_DB = 15
 _FIRST_SWEEP_S, _SHORTEST_SWEEP_S, _LONGEST_SWEEP_S = 0.1, 0.001, 1.0
 _PERIODS_SHOWN = 2.1
@@ -28,6 +30,18 @@ _UNKNOWN_PERIOD_S = 0.01
 
 
 class Analyzer(Driver):
+    _is_binary = False
+
+    def set_up(self) -> list[str]:
+        warnings, binary = super().set_up(), self.profile.binary
+        if binary and self._link.takes_binary and _BINARY not in self.session.dropped:
+            try:
+                self.session.settings(binary, binary)
+                self._is_binary = True
+            except RefusalError:
+                self.session.dropped.add(_BINARY)
+        return warnings
+
     def floor_key(self, signal: Signal) -> Hashable:
         return signal.detector, signal.bandwidth_mhz, band(signal.frequency_mhz), self._reference_dbm(signal)
 
@@ -100,14 +114,23 @@ class Analyzer(Driver):
         if lasts_s > 10 * self._link.timeout_s:
             raise BenchError(f"its sweeps would take {lasts_s:.0f} s. Raise its timeout in the bench file.")
         with self._link.within(self._link.timeout_s + lasts_s):
-            reply, settings = self._read(measurement, lasts_s * self.profile.early_opc, apart=True)
-        levels = replies.trace(reply)
+            self._measure(measurement, lasts_s * self.profile.early_opc)
+            levels, settings = self._levels(measurement)
         if len(levels) != settings.get("points", len(levels)) or len(levels) < 100 or max(map(abs, levels)) > 1000:
             raise BenchError(f"its trace of {len(levels)} points is not a whole sweep in dBm.")
-        # The run keeps the trace once, as numbers.
-        self._link.log[:] = [(sent, got and got.replace(reply, "<trace>")) for sent, got in self._link.log]
         widths = {f"{key}_hz": settings[key] for key in ("span", "rbw", "vbw")}
         return widths | {"sweep_s": settings["sweep"], "levels_dbm": levels}
+
+    def _levels(self, measurement: Measurement) -> tuple[list[float], dict[str, float]]:
+        """The run keeps a trace once, as numbers, and not in its log of the exchange too."""
+        if self._is_binary:
+            data = self._link.query_block(measurement.read)
+            _, settings = self._fetch(measurement._replace(read="*OPC?", reply="(.*)"))
+            self._link.log[:] = [(sent, "<trace>" if sent == measurement.read else got) for sent, got in self._link.log]
+            return replies.binary_trace(data, self.profile.byte_order), settings
+        reply, settings = self._fetch(measurement)
+        self._link.log[:] = [(sent, got and got.replace(reply, "<trace>")) for sent, got in self._link.log]
+        return replies.trace(reply), settings
 
     def _level_dbm(self, signal: Signal, trace: Trace) -> float:
         """Works from the settings that were read back, since an analyzer snaps to the nearest it has."""

@@ -81,6 +81,9 @@ class Driver(ABC):
         for measurement in self.profile.measurements.values():
             yield from measurement.confirm
 
+    def forget(self, task: Task) -> None:
+        self._timings.pop(task.signal.mode, None)
+
     def zero(self) -> None:
         with self._link.within(max(self._link.timeout_s, _ZERO_TIMEOUT_S)):
             self.session.exchange(self.profile.zero)
@@ -109,18 +112,21 @@ class Driver(ABC):
         commands, self._unsent = (*self._unsent, *commands), ()
         return self.session.exchange(commands, marked=marked)
 
-    def _read(
-        self, measurement: Measurement, wait_s: float = 0.0, *, apart: bool = False
-    ) -> tuple[str, dict[str, float]]:
-        """One fresh result, and the settings read back after it. `apart` keeps a long wait and a long reply apart.
-
-        The frequency ties the reply to this point, and the confirmed settings expose a reset in mid-run.
-        """
-        profile, session, start = self.profile, self.session, measurement.start
-        if profile.busy or wait_s or measurement.wait_s or apart:
-            self._exchange(start)
-            self._wait(wait_s + measurement.wait_s)
+    def _read(self, measurement: Measurement) -> tuple[str, dict[str, float]]:
+        """One fresh result, and the settings read back after it."""
+        start = measurement.start
+        if self.profile.busy or measurement.wait_s:
+            self._measure(measurement)
             start = ()
+        return self._fetch(measurement, start)
+
+    def _measure(self, measurement: Measurement, wait_s: float = 0.0) -> None:
+        self._exchange(measurement.start)
+        self._wait(wait_s + measurement.wait_s)
+
+    def _fetch(self, measurement: Measurement, start: tuple[str, ...] = ()) -> tuple[str, dict[str, float]]:
+        """The frequency ties the reply to this point, and the confirmed settings expose a reset in mid-run."""
+        profile, session = self.profile, self.session
         checks = [query for query in (*profile.status, *measurement.confirm) if query not in session.dropped]
         queries = (measurement.read, *profile.read_back.values(), *checks)
         result, *answers = self._exchange((*start, *queries), marked=True)[-len(queries) :]

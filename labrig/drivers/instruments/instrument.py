@@ -137,11 +137,11 @@ class Instrument:
         with self._named():
             self.driver.rehearse(task)
 
-    def prepare(self, task: Task, *, while_settling: bool = False) -> None:
+    def prepare(self, task: Task, *, while_settling: bool = True) -> None:
         self.link.log = []
-        with self._named():
-            self.driver.prepare(task)
-            if while_settling:
+        if while_settling:  # otherwise the reading sends what it needs
+            with self._named():
+                self.driver.prepare(task)
                 self.driver.retune()
 
     def read(self, task: Task, port: str | None = None) -> Reading:

@@ -17,6 +17,7 @@ _TRIGGER_BELOW_DB = 10
 _STEADY_DB, _STEADY_OVER_REPEATS_DB = 0.2, 1.0
 # A signal without an edge for this long has no gaps. Once that is known, its other channels get a glance.
 _LONGEST_PERIOD_S, _GLANCE_S = 0.12, 0.02
+_WINDOW_S, _SHORT_WINDOW_S, _AVERAGES = 0.1, 0.01, 4
 _CAPTURES_S = (0.005, 0.04, 0.25)
 _SHORTEST_BURST_S = 20e-6  # anything shorter is the modulation's own envelope
 
@@ -35,7 +36,7 @@ class Meter(Driver):
         return signal.detector
 
     def floor_dbm(self, signal: Signal) -> float:
-        self._set(signal.detector, signal)
+        self._set(signal.detector, signal._replace(period_s=None))  # the longest window has the highest noise peaks
         return replies.power_dbm(self._read(self.profile.measurements[signal.detector])[0], self.profile.reading_unit)
 
     def rehearse(self, task: Task) -> None:
@@ -46,7 +47,10 @@ class Meter(Driver):
         self._set(self._name(task), signal)
 
     def prepare(self, task: Task) -> None:
-        if not self._times(task):
+        if self._times(task):
+            with suppress(RefusalError):  # the timing itself will meet it again, and be dropped
+                self._set("bursts", task.signal, capture_s=self._captures_s(task.signal)[0])
+        else:
             self._set(self._name(task), task.signal)
 
     def acquire(self, task: Task) -> Acquisition:
@@ -54,7 +58,7 @@ class Meter(Driver):
         if timing and timing.burst_s:
             task = task._replace(method="meter-gated", signal=task.signal._replace(burst_s=timing.burst_s))
         elif timing:
-            task = task._replace(method="meter-average")
+            task = task._replace(method="meter-average", signal=task.signal._replace(period_s=self._unbroken_s(task)))
         self._set(self._name(task), task.signal)
         levels = [self._level_dbm(task) for _ in range(task.repeats)]
         raw: dict[str, Any] = {"readings_dbm": levels}
@@ -66,6 +70,10 @@ class Meter(Driver):
         if timing and not timing.burst_s:
             timing = self._if_unbroken(task.signal, levels[0])
         return Acquisition(task.method, levels, raw, timing)
+
+    def _unbroken_s(self, task: Task) -> float | None:
+        """Any window fits a signal without gaps. A search's weak one may only have missed the trigger."""
+        return None if task.signal.leeway_db else _SHORT_WINDOW_S
 
     def _name(self, task: Task) -> str:
         """A gate in free run is not assured, so a peak of known bursts is triggered."""
@@ -81,6 +89,10 @@ class Meter(Driver):
         return max(round(signal.low_dbm - _TRIGGER_BELOW_DB), self.profile.trigger_floor_dbm)
 
     def _set(self, name: str, signal: Signal, **values: float) -> None:
+        # Each average is read twice. With the period known a few whole ones do, and nothing scatters.
+        period_s = signal.period_s
+        values["window_s"] = round(period_s * math.ceil(_SHORT_WINDOW_S / period_s), 9) if period_s else _WINDOW_S
+        values["averages"] = 1 if period_s and name != "gated" else _AVERAGES
         if name not in ("peak", "average"):
             values |= {"trigger_dbm": self._trigger_dbm(signal), "trigger_w": to_mw(self._trigger_dbm(signal)) / 1000}
         if name == "gated" and (burst_s := signal.burst_s):  # the gate keeps clear of the amplifier's ramps
@@ -129,12 +141,16 @@ class Meter(Driver):
             and self._timings.get(signal.mode, True) is not None
         )
 
+    def _captures_s(self, signal: Signal) -> tuple[float, ...]:
+        """The period that is expected needs only to be confirmed."""
+        period_s = (self._timings.get(signal.mode) or Timing(signal.duty, signal.burst_s)).period_s
+        return (float(f"{2.5 * period_s:.2g}"), *_CAPTURES_S) if period_s else _CAPTURES_S
+
     def _time(self, signal: Signal) -> Timing | None:
         """None leaves it to the declaration."""
         known, timing = self._timings.get(signal.mode), None
-        period_s = known.period_s if known else Timing(signal.duty, signal.burst_s).period_s
         try:
-            for capture_s in (*([float(f"{2.5 * period_s:.2g}")] if period_s else []), *_CAPTURES_S):
+            for capture_s in self._captures_s(signal):
                 patience_s = _GLANCE_S if known and not known.burst_s else _LONGEST_PERIOD_S
                 if not self._captured(signal, capture_s, patience_s):
                     timing = Timing(1.0)

@@ -24,6 +24,7 @@ class Signal(NamedTuple):
     hopping: bool = False
     duty: float | None = None
     burst_s: float | None = None
+    period_s: float | None = None  # where the protocol fixes it, or it was measured
     in_bursts: bool = False  # known from the DUT control, even where their timing is not
     mode: Hashable = None  # signals of one mode have the same bursts
     leeway_db: float = 0.0  # below a peak sensor's usual floor; the floor that is read then decides

@@ -51,7 +51,7 @@ class RadiPower(Meter):
         self._clock.sleep(measurement.wait_s)
         if not self._poll("BM_STAT?", bool, self._link.timeout_s):
             raise LinkError(f"{self._link.name} did not finish measuring within {self._link.timeout_s:g} s.")
-        count = int(replies.number(self._read(measurement._replace(start=(), wait_s=0))[0]))
+        count = int(replies.number(self._fetch(measurement)[0]))
         if count > _MOST_BURSTS:
             raise BenchError(f"it found {count} bursts, which can only be the signal's own dips.")
         if count < _LEAST_WHOLE_BURSTS + 2:
