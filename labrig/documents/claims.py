@@ -24,6 +24,8 @@ _CONCLUDES = re.compile(
     rf"({_DECIMAL}) ?(?:mw/cm\S*|w/m\S*)?,? ?(?:≤|<=?|\\leq?|(?:which )?is (?:less|lower|below)|(?=[137]\.[05]\b))",
     re.I,
 )
+_AT_ONCE = re.compile(r"\b(?:can|may|will|do|does|supports?) (?:\w+ ){0,3}simultaneous", re.I)
+_DENIED = re.compile(r"\b(?:not?|cannot|never|neither|none|when|if|where|that)\b|n.t\b", re.I)
 _MOST_RADIOS = 10
 
 
@@ -66,7 +68,7 @@ def check_summaries(table: Table, columns: list[Column]) -> Iterator[FiledSum]:
 
 
 def sums_elsewhere(layout: Layout) -> Iterator[FiledSum]:
-    """In a table of their own, or in a sentence like "0.63 + 0.50 = 1.13"."""
+    """In a table of their own, or in a sentence like "0.63 + 0.50 = 1.13" or "both can transmit simultaneously"."""
     grid, is_near = layout.grid, 0
     for table in layout.left:
         for index, column in enumerate(table.columns):
@@ -84,6 +86,8 @@ def sums_elsewhere(layout: Layout) -> Iterator[FiledSum]:
         is_near = 6 if re.search(r"(?i)simultan|co-?locat|sum of|Σ", line) else is_near - 1
         if is_near > 0 and (found := _ADDED_UP.search(line)):
             yield FiledSum(grid.place(number), "", found[1])
+        elif any(_AT_ONCE.search(sentence) and not _DENIED.search(sentence) for sentence in line.split(". ")):
+            yield FiledSum(grid.place(number), "", "")
 
 
 def radio_of(row: TableRow) -> str:
@@ -112,7 +116,8 @@ def simultaneous(sums: list[FiledSum], rows: list[TableRow], findings: list[Find
         for name, figure in _terms(row).items():
             own[name] = max(own.get(name, figure), figure, key=float)
     groups = []
-    for filed in sums if len(worst) > 1 else ():
+    worked_out = [filed for filed in sums if filed.figure or filed.label]  # these say more than a bare statement
+    for filed in worked_out or sums if len(worst) > 1 else ():
         named = tuple(radio for radio in worst if radio in re.split(r": | \+ ", filed.label))
         sizes = range(len(worst), 1, -1) if len(worst) <= _MOST_RADIOS else [len(worst)]
         candidates = [named] if named[1:] else [group for size in sizes for group in combinations(worst, size)]

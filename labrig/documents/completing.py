@@ -9,7 +9,7 @@ from labrig.errors import InputError, some
 from labrig.model import mode_names
 from labrig.model.antennas import DIPOLE_DBI
 from labrig.model.record import Finding
-from labrig.model.tune_up import shifted
+from labrig.model.tune_up import TuneUp, shifted
 from labrig.model.units import to_db
 
 _PRINTED_DB = 0.15
@@ -24,14 +24,15 @@ def note_what_was_filed_under(rows: list[TableRow], last_number: int, stated: li
 
 
 def without_worked_out_eirp(rows: list[TableRow], prose: Prose) -> None:
-    """An EIRP that is only the tune-up maximum plus the gain is no reading, and that tune-up is conducted."""
+    """An EIRP that is only the tune-up maximum plus the net gain is no reading, and that tune-up is conducted."""
     stated = [statement.value[0] for statement in prose.gains_dbi]
     for row in rows:
         if row.radiated and row.tune_up and row.power_dbm is not None:
             eirp_dbm = row.power_dbm + DIPOLE_DBI * (row.radiated == "ERP")
             gains = stated if row.gain_dbi is None else [row.gain_dbi, row.gain_dbi + _array_db(row)]
-            if any(abs(eirp_dbm - gain - row.tune_up.max_dbm) <= _PRINTED_DB for gain in gains):
-                row.other_powers_dbm += (row.power_dbm,)
+            steps = (gain - loss for gain in gains for loss in (0.0, row.loss_db))
+            if any(abs(eirp_dbm - step - row.tune_up.max_dbm) <= _PRINTED_DB for step in steps):
+                row.other_powers_dbm += (row.power_dbm, row.tune_up.max_dbm - row.loss_db)
                 row.radiated, row.power_dbm, row.has_power_column, row.printed_mw = "", None, False, ""
             elif row.tune_up.min_dbm is None and row.power_dbm > row.tune_up.max_dbm and not gains:
                 raise InputError(
@@ -84,6 +85,38 @@ def fill_from_prose(rows: list[TableRow], prose: Prose) -> Iterator[Finding]:
             # Under a given EIRP it is the lowest gain that hides the most conducted power.
             row.gain_dbi = prose.use("gain", min(prose.gains_dbi) if row.radiated else highest)[0]
         yield from _overruled("gain", highest) if is_news else ()
+
+
+def add_what_notes_say(rows: list[TableRow], prose: Prose) -> None:
+    """A tolerance or an array's gain that only a note gives."""
+    for row in rows:
+        if not row.tune_up and row.power_dbm is not None and (step_db := prose.greatest("tune-up tolerance")):
+            row.tune_up = TuneUp(round(row.power_dbm - step_db, 9), round(row.power_dbm + step_db, 9))
+            row.other_powers_dbm += (row.power_dbm,)
+    if any(row.beamforming_db or row.directional_gain_dbi is not None for row in rows):
+        return
+    for row in rows:
+        name = f"{row.radio} {row.title} {row.mode}"
+        if not (row.radiated or mode_names.is_bluetooth(name) or mode_names.chains_named(name) == 1):
+            row.beamforming_db = prose.greatest("beamforming gain") or 0.0
+            directional_dbi = prose.greatest("directional gain")
+            if directional_dbi is not None and (
+                row.gain_dbi is None or directional_dbi > row.gain_dbi + _array_db(row)
+            ):
+                row.directional_gain_dbi = directional_dbi
+
+
+def at_the_stated_range(rows: list[TableRow], prose: Prose) -> Iterator[Finding]:
+    """A field strength with no distance of its own was read as at 3 m."""
+    unranged = [row for row in rows if row.range_is_assumed]
+    if unranged and (range_m := prose.greatest("measuring distance")):
+        step_db = 2 * to_db(range_m / 3)
+        for row in unranged:
+            row.power_dbm = None if row.power_dbm is None else round(row.power_dbm + step_db, 9)
+            row.tune_up = row.tune_up if row.has_power_column else shifted(row.tune_up, step_db)
+    elif unranged:
+        message = 'The field strength was taken as measured at 3 m. Say so in its heading: "at 3 m".'
+        yield Finding("range-assumed", "warning", message)
 
 
 def _overruled(what: str, statement: Statement) -> Iterator[Finding]:

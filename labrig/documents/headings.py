@@ -136,7 +136,8 @@ def _role(said: tuple[str, ...], unit: str, words: str) -> str:
 
 def _purpose(has: set[str], unit: str, words: str) -> str:
     declares = has & {"tune_up", "tolerance"}
-    is_step = unit == "dB" or not (has & {"max", "tune_up"} or unit in POWER_UNITS)
+    is_nominal = "target" in has or re.search(r"\btyp(?:ical)?\b", words)
+    is_step = unit in ("dB", "%") or not (has & {"max", "tune_up"} or unit in POWER_UNITS)
     if ("tolerance" in has and is_step) or words.startswith(("±", "+/-", "+-")):
         return "tolerance"
     if "tune_up" in has and "min" in has:
@@ -144,7 +145,7 @@ def _purpose(has: set[str], unit: str, words: str) -> str:
     if (declares or "target" in has) and (
         unit in POWER_UNITS or not has & {"frequency", "gain", "distance", "condition"}
     ):
-        return "tune_up_max" if has & {"max", "limit"} else "target" if "target" in has else "tune_up"
+        return "tune_up_max" if has & {"max", "limit"} else "target" if is_nominal else "tune_up"
     if "limit" in has:
         return "result" if "calculated" in has else "limit"
     return ""

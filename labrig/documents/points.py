@@ -124,17 +124,17 @@ def _filed(row: TableRow, point: Point, together: list[TableRow]) -> Filed | Non
     if not powers:
         return None
     return Filed(
-        row.place,
-        row.filed_result,
-        bool(row.filed_unit),
-        (*powers, *row.other_powers_dbm),
-        row.printed_mw,
-        distance,
-        row.duty,
-        row.filed_unit,
-        row.filed_gain_dbi,
-        row.filed_limit,
-        row.filed_limit_unit,
+        place=row.place,
+        result=row.filed_result,
+        is_density=bool(row.filed_unit),
+        powers_dbm=(*powers, *row.other_powers_dbm),
+        printed_mw=row.printed_mw,
+        separation_mm=distance,
+        duty=row.duty,
+        unit=row.filed_unit,
+        gain_dbi=row.filed_gain_dbi,
+        limit=row.filed_limit,
+        limit_unit=row.filed_limit_unit,
     )
 
 

@@ -11,7 +11,7 @@ from labrig.documents.headings import Column
 from labrig.errors import InputError, quoted
 from labrig.files.sheets import starts_with_number
 from labrig.model.tune_up import TuneUp, parse_tune_up
-from labrig.model.units import NUMBER, POWER, last_digit, normalise, plain, to_mw
+from labrig.model.units import NUMBER, POWER, last_digit, normalise, plain, to_db, to_mw
 
 T = TypeVar("T")
 Differs = Callable[[str, str], None]  # hears a finding's code and its cause
@@ -126,8 +126,10 @@ def _is_tolerance(cell: Cell, row: Sequence[Cell]) -> bool:
     if TOLERANCE.search(text) or cell.column.role != "tune_up":
         return bool(TOLERANCE.match(text)) or (cell.column.role == "tolerance" and not TOLERANCE.search(text))
     targets = [other.read(_tune_up).max_dbm for other in row if other.column.role == "target"]
-    if "toleran" not in cell.column.heading.lower() or cell.column.chosen or not targets:
+    if "toleran" not in cell.column.heading.lower() or cell.column.chosen:
         return False
+    if not targets or text.lower().endswith("db"):
+        return bool(re.fullmatch(r"[0-3](?:[.,]\d+)? ?db", text.lower()))
     value = cell.read(_tune_up).max_dbm
     if targets[0] != 0 and targets[0] <= value <= _LARGEST_TOLERANCE_DB:
         raise values.needs_unit(cell.column, "tolerance_db", "tune_up_dbm", cause="it may be a tolerance or a maximum")
@@ -156,6 +158,12 @@ def _tune_up(cell: str, column: Column, decimal: str) -> TuneUp:
 def _tolerance(cell: str, column: Column, decimal: str) -> tuple[float, float]:
     """The steps down and up, in dB."""
     text = normalise(cell)
+    if column.unit == "%" or "%" in text:
+        found = re.fullmatch(r"(?:±|\+ ?/? ?-)? ?(\d\d?(?:[.,]\d+)?) ?%?", text)
+        if not found:
+            raise InputError(f"{quoted(cell)} is not a tolerance under 100 %. Write it in dB, like ±1.")
+        share = float(values.printed(found[1])) / 100
+        return -to_db(1 - share), to_db(1 + share)
     try:
         around_zero = parse_tune_up(
             f"0 dBm {'' if TOLERANCE.match(text) else '±'}{text.lstrip('(').rstrip(')')}", "", decimal

@@ -1,4 +1,4 @@
-"""What a document states outside its tables of readings: the separation, the gain, the band and the channels."""
+"""What a document states outside its tables of readings: the separation, gains, tolerance, band and channels."""
 
 import re
 from collections import Counter
@@ -33,6 +33,20 @@ _GAINS = [
         r"\bgain\b[^.;\d]{0,20}\((?P<unit>db[id])\):? (?P<figure>-?\d+(?:[.,]\d+)?)$",
     )
 ]
+# Each gives one figure, in the unit that `_UNITS` names.
+_OTHER_FIGURES = {
+    "tune-up tolerance": re.compile(r"\btune[ -]?up(?: \w+)? tolerance\b[^.;\d]{0,20}?(\d(?:\.\d+)?) ?db\b", re.I),
+    "beamforming gain": re.compile(
+        r"\b(?:beam-?forming|array) gain\b[^.;\d]{0,20}?(\d+(?:\.\d+)?) ?dbi?\b(?! ?[+(])", re.I
+    ),
+    "directional gain": re.compile(rf"\bdirectional gain\b(?:[^.;]|\.\S){{0,70}}{_FIGURE} ?dbi\b(?! ?\+)", re.I),
+    "measuring distance": re.compile(
+        r"\bfield strength\b[^.;]{0,50}\bmeasured at\b[^.;\d]{0,20}(\d+) ?m(?:et\w+)?\b", re.I
+    ),
+}
+_UNITS = {"separation": "mm", "gain": "dBi", "directional gain": "dBi", "measuring distance": "m"} | dict.fromkeys(
+    ("tune-up tolerance", "beamforming gain"), "dB"
+)
 _FURTHER_GAIN = re.compile(rf"{_FIGURE} ?(db[id])\b", re.I)
 _BAND = re.compile(r"(?<![\d.])(\d[\d.]{2,7}) ?(?:[mg]hz)? ?(?:-|~|to) ?(\d[\d.]{2,7}) ?([mg]hz)", re.I)
 _NAMES_THE_BAND = re.compile(r"(?:operat\w+|transmit\w*|tx|working) freq|^mode\b|^frequency (?:range|band) ?:", re.I)
@@ -42,6 +56,7 @@ _POSITIONED = re.compile(r"\b(low|mid|high)\w* channel ?[:(]? ?(\d{4}) ?mhz", re
 _QUOTES_A_RULE = re.compile(
     r"\b(?:when|if|within|less than|greater than|more than|exceed\w*|up to|is applied|shall not|provided)\b", re.I
 )
+_NO_STATEMENT = re.compile(rf"{_QUOTES_A_RULE.pattern}|inclu|allow|permit|limit|[<≤>≥]", re.I)
 _TEST_SITE = re.compile(
     r"ground|plane|wall|lisn|\bamn|table(?!\.)|cable|coupling|measur\w+ distance|chamber|\beut and|probe", re.I
 )
@@ -65,6 +80,7 @@ class Prose:
     def __init__(self, texts: list[tuple[Grid, list[Row]]]) -> None:
         self.separations_mm: list[Statement] = []
         self.gains_dbi: list[Statement] = []
+        self.figures: dict[str, list[Statement]] = {"separation": self.separations_mm, "gain": self.gains_dbi}
         self.bands_mhz: list[Statement] = []
         self._channels: dict[int | str, list[Statement]] = {}
         self._kinds: Counter[str] = Counter()
@@ -85,6 +101,10 @@ class Prose:
         for sentence in re.split(r"(?<=[a-z)])\. (?=[A-Z0-9])", f"{before} {line}".strip()):
             self.separations_mm += _new(self.separations_mm, _separations(sentence, at))
             self.gains_dbi += _new(self.gains_dbi, _gains(sentence, at))
+            for what, pattern in _OTHER_FIGURES.items():
+                if (found := pattern.search(sentence)) and not _NO_STATEMENT.search(sentence):
+                    stated = at._replace(value=(float(found[1].replace(",", ".")),), words=_around(sentence, found))
+                    self.figures.setdefault(what, []).append(stated)
         for low, high, unit in _BAND.findall(line) if _NAMES_THE_BAND.search(line) else ():
             ends = units.parse_range(f"{low}-{high}", units.FREQUENCY, unit)
             self.bands_mhz.append(at._replace(value=ends, words=line))
@@ -116,6 +136,10 @@ class Prose:
         )
         return max(stated, key=lambda statement: (statement.value[1], -statement.value[0])) if is_one else None
 
+    def greatest(self, what: str) -> float | None:
+        stated = self.figures.get(what)
+        return self.use(what, max(stated))[0] if stated else None
+
     def use(self, what: str, statement: Statement) -> tuple[float, ...]:
         if statement not in (used := self.used.setdefault(what, [])):
             used.append(statement)
@@ -123,14 +147,13 @@ class Prose:
 
     def findings(self) -> Iterator[Finding]:
         for what, used in self.used.items():
-            unit, stated = {"separation": ("mm", self.separations_mm), "gain": ("dBi", self.gains_dbi)}.get(
-                what, ("MHz", [])
-            )
+            unit, stated = _UNITS.get(what, "MHz"), self.figures.get(what, [])
             figures = ", ".join(dict.fromkeys(" to ".join(map(plain, statement.value)) for statement in used))
             yield Finding("stated", "note", f"The {what}, {figures} {unit}, is from {some(used, 3)}.")
             if others := some((s for s in stated if s.value not in [own.value for own in used]), 3):
                 message = f"The cautious {what} was taken, {figures} {unit}. Elsewhere it says otherwise: {others}."
-                yield Finding("statements-conflict", "warning", f"{message} --{what} overrides them.")
+                flag = f" --{what} overrides them." * (what not in _OTHER_FIGURES)
+                yield Finding("statements-conflict", "warning", message + flag)
 
 
 def _new(known: list[Statement], found: Iterator[Statement]) -> list[Statement]:

@@ -118,11 +118,13 @@ class Document:
     def _completed(
         self, rows: list[TableRow], device: Device | None, band_mhz: tuple[float, float] | None, remarks: list[Finding]
     ) -> list[TableRow]:
+        remarks += completing.at_the_stated_range(rows, self.prose)
         completing.without_worked_out_eirp(rows, self.prose)
         completing.place_channels([row for row in rows if not row.declares_only], self.prose, band_mhz)
         rows = join_declarations(rows, remarks)
         if not device:
             remarks += completing.fill_from_prose(rows, self.prose)
+            completing.add_what_notes_say(rows, self.prose)
         gains = [mode.gain_dbi for mode in device.modes if mode.gain_dbi is not None] if device else []
         remarks += completing.to_conducted(rows, min(gains, default=None))
         remarks += self.prose.findings()

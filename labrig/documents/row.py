@@ -25,6 +25,8 @@ class TableRow:
     simulated: bool = False
     radiated: str = ""  # what its powers were given as; they are EIRP until the gain is taken off
     gain_is_assumed: bool = False
+    range_is_assumed: bool = False  # a field strength was taken as at 3 m
+    loss_db: float = 0.0  # printed beside it, and not applied
     eirp_dbm: float | None = None  # printed beside a conducted power
     # What the lab filed, and what it may have worked that out from.
     printed_mw: str = ""

@@ -47,7 +47,7 @@ class RowReader:
         numeric = self._whole.of("frequency", "power", *TUNE_UP_ROLES, "distance", "gain", "result")
         self._decimal = decimal_mark(row[index] for _, row in table.rows for index in numeric if index < len(row))
         self._cells: list[str] = []
-        self._view = self._whole
+        self._view, self._assumed_a_range = self._whole, False
 
     def __iter__(self) -> Iterator[TableRow]:
         previous = self._titled(TableRow("", caption=self.table.title), self.table.title)
@@ -224,12 +224,7 @@ class RowReader:
         if column.unit == "dBμV/m":
             ranges = [units.parse(column.distance, units.DISTANCE)] if column.distance else []
             ranges += [own.read(values.distance) for own in self._filled("range")]
-            if not ranges and column.role != "radiated":
-                self._note(
-                    "range-assumed",
-                    "warning",
-                    'The field strength was taken as measured at 3 m. Say so in its heading: "at 3 m".',
-                )
+            self._assumed_a_range |= not ranges and column.role != "radiated"
             offset_db = _FIELD_TO_DBM_AT_1_M + 2 * units.to_db(max(ranges[0] if ranges else 3000, 1) / 1000)
         return Cell(values.in_dbm(cell.text, offset_db, cell.decimal), column._replace(unit="dBm"), ".")
 
@@ -241,11 +236,13 @@ class RowReader:
         def differs(code: str, cause: str) -> None:
             self._findings.append(Finding(code, "error", f"{row.place}: {cause}."))
 
+        self._assumed_a_range = False
         view, readings = self._view, self._corrected(list(map(self._in_dbm, self._filled("power"))), differs)
         declared = list(map(self._in_dbm, self._filled(*TUNE_UP_ROLES)))
-        has_target = len(view.of(*TUNE_UP_ROLES)) > len(view.of("tolerance"))
+        has_target = len(view.of(*TUNE_UP_ROLES)) > max(len(view.of("tolerance")), 1)
         row.power_dbm, row.tune_up, row.printed_mw = read_powers(readings, declared, differs, has_target=has_target)
-        row.has_power_column = bool(view.of("power", "raw"))
+        row.has_power_column, row.range_is_assumed = bool(view.of("power", "raw")), self._assumed_a_range
+        row.loss_db = abs(self._correction_db())
         if row.tune_up and (lowest := self._filled("tune_up_min")):
             row.tune_up = TuneUp(lowest[0].read(values.power)[0], row.tune_up.max_dbm)
         for index in view.of("power", *TUNE_UP_ROLES)[:1]:
@@ -341,8 +338,19 @@ class RowReader:
         for cell in self._filled("ratio")[:1]:
             row.filed_ratio = values.printed(cell.text)
         for cell in self._filled("limit"):
-            if _limits_exposure(cell.column) and (number := values.printed(cell.text.lstrip("≤<= "))):
+            number = values.printed(cell.text.lstrip("≤<= "))
+            if number and _limits_exposure(cell.column):
                 row.filed_limit, row.filed_limit_unit = number, cell.column.unit
+            if number and (own := _figure_for(row, cell.column.unit)) > float(number) + units.last_digit(number):
+                message = f"{own:.4g} {cell.column.unit} is above its own '{shortened(cell.column.heading)}', {number}."
+                self._note("above-filed-limit", "warning", f"{row.place}: {message} Check that --rule names that rule.")
+
+
+def _figure_for(row: TableRow, limit_unit: str) -> float:
+    """What the row sets against a limit in this unit, or 0."""
+    if limit_unit == "mW":
+        return max(map(units.to_mw, row.powers_dbm), default=0.0) * row.duty
+    return float(row.filed_result or 0) if limit_unit and limit_unit == row.filed_unit else 0.0
 
 
 def _limits_exposure(column: Column) -> bool:

@@ -11,6 +11,7 @@ from labrig.documents.upright.table import is_blank, is_figure
 from labrig.files.sheets import Row
 from labrig.model.units import normalise
 
+_STEP = re.compile(r"(?:±|\+ ?/? ?-) ?\d")
 _TELLING = (
     *POWER_ROLES,
     *LOCATOR_ROLES,
@@ -176,7 +177,10 @@ def _pairs(row: list[str]) -> list[Pair]:
     pairs: list[Pair] = []
     label, is_after_a_value = "", False
     for cell in cells:
-        if is_figure(cell):
+        is_a_value = is_figure(cell) or bool(_STEP.match(normalise(cell)))
+        if is_a_value and not label and is_after_a_value and not is_figure(cell):
+            pairs[-1] = pairs[-1][0], f"{pairs[-1][1]} {cell}"  # a tolerance in the cell after its target
+        elif is_a_value:
             if not label:
                 return []
             pairs.append((label, cell))
@@ -185,5 +189,5 @@ def _pairs(row: list[str]) -> list[Pair]:
                 pairs[-1] = f"{pairs[-1][0]} ({cell.strip('()')})", pairs[-1][1]
             label, is_after_a_value = "" if is_after_a_value else f"{label} ({cell.strip('()')})", False
             continue
-        label, is_after_a_value = "" if is_figure(cell) else cell.rstrip(":= "), is_figure(cell)
+        label, is_after_a_value = "" if is_a_value else cell.rstrip(":= "), is_a_value
     return pairs if any(_role_of(label) in _TELLING and len(label.split()) < 14 for label, _ in pairs) else []
