@@ -1,11 +1,13 @@
 """Every speed and memory figure in docs/performance.md: python -m tests.benchmarks [NAME ...]"""
 
+import compileall
 import os
 import sys
 import tempfile
 from pathlib import Path
 
 from tests.benchmarks import bench_time, equal_terms, pace, processes
+from tests.support import ROOT
 
 BENCHMARKS = {
     "pace": pace.run,
@@ -18,6 +20,7 @@ BENCHMARKS = {
     "report": processes.report,
 }
 
+compileall.compile_dir(ROOT / "labrig", quiet=1)  # as pip did for the peers
 with tempfile.TemporaryDirectory() as folder:
     home = Path.cwd()
     os.chdir(folder)
