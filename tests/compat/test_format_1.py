@@ -34,14 +34,15 @@ def test_the_bench_file_and_its_profile():
     assert [keying.control for keying in bench.dut.values()] == ["hci", "console", "manual"]
 
 
-def test_it_gives_the_values_that_the_first_release_printed():
-    def holds(old, new):
-        if isinstance(old, dict):
-            return all(holds(value, new[key]) for key, value in old.items())
-        if isinstance(old, list):
-            return len(old) == len(new) and all(map(holds, old, new))
-        return old == (pytest.approx(new, rel=1e-12) if isinstance(new, float) else new)
+def holds(old, new):
+    if isinstance(old, dict):
+        return all(holds(value, new[key]) for key, value in old.items())
+    if isinstance(old, list):
+        return len(old) == len(new) and all(map(holds, old, new))
+    return old == (pytest.approx(new, rel=1e-12) if isinstance(new, float) else new)
 
+
+def test_it_gives_the_values_that_the_first_release_printed():
     old, new = json.loads((HERE / "run.json").read_text("utf-8")), judged(HERE / "run.jsonl")
     assert [key for key in old if not holds(old[key], new[key])] == ["file", "findings"]
     assert set(codes(old)) <= set(codes(new))

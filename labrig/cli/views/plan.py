@@ -23,7 +23,9 @@ def show_plan(name: str, points: list[Point], estimate: "Estimate | None", as_js
         f", {len(points)} readings; the tune-up of several antennas is their total" if len(points) > len(groups) else ""
     )
     headings = ["Mode", "Channel", "MHz", "Width", "Detector", "Antennas", "Tune-up dBm"]
-    table = Table(f"{name}: {len(groups)} points{readings}", headings, "lrrrrrr", list(map(_row, groups)))
+    table = Table(
+        f"{name}: {len(groups)} point{'s' * (len(groups) != 1)}{readings}", headings, "lrrrrrr", list(map(_row, groups))
+    )
     print_table(table.without_empty(), [group[0].mode.radio for group in groups])
     if estimate:
         say()
