@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
+from operator import attrgetter
 
 from labrig.documents.prose import Prose, Statement
 from labrig.documents.row import TableRow
@@ -13,6 +14,7 @@ from labrig.model.tune_up import TuneUp, shifted
 from labrig.model.units import to_db
 
 _PRINTED_DB = 0.15
+_value = attrgetter("value")
 
 
 def note_what_was_filed_under(rows: list[TableRow], last_number: int, stated: list[Statement]) -> None:
@@ -77,13 +79,13 @@ def fill_from_prose(rows: list[TableRow], prose: Prose) -> Iterator[Finding]:
         for row in (row for row in rows if is_news or row.distance_mm is None):
             row.distance_mm = prose.use("separation", nearest)[0]
         yield from _overruled("separation", nearest) if is_news else ()
-    if highest := max(prose.gains_dbi, default=None):
+    if highest := max(prose.gains_dbi, key=_value, default=None):
         is_news = all(
             row.gain_dbi is not None and row.gain_dbi < highest.value[0] - 0.05 and not row.radiated for row in rows
         )
         for row in (row for row in rows if is_news or row.gain_dbi is None):
             # Under a given EIRP it is the lowest gain that hides the most conducted power.
-            row.gain_dbi = prose.use("gain", min(prose.gains_dbi) if row.radiated else highest)[0]
+            row.gain_dbi = prose.use("gain", (min if row.radiated else max)(prose.gains_at(row.where), key=_value))[0]
         yield from _overruled("gain", highest) if is_news else ()
 
 

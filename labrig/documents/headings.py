@@ -47,6 +47,11 @@ _WIDE = re.compile(
 _RATE = re.compile(r"\bmcs ?\d+\b|(?<![\w.])\d+(?:\.\d)? ?mbps", re.I)
 _AT_DISTANCE = re.compile(rf"(?:@|\bat) ?({NUMBER} ?(?:mm|cm|m))\b")
 _DETECTORS = (("peak", re.compile(r"\b(?:peak|pk)\b")), ("average", re.compile(r"\b(?:av|avg|aver\w*|rms|mean)\b")))
+_OF_ALL_ANTENNAS = re.compile(
+    r"\b(?:total|sum|combined|directional)\b|(?:\d|\b[ab]) ?\+ ?(?:ant\w* ?)?(?:\d|[b-d]\b)"
+    r"|^mimo\b|\bmimo(?: \(\w+\))?$",
+    re.I,
+)
 PORT = re.compile(r"\b(?:ant(?:enna)?|chain|port|tx)\.? ?(?:\d(?![.\d])|[a-d]\b)|\b(?:main|aux)\b", re.I)
 MODE_NAME = re.compile(
     r"(?:802\. ?)?\b11 ?(?:a[cx]|be|[abgn])(?![a-z/])"
@@ -210,9 +215,7 @@ def whose(heading: str) -> str:
     words = normalise(heading).replace("_", " ")
     if re.search(r"\b(?:per|each) (?:antenna|chain|port)", words, re.I):
         return EACH
-    if re.search(
-        r"\b(?:total|sum|combined|directional)\b|\d ?\+ ?(?:ant\w* ?)?\d|^mimo\b|\bmimo(?: \(\w+\))?$", words, re.I
-    ):
+    if _OF_ALL_ANTENNAS.search(words):
         return TOTAL
     return named[0] if (named := PORT.search(words)) else ""
 

@@ -6,7 +6,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
+from labrig.documents import values
+from labrig.documents.glossary import meanings
 from labrig.documents.grid import Grid
+from labrig.documents.headings import TOTAL
+from labrig.documents.upright.table import Table
 from labrig.errors import InputError, quoted, some
 from labrig.files.sheets import Row
 from labrig.model import mode_names, units
@@ -48,6 +52,7 @@ _UNITS = {"separation": "mm", "gain": "dBi", "directional gain": "dBi", "measuri
     ("tune-up tolerance", "beamforming gain"), "dB"
 )
 _FURTHER_GAIN = re.compile(rf"{_FIGURE} ?(db[id])\b", re.I)
+_BAND_NAME = re.compile(r"(?<![\d.])(2\.4|5(?:\.[1-8])?|6) ?g(?:hz)?\b", re.I)
 _BAND = re.compile(r"(?<![\d.])(\d[\d.]{2,7}) ?(?:[mg]hz)? ?(?:-|~|to) ?(\d[\d.]{2,7}) ?([mg]hz)", re.I)
 _NAMES_THE_BAND = re.compile(r"(?:operat\w+|transmit\w*|tx|working) freq|^mode\b|^frequency (?:range|band) ?:", re.I)
 _CHANNEL_LIST = re.compile(r"(?:(?:ch ?)?\d{1,3} \d{4} ?(?:mhz)? ?)+", re.I)
@@ -63,6 +68,7 @@ _TEST_SITE = re.compile(
 _ABOUT_EXPOSURE = re.compile(
     r"separation|body|user|person|human|exposure|\bsar\b|\bmpe\b|predict|evaluat|min|test distance|^distance", re.I
 )
+_ABOUT_AN_ANTENNA = ("gain", "antenna", "mode", "radio", "frequency", "unknown", "ignored")
 _END_OF_STEP_1_MM = 50
 
 
@@ -71,6 +77,7 @@ class Statement(NamedTuple):
     place: str
     words: str
     position: int = 0
+    ghz: int | None = None  # 2, 5 or 6, where a gain is one band's
 
     def __str__(self) -> str:
         return f"{self.place}: {quoted(self.words)}"
@@ -136,6 +143,23 @@ class Prose:
         )
         return max(stated, key=lambda statement: (statement.value[1], -statement.value[0])) if is_one else None
 
+    def add_antenna_table(self, table: Table) -> None:
+        """A list of the product's antennas. With levels beside it, a gain is the test site's."""
+        is_a_list = all(c.role in _ABOUT_AN_ANTENNA for c in table.columns) and "other" not in meanings(table.title)
+        for index in table.where("gain") if is_a_list else ():
+            column = table.columns[index]
+            for number, cells in table.rows if column.antenna != TOTAL and not column.says("limit") else ():
+                with suppress(InputError):
+                    if (dbi := values.gain("".join(cells[index : index + 1]), column, "")) is not None:
+                        words = f"{column.heading} {cells[index]}"
+                        self.gains_dbi.append(Statement((dbi,), table.grid.place(number), words, number))
+
+    def gains_at(self, where: values.Where) -> list[Statement]:
+        """Those that may be this frequency's: all, if it has none of its own."""
+        named = {(band(mhz) or "0")[0] for mhz in where} if isinstance(where, tuple) else set()
+        own = [stated for stated in self.gains_dbi if stated.ghz is None or str(stated.ghz) in named]
+        return own if any(stated.ghz for stated in own) else self.gains_dbi
+
     def greatest(self, what: str) -> float | None:
         stated = self.figures.get(what)
         return self.use(what, max(stated))[0] if stated else None
@@ -193,4 +217,12 @@ def _gains(sentence: str, at: Statement) -> Iterator[Statement]:
         for found in (first, *_FURTHER_GAIN.finditer(sentence, first.end())):
             figure, unit = _figure_and_unit(found)
             dbi = units.convert(figure, "dBi", units.GAIN) + DIPOLE_DBI * (unit.lower() == "dbd")
-            yield at._replace(value=(round(dbi, 6),), words=_around(sentence, found))
+            yield at._replace(value=(round(dbi, 6),), words=_around(sentence, found), ghz=_band_of(sentence, found))
+
+
+def _band_of(sentence: str, gain: re.Match[str]) -> int | None:
+    """Only where each clause is a gain and the one band that it is for."""
+    clauses = list(re.finditer(r"(?:\([^)]*\)|,\d|[^,;])+", sentence))
+    if all(len(_FURTHER_GAIN.findall(c[0])) == len(_BAND_NAME.findall(c[0])) == 1 for c in clauses):
+        return int(_BAND_NAME.findall(next(c[0] for c in clauses if c.end() >= gain.end()))[0][0])
+    return None

@@ -42,6 +42,8 @@ class Document:
             choices.require_all_used()
         self.tables = [table for layout in self.layouts for table in layout.tables]
         self.prose = Prose([(layout.grid, layout.prose) for layout in self.layouts])
+        for table in (table for layout in self.layouts for table in layout.left):
+            self.prose.add_antenna_table(table)
 
     def record(self, device: Device | None = None, frequency: object = None) -> Record:
         with located("--frequency"):
@@ -50,7 +52,7 @@ class Document:
         self.prose.used.clear()
         record = deepcopy(context.record) if context else Record(Device(self.path.stem, ()), [], [])
         with located(self.path):
-            readers = self._readers(remarks)
+            readers = self._readers(remarks, has_a_band=bool(band_mhz or self.prose.band_mhz()))
             by_table = [list(reader) for reader in readers]
             rows, groups = [row for own in by_table for row in own], record.device.simultaneous
             if not context:
@@ -72,12 +74,13 @@ class Document:
             record.remarks.append(Finding("rows-missing", "error", message))
         return record
 
-    def _readers(self, remarks: list[Finding]) -> list[RowReader]:
+    def _readers(self, remarks: list[Finding], *, has_a_band: bool) -> list[RowReader]:
         if self.prose.is_labrigs:
             raise InputError(
                 "this is labrig's own exhibit. Check the run that it names, or a .csv or .xlsx report of that."
             )
         tables = [table for table in self.tables if not table.declares_only]
+        tables = tables or [table for table in self.tables if has_a_band and table.columns[0].heading]
         if not tables:
             raise InputError(self._nothing_found())
         # Titles, or else sheet names, tell several tables' radios apart. One table needs no name.
@@ -118,6 +121,8 @@ class Document:
     def _completed(
         self, rows: list[TableRow], device: Device | None, band_mhz: tuple[float, float] | None, remarks: list[Finding]
     ) -> list[TableRow]:
+        for row in rows if all(row.declares_only for row in rows) else ():
+            row.declares_only = False  # with no readings anywhere, the declared power is judged
         remarks += completing.at_the_stated_range(rows, self.prose)
         completing.without_worked_out_eirp(rows, self.prose)
         completing.place_channels([row for row in rows if not row.declares_only], self.prose, band_mhz)

@@ -347,10 +347,10 @@ class RowReader:
 
 
 def _figure_for(row: TableRow, limit_unit: str) -> float:
-    """What the row sets against a limit in this unit, or 0."""
-    if limit_unit == "mW":
-        return max(map(units.to_mw, row.powers_dbm), default=0.0) * row.duty
-    return float(row.filed_result or 0) if limit_unit and limit_unit == row.filed_unit else 0.0
+    """What the row sets against a limit in this unit, if anything."""
+    if limit_unit in ("mW", "dBm") and row.powers_dbm:
+        return max(row.powers_dbm) if limit_unit == "dBm" else units.to_mw(max(row.powers_dbm)) * row.duty
+    return float(row.filed_result) if limit_unit and limit_unit == row.filed_unit else -math.inf
 
 
 def _limits_exposure(column: Column) -> bool:

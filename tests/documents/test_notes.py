@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.documents.writers import saved
 from tests.support import assumed, codes, judged, write
 
 AT_20_CM = "Mode,Frequency (MHz),Max tune-up (dBm),Gain (dBi),Distance (cm)\n"
@@ -64,4 +65,59 @@ def test_a_field_strength_is_taken_at_the_distance_that_the_prose_gives():
 @pytest.mark.parametrize(("limit_mw", "is_above"), [(2.72, True), (5.1, False)])
 def test_a_row_above_its_own_limit_is_no_plain_pass(limit_mw, is_above):
     document = checked(f"Mode,Frequency (MHz),Max tune-up (dBm),Distance (mm),Pth (mW)\nBLE,2480,7,5,{limit_mw}\n")
+    assert ("above-filed-limit" in assumed(document)) == is_above
+
+
+@pytest.mark.parametrize(
+    ("gains", "taken"),
+    [
+        ("9 dBi (5 GHz), 3 dBi (2.4 GHz)", [3, 9]),
+        ("2.4G: 3 dBi; 5.2G: 4 dBi; 5.8G: 9 dBi", [3, 9]),
+        ("9 dBi for 2.4 GHz, 5 GHz, 3 dBi for the 5 GHz whip", [9, 9]),
+        ("9 dBi (2.4 GHz, 5 GHz), 3 dBi (5 GHz)", [9, 9]),
+        ("3 dBi (2.4 GHz), 9 dBi (6 GHz)", [3, 9]),
+    ],
+)
+def test_a_gain_is_one_bands_only_where_that_is_plain(gains, taken):
+    rows = [["Mode", "Frequency (MHz)", "Max tune-up (dBm)"], ["802.11b", "2437", "23"], ["802.11a", "5785", "20"]]
+    document = judged(saved([f"Antenna gain: {gains}", rows], "docx"), rules=["fcc-mpe"], separation="20 cm")
+    assert [point["gain_dbi"] for point in document["points"]] == taken
+
+
+def test_the_highest_gain_of_a_list_of_antennas_counts():
+    rows = "Mode,Frequency (MHz),Max tune-up (dBm),Distance (cm)\nWLAN,2437,29,20\n"
+    document = checked(f"{rows}\nAntenna,Type,Peak gain (dBi)\n1,PCB,2\n2,Panel,9\n", "fcc-mpe")
+    assert (document["points"][0]["gain_dbi"], document["verdict"]) == (9, "fail")
+
+
+def test_tune_ups_alone_are_judged_over_the_stated_band():
+    blocks = ["Operating frequency: 2402-2480 MHz", [["Mode", "Max tune-up (dBm)"], ["GFSK", "11"]]]
+    document = judged(saved(blocks, "docx"), separation="5 mm")
+    assert ([point["frequency_mhz"] for point in document["points"]], document["verdict"]) == ([2402, 2480], "fail")
+
+
+@pytest.mark.parametrize(
+    ("text", "powers_dbm"),
+    [
+        (
+            "Mode,Conducted power (dBm),,,Tune-up limit (dBm),Gap (mm)\n,CH1,CH6,CH11,,\n"
+            ",2412 MHz,2437 MHz,2462 MHz,,\n802.11g,8.0,10.6,8.1,9,5\n",
+            [8.0, 10.6, 8.1],
+        ),
+        (
+            "Mode,Frequency (MHz),Conducted power (dBm),,,Distance (mm)\n,,Chain A,Chain B,A+B,\n"
+            "802.11n HT20,2412,7.5,7.5,10.51,5\n",
+            [10.51],
+        ),
+    ],
+)
+def test_headings_on_several_rows(text, powers_dbm):
+    document = checked(text)
+    assert [point["power_dbm"] for point in document["points"]] == pytest.approx(powers_dbm, abs=0.01)
+    assert document["verdict"] == "fail"
+
+
+@pytest.mark.parametrize(("power_dbm", "is_above"), [(-12, False), (-8, True)])
+def test_a_limit_in_dbm_may_be_negative(power_dbm, is_above):
+    document = checked(f"Mode,Frequency (MHz),Power (dBm),Distance (mm),Limit (dBm)\nBLE,2480,{power_dbm},5,-10\n")
     assert ("above-filed-limit" in assumed(document)) == is_above

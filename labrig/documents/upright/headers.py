@@ -97,6 +97,7 @@ def _continues(top: list[str], below: list[str]) -> bool:
         if cell and cell != above and cell != "-" * len(cell)
     }
     spanned = {index for index, parent in enumerate(parents) if not parent or parents.count(parent) > 1}
+    spanned |= {index for index, column in new.items() if _is_its_frequency(column, classify(parents[index]))}
     if not new or (len(set(below) - {""}) == 1 and len(below) > 1 and below[0] and not next(iter(new.values())).unit):
         return False
     if any(
@@ -113,6 +114,11 @@ def _continues(top: list[str], below: list[str]) -> bool:
     return units or all(
         index in spanned or c.unit or (index in labels and not spanned.isdisjoint(new)) for index, c in new.items()
     )
+
+
+def _is_its_frequency(below: Column, above: Column) -> bool:
+    """ "2412 MHz" under "CH1". A bare 2412 there may be a reading in mW."""
+    return bool(above.at) and below.at.endswith("MHz") and (below.unit == "MHz" or above.unit == "dBm")
 
 
 def _stacked(top: list[str], below: list[str]) -> list[str]:
