@@ -100,7 +100,7 @@ function showEnding({ result, running, run, asked, fault }) {
   if (running) return $("unfinished").replaceChildren();
   $("plots").scrollTop = 0;
   $("after").firstChild?.focus();
-  listRuns();
+  refreshRuns();
 }
 
 async function follow() {
@@ -168,6 +168,9 @@ async function openRuns(names) {
   $("opened").focus();
 }
 
+// A server that is gone fails with a TypeError, and follow() has more to say of that.
+const refreshRuns = () => listRuns().catch(error => error instanceof TypeError || complain(error.message));
+
 async function listRuns() {
   const { runs } = await get("runs"), cell = (...children) => make("td", {}, ...children);
   const unfinished = sweep.running ? [] : runs.filter(run => run.resumes_with);
@@ -192,7 +195,7 @@ function showPage() {
     link.ariaCurrent = link.hash === current ? "page" : null;
     $(`${link.hash.slice(1)}-page`).hidden = link.hash !== current;
   }
-  if (current === "#runs") listRuns();
+  if (current === "#runs") refreshRuns();
 }
 
 window.onhashchange = showPage;
@@ -204,5 +207,5 @@ action(async () => {
   $("conditions").rule.append(...Object.entries(choices.rules).map(([id, name]) => new Option(name, id)));
   showPage();
   follow();
-  await listRuns();
+  refreshRuns();
 })();
