@@ -51,9 +51,7 @@ class Generator(Control):
     def silence(self, point: Point) -> None:
         self.probe()
         self._link.write(self.profile.off)
-        for _ in range(30):  # what is left in its queue would be blamed on the next command
-            if not self._session.next_error():
-                break
+        self._session.clear_errors()
         self._is_set_up = False
         self._require_output(is_on=False)
 

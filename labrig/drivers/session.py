@@ -48,6 +48,12 @@ class Session:
                 break
         return error
 
+    def clear_errors(self) -> None:
+        """What is left in the queue would be blamed on the next command."""
+        for _ in range(30):
+            if not self.next_error():
+                break
+
     def first_error(self) -> str | None:
         """What was waiting from earlier use. Some instruments have no error queue at all."""
         errors = self._dialect.errors

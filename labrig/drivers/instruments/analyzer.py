@@ -46,17 +46,17 @@ class Analyzer(Driver):
         return signal.detector, signal.bandwidth_mhz, band(signal.frequency_mhz), self._reference_dbm(signal)
 
     def floor_dbm(self, signal: Signal) -> float:
-        self._set(signal.detector, signal, analyzer_sweep(self.profile, signal))
+        self._set_to_read(signal)
         return self._level_dbm(signal, self._trace(signal.detector))
 
     def rehearse(self, task: Task) -> None:
         if self._times(task):
             self._zero_span(task.signal, _SHORTEST_SWEEP_S)
-        self._set(task.signal.detector, task.signal, analyzer_sweep(self.profile, task.signal))
+        self._set_to_read(task.signal)
 
     def prepare(self, task: Task) -> None:
         if not self._times(task) or task.signal.mode in self._timings:
-            self._set(task.signal.detector, task.signal, analyzer_sweep(self.profile, task.signal))
+            self._set_to_read(task.signal)
 
     def _times(self, task: Task) -> bool:
         return task.is_checked and task.method == "analyzer-average" and "duty" in self.profile.measurements
@@ -67,7 +67,7 @@ class Analyzer(Driver):
             if signal.mode not in self._timings:
                 self._timings[signal.mode] = self._time(signal)
             timing = self._timings[signal.mode]
-        self._set(signal.detector, signal, analyzer_sweep(self.profile, signal))
+        self._set_to_read(signal)
         if task.is_checked and signal.detector != "peak":
             self._cover_many_bursts(timing or Timing(signal.duty, signal.burst_s))
         raw: dict[str, Any] = {"traces": [self._trace(signal.detector) for _ in range(task.repeats)]}
@@ -82,6 +82,9 @@ class Analyzer(Driver):
 
     def _reference_dbm(self, signal: Signal) -> float:
         return min(math.ceil(signal.high_dbm + _CREST_ROOM_DB), self.profile.max_dbm)
+
+    def _set_to_read(self, signal: Signal) -> None:
+        self._set(signal.detector, signal, analyzer_sweep(self.profile, signal))
 
     def _set(self, name: str, signal: Signal, sweep: Sweep, sweep_s: float = 0.0) -> None:
         values: dict[str, float] = {f"{key}_hz": round(mhz * 1e6) for key, mhz in sweep._asdict().items()}

@@ -156,9 +156,11 @@ class Driver(ABC):
 
     def _wait(self, at_least_s: float) -> None:
         self._clock.sleep(at_least_s)
-        if (busy := self.profile.busy) and not self._poll(
-            busy[0], lambda bits: not bits & busy[1], self._link.timeout_s
-        ):
+        if busy := self.profile.busy:
+            self._wait_until(busy[0], lambda bits: not bits & busy[1])
+
+    def _wait_until(self, query: str, is_done: Callable[[int], object]) -> None:
+        if not self._poll(query, is_done, self._link.timeout_s):
             raise LinkError(f"{self._link.name} did not finish measuring within {self._link.timeout_s:g} s.")
 
     def _poll(self, query: str, is_done: Callable[[int], object], within_s: float) -> bool:

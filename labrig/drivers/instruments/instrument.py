@@ -95,9 +95,8 @@ class Instrument:
         link.newline, link.timeout_s = first.dialect.newline, self.spec.timeout_s or first.timeout_s
         session = _DRIVERS[first.driver][1](link, first.dialect, identity, self.dropped)
         waiting = session.first_error()
-        for _ in range(30 if waiting else 0):  # or what is left would be blamed on the next command
-            if not session.next_error():
-                break
+        if waiting:
+            session.clear_errors()
         self._sensor = (session.offer(first.sensor_query) or "") if first.sensor_query else ""
         self.profile, self.identity = self._suited(candidates), identity
         session = type(session)(link, self.profile.dialect, identity, self.dropped)

@@ -7,7 +7,7 @@ from labrig.drivers import replies
 from labrig.drivers.instruments.driver import Acquisition, Timing
 from labrig.drivers.instruments.meter import Meter
 from labrig.drivers.instruments.methods import Task
-from labrig.errors import BenchError, LinkError
+from labrig.errors import BenchError
 from labrig.model.units import to_db, to_mw
 
 _MOST_BURSTS = 5000
@@ -49,8 +49,7 @@ class RadiPower(Meter):
         self._set("gated", task.signal)
         self._exchange(measurement.start)
         self._clock.sleep(measurement.wait_s)
-        if not self._poll("BM_STAT?", bool, self._link.timeout_s):
-            raise LinkError(f"{self._link.name} did not finish measuring within {self._link.timeout_s:g} s.")
+        self._wait_until("BM_STAT?", bool)
         count = int(replies.number(self._fetch(measurement)[0]))
         if count > _MOST_BURSTS:
             raise BenchError(f"it found {count} bursts, which can only be the signal's own dips.")

@@ -8,7 +8,7 @@ from labrig.judge.rules.output_power import Ceiling
 from labrig.model.units import to_mw
 
 ID = "en300328"
-PEAK_ADVICE = "The limit is on the mean during the burst, and a peak overstates that: declare and measure an average."
+_PEAK_ADVICE = "The limit is on the mean during the burst, and a peak overstates that: declare and measure an average."
 
 
 def _hops(emission: Emission) -> bool:
@@ -28,8 +28,12 @@ def judge(emission: Emission) -> Limit:
     result = power.outside_low_band(ID, emission) or power.judge_bands(ID, emission, {(2400, 2483.5): _ceilings})
     if _hops(emission) and (result.power_mw or 0) > to_mw(10):
         result.doubts = (Doubt("that hopping has no density limit"),)
-    if emission.detector == "peak" and result.value:
-        result.advice += f" {PEAK_ADVICE}"
+    return advised_on_peaks(result)
+
+
+def advised_on_peaks(result: Limit) -> Limit:
+    if result.emission.detector == "peak" and result.value:
+        result.advice += f" {_PEAK_ADVICE}"
     return result
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from labrig.judge.rules import output_power as power
 from labrig.judge.rules.base import Emission, Limit, Rule
-from labrig.judge.rules.en300328 import PEAK_ADVICE
+from labrig.judge.rules.en300328 import advised_on_peaks
 from labrig.judge.rules.output_power import Ceiling, Ceilings, Forbidden
 from labrig.model.units import to_db
 
@@ -50,10 +50,7 @@ _BANDS: power.Bands = {
 
 
 def judge(emission: Emission) -> Limit:
-    result = power.judge_bands(ID, emission, _BANDS)
-    if emission.detector == "peak" and result.value:
-        result.advice += f" {PEAK_ADVICE}"
-    return result
+    return advised_on_peaks(power.judge_bands(ID, emission, _BANDS))
 
 
 RULE = Rule(
