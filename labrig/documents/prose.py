@@ -61,7 +61,9 @@ _POSITIONED = re.compile(r"\b(low|mid|high)\w* channel ?[:(]? ?(\d{4}) ?mhz", re
 _QUOTES_A_RULE = re.compile(
     r"\b(?:when|if|within|less than|greater than|more than|exceed\w*|up to|is applied|shall not|provided)\b", re.I
 )
-_NO_STATEMENT = re.compile(rf"{_QUOTES_A_RULE.pattern}|inclu|allow|permit|limit|[<≤>≥]", re.I)
+_NO_STATEMENT = re.compile(rf"{_QUOTES_A_RULE.pattern}|allow|permit|limit", re.I)
+_COMPARED = re.compile(r"[<≤>≥]|, (?:so|which)\b")  # what follows is the rule's figure, not the product's
+_INCLUDED = re.compile(r"(?<!not )inclu", re.I)
 _TEST_SITE = re.compile(
     r"ground|plane|wall|lisn|\bamn|table(?!\.)|cable|coupling|measur\w+ distance|chamber|\beut and|probe", re.I
 )
@@ -109,7 +111,8 @@ class Prose:
             self.separations_mm += _new(self.separations_mm, _separations(sentence, at))
             self.gains_dbi += _new(self.gains_dbi, _gains(sentence, at))
             for what, pattern in _OTHER_FIGURES.items():
-                if (found := pattern.search(sentence)) and not _NO_STATEMENT.search(sentence):
+                found = pattern.search(_COMPARED.split(sentence)[0])
+                if found and not _NO_STATEMENT.search(sentence[: found.end()]) and not _INCLUDED.search(sentence):
                     stated = at._replace(value=(float(found[1].replace(",", ".")),), words=_around(sentence, found))
                     self.figures.setdefault(what, []).append(stated)
         for low, high, unit in _BAND.findall(line) if _NAMES_THE_BAND.search(line) else ():

@@ -22,6 +22,7 @@ def checked(text, rule=None):
             for step in ("±2 dB", "+/-2 dB", "2 dB")
         ),
         "Frequency,2480 MHz\nTune-up power,9 dBm,±2 dB\nDistance,5 mm\n",
+        f"{BLE}\nThe power shown does not include the tune-up tolerance of ±2 dB.",
         f"{BLE}\nNote: The tune-up tolerance is ±2 dB.",
         "Mode,Frequency (MHz),Tune-up power (dBm),,,Distance (mm)\n,,Min,Typ,Max,\nBLE,2480,7,9,11,5\n",
         "Mode,Frequency (MHz),Output power (dBm),Tolerance (%),Distance (mm)\nBLE,2480,9,58.5,5\n",
@@ -45,6 +46,8 @@ def test_a_tolerance_is_not_added_twice_or_made_up(note):
     [
         ("Note: Beamforming gain is 3 dB.", "fail"),
         ("Note: Directional gain = 6 dBi + 10log(2) = 9.01 dBi", "fail"),
+        ("Directional gain: 9 dBi, so the limit is reduced.", "fail"),
+        ("Directional gain = 9.01 dBi > 6 dBi, so the limit is reduced.", "fail"),
         ("If the directional gain is greater than 9 dBi, the limit is reduced.", "pass"),
         ("LTE B2,1880,29,6,20\n\nWLAN and LTE can transmit simultaneously.", "fail"),
         ("LTE B2,1880,29,6,20\n\nWLAN and LTE can not transmit simultaneously.", "pass"),
