@@ -22,7 +22,6 @@ CONTROLS = {
         'recipe = "nrf70"',
     ),
 }
-LINKS = [False, pytest.param(True, marks=posix_only)]
 
 
 def is_reading(bench, message):
@@ -49,12 +48,34 @@ def test_a_reading_that_noise_lifts_says_so():
     assert "0.2" in said(judged(record), "noise-lifts")
 
 
-@pytest.mark.parametrize("pty", LINKS)
+def hold_back_the_banner(port, *, loses_the_command):
+    """A serial adapter's latency, or a slow boot: what the DUT says unasked comes only after the next command."""
+    held = []
+
+    def late(message, respond):
+        banner = held.pop() if held else b""
+        return banner + (b"" if banner and loses_the_command else respond(message))
+
+    port.endpoint.dut.on_restart[:] = [lambda: held.append(port.endpoint.banner)]
+    port.meddle = late
+
+
+@pytest.mark.parametrize(
+    ("pty", "banner"),
+    [
+        (False, "at once"),
+        pytest.param(True, "at once", marks=posix_only),
+        (False, "after the stop"),
+        (False, "in place of the stop"),
+    ],
+)
 @pytest.mark.parametrize("control", CONTROLS)
-def test_a_restart_in_mid_reading_voids_it(control, pty):
+def test_a_restart_in_mid_reading_voids_it(control, pty, banner):
     declared, firmware, keys = CONTROLS[control]
-    with loopback(device(declared), keys='timeout = "1 s"') as bench:
-        bench.add_dut(bench.dut.device.modes[0].kind, firmware, f'{keys}\ntimeout = "1 s"', pty=pty)
+    with loopback(device(declared)) as bench:
+        port = bench.add_dut(bench.dut.device.modes[0].kind, firmware, f'{keys}\ntimeout = "1 s"', pty=pty)
+        if banner != "at once":
+            hold_back_the_banner(port, loses_the_command=banner == "in place of the stop")
         readings = []
 
         def restart_once(message, respond):

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Literal
 
 from labrig.drivers.dut.control import PortControl, placeholders
 from labrig.drivers.link import Connector
-from labrig.errors import InputError, LinkError, RefusalError, quoted
+from labrig.errors import InputError, LinkError, RefusalError, UnaskedError, quoted
 from labrig.model.keying import Keying, Line
 from labrig.model.plan import Point
 from labrig.model.template import fill, inert
@@ -34,8 +35,6 @@ def _filled(lines: Sequence[Line], point: Point) -> Sequence[Line]:
 
 
 class ConsoleControl(PortControl):
-    _is_stopping = False
-
     def __init__(self, keying: Keying, connector: Connector) -> None:
         super().__init__(keying, connector)
         assert keying.console
@@ -43,21 +42,22 @@ class ConsoleControl(PortControl):
         self._set_up_as: Sequence[Line] | None = None
         self._errors = [re.compile(error) for error in keying.console.errors]
         self._checked: tuple[object, ...] = ()
-        self._is_running = self._has_just_listened = False
+        self._state: Literal["idle", "running", "stopping"] = "idle"  # only an idle DUT need not say that it stopped
+        self._has_just_listened = False
         self._aside = ""  # what came that was no part of a reply
         self._power_dbm: float | None = None
 
     def check(self, point: Point) -> None:
         super().check(point)
-        if (
-            alike := (point.mode, point.antenna, point.channel is None)
-        ) != self._checked:  # channels differ only in digits
+        alike = point.mode, point.antenna, point.channel is None  # channels differ only in digits
+        if alike != self._checked:
             _filled((*self._console.setup, *self._console.start, *self._console.stop), point)
             self._checked = alike
 
     def silence(self, point: Point) -> None:
-        with suppress(LinkError):  # after a restart it has no "stopped" to say
-            self._is_running = self._is_running and (self._is_stopping or not self._unexplained())
+        if self._state == "running":
+            with suppress(LinkError, UnaskedError):
+                self._require_no_restart()
         after_a_fault, self._set_up_as = self._link.open(), None
         self._has_just_listened = False
         # A DUT that is running late can confirm one stop with the reply to an older one, but not two in a row.
@@ -65,7 +65,7 @@ class ConsoleControl(PortControl):
             try:
                 self._stop(point)
             except LinkError as error:
-                if after_a_fault and self._is_running:
+                if after_a_fault and self._state != "idle":
                     raise
                 raise LinkError(f"{error} If a terminal program last used it, reset the board.") from None
         self._aside = ""
@@ -80,23 +80,31 @@ class ConsoleControl(PortControl):
             self._set_up_as, self._aside = setup, ""
         for line in _filled(self._console.start, point):
             self._run(line)
-        self._is_running, self._is_stopping = True, False
+        self._state = "running"
         return self._power_dbm
 
     def stop(self, point: Point) -> None:
-        if stray := self._unexplained():  # it may be idle already, with no "stopped" to say
-            self._is_running, self._is_stopping = False, True
-            raise self._unasked(stray)
+        self._require_no_restart()
         self._stop(point)
-        if stray := self._unexplained(wholly=False):
-            raise self._unasked(stray)
+        self._require_no_restart(wholly=False)
 
     def _stop(self, point: Point) -> None:
-        self._is_stopping = True
-        for line in _filled(self._console.stop, point):
-            # An idle DUT may print no "stopped" line; its prompt, with no error, is then the confirmation.
-            self._run(line if self._is_running or not self._console.prompt else Line(line.send, None), is_last=True)
-        self._is_running = False
+        is_idle = self._state == "idle"
+        self._state = "idle" if is_idle else "stopping"
+        try:
+            for line in _filled(self._console.stop, point):
+                # An idle DUT may print no "stopped" line; its prompt, with no error, is then the confirmation.
+                self._run(Line(line.send, None) if is_idle and self._console.prompt else line, is_last=True)
+        except LinkError:
+            if not is_idle:  # a banner can take longer to come than a reading does
+                self._require_no_restart(wholly=False)
+            raise
+        self._state = "idle"
+
+    def _require_no_restart(self, *, wholly: bool = True) -> None:
+        if stray := self._unexplained(wholly=wholly):
+            self._state = "idle"
+            raise self._unasked(stray)
 
     def _unexplained(self, *, wholly: bool = True) -> str:
         """The first line that came unasked and is not known to be harmless."""
@@ -124,30 +132,32 @@ class ConsoleControl(PortControl):
         self._aside += "" if self._has_just_listened else self._pending()
         self._has_just_listened = False
         link.send((line.send + console.newline).encode(), line.send)
-        while True:
-            received = link.read_more()
-            while answered < received.count(_WHERE_IS_THE_CURSOR):
-                link.answer(_THE_CURSOR)
-                answered += 1
-            output = _printable(received)
-            before, reply = self._around_the_echo(output, line.send)
-            if reply is not None and (end := self._end_of(reply, line)) is not None:
-                break
+        before, reply, end = "", "", None
+        try:
+            while end is None:
+                received = link.read_more()
+                while answered < received.count(_WHERE_IS_THE_CURSOR):
+                    link.answer(_THE_CURSOR)
+                    answered += 1
+                before, reply, has_begun = self._around_the_echo(_printable(received), line.send)
+                end = self._end_of(reply, line) if has_begun else None
+        finally:
+            banner = _BANNER.search(reply[:end])
+            self._aside += before + (f"\n{banner[0]}\n" if banner else "")
         link.take()
-        banner = _BANNER.search(reply[:end])
-        self._aside += before + (f"\n{banner[0]}\n" if banner else "") + ("" if is_last else reply[end:])
+        self._aside += "" if is_last else reply[end:]
 
-    def _around_the_echo(self, output: str, sent: str) -> tuple[str, str | None]:
-        """Whatever comes before the echo belongs to an earlier command, or to none."""
+    def _around_the_echo(self, output: str, sent: str) -> tuple[str, str, bool]:
+        """What came before the echo, and so is not this command's; the rest; and whether that is its reply."""
         console = self._console
         start = output.find(sent)
         while start >= 0:
             head, (rest, newline, reply) = output[:start], output[start + len(sent) :].partition("\n")
             stands_alone = not head or head[-1].isspace() or head.endswith(console.prompt or " ")
             if stands_alone and newline and not rest.strip(" ") and (console.echo or "\n" not in head[:-1]):
-                return head[: head.rfind("\n") + 1], reply  # a line editor redraws the echo's own line
+                return head[: head.rfind("\n") + 1], reply, True  # a line editor redraws the echo's own line
             start = output.find(sent, start + 1)
-        return "", None if console.echo else output
+        return "", output, not console.echo
 
     def _end_of(self, reply: str, line: Line) -> int | None:
         """Where the reply ends, once it is whole."""
