@@ -46,7 +46,7 @@ def demo(as_json: o.Json = False) -> None:
     run = unused_run_path("demo", Path("labrig-demo"))
     with ProgressBar() as progress:
         record = labrig.sweep(
-            bundled("configs") / "reference-exhibit.toml", VIRTUAL_BENCH, output=run, progress=progress.draw
+            bundled("configs") / "reference-exhibit.toml", VIRTUAL_BENCH, output=run, progress=progress.count
         )
     page = run.with_suffix(".html")
     finish(labrig.report(record, page), as_json, [run, page])
@@ -91,7 +91,7 @@ def replay(
     # Judged first, because bad input must not leave a run behind.
     judged = _judge(source, device, rules, separation, exposure, gain, columns, frequency, pages)
     with ProgressBar() as progress:
-        record = workflow.replay(judged.record, output, progress.draw)
+        record = workflow.replay(judged.record, output, progress.count)
     finish(labrig.evaluate(record, strict=strict), as_json, [output] if output else [])
 
 

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 import labrig
 from labrig.cli import options as o
-from labrig.cli.console import BENCH_FAULT, INTERRUPTED, complain, finish, print_json, say, wrapped
+from labrig.cli.console import BENCH_FAULT, INTERRUPTED, complain, finish, print_json, say, time_spent, wrapped
 from labrig.errors import STILL_ON, BenchError
 
 if TYPE_CHECKING:
@@ -98,6 +98,9 @@ def _run(job: Callable[..., "Record"], also_written: list[Path], *, strict: bool
         complain(f"{STILL_ON} {record.ending_reason}")
     elif record.ending == "bench-fault":
         complain(f"Bench fault: {record.ending_reason}")
+    elif record.seconds and not as_json:
+        wrapped(f"Time at the bench{' (simulated)' * record.simulated}, {time_spent(record.seconds)}.")
+        say()
     written = [path for path in (record.path, *also_written) if path and path.exists()]
     finish(
         labrig.evaluate(record, strict=strict), as_json, written, code=INTERRUPTED * (record.ending == "interrupted")

@@ -1,7 +1,6 @@
 """A sweep in a thread of its own. It needs no page: one that closes or reloads only misses the view."""
 
 import threading
-import time
 from collections.abc import Callable, Sequence
 from typing import Any
 from uuid import uuid4
@@ -32,7 +31,7 @@ class LiveSweep(Watcher):
         self._plan: list[Any] = []
         self._readings: list[Any] = []
         self._answer: str | None = None
-        self._is_stopping, self._began = False, time.monotonic()
+        self._is_stopping = False
         self._thread = threading.Thread(target=self._run, args=(job,))
         self._thread.start()
 
@@ -75,7 +74,7 @@ class LiveSweep(Watcher):
     def begin(self, record: Record, total: int) -> None:
         super().begin(record, total)
         with self._changed:
-            self._plan, self._readings, self._began = shown.plan(record), shown.readings(record), time.monotonic()
+            self._plan, self._readings = shown.plan(record), shown.readings(record)
             self._update(simulated=record.simulated, done=0, total=total)
 
     def keying(self, point: Point) -> None:
@@ -85,10 +84,9 @@ class LiveSweep(Watcher):
 
     def finished(self, record: Record, slots: Sequence[int]) -> None:
         super().finished(record, slots)
-        left_s = (time.monotonic() - self._began) / self.done * (self.total - self.done)
         with self._changed:
             self._readings += (shown.reading(record, slot) for slot in slots)
-            self._update(done=self.done, left_s=round(left_s))
+            self._update(done=self.done, left=self.time_left)
 
     def tell(self, message: str) -> None:
         self._update(told=f"{self._state['told']}\n{message.strip()}".strip())

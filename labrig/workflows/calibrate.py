@@ -217,13 +217,10 @@ def _measure(
     ]
     record = Record(Device("", (_CARRIER,)), [step.point for step in steps], [None] * len(steps))
     live.selector = _Cabling(live.selector, operator, passes)
-    ending, reason = PointLoop(live, RunWriter(record, None), interrupts, watcher=_EachSound()).run(steps)
-    if ending == "interrupted":
-        raise KeyboardInterrupt
-    if ending != "complete":
-        raise BenchError(
-            f"{_STILL_ON * (ending == 'transmitter-on')} {reason or 'It was stopped.'} Nothing was written.".strip()
-        )
+    try:
+        PointLoop(live, RunWriter(record, None), interrupts, watcher=_EachSound()).run_to_the_end(steps, _STILL_ON)
+    except BenchError as error:
+        raise BenchError(f"{error} Nothing was written.") from None
     levels: list[dict[float, float]] = [{} for _ in passes]
     for (number, _, mhz), reading in zip(plan, record.readings, strict=True):
         assert reading and reading.level_dbm is not None

@@ -11,7 +11,7 @@ from labrig.drivers.instruments.instrument import CLEAR_DB, Instrument
 from labrig.drivers.instruments.methods import Signal, Task, choose_method
 from labrig.drivers.operator import TerminalOperator
 from labrig.drivers.switch import Selector
-from labrig.errors import STILL_ON, BenchError, InputError, RefusalError, some
+from labrig.errors import BenchError, InputError, RefusalError, some
 from labrig.files.bench_file import read_bench
 from labrig.files.device_file import read_device
 from labrig.files.exchange_log import ExchangeLog
@@ -205,19 +205,18 @@ def _first_setting(mode: Mode) -> float | None:
 
 
 def _key_each_mode(live: LiveBench, record: Record, steps: list[Step]) -> Iterator[Check]:
-    with Interrupts() as interrupts:
-        ending, reason = PointLoop(live, RunWriter(record, None), interrupts).run(steps)
+    ending = []
+    try:
+        with Interrupts() as interrupts:
+            PointLoop(live, RunWriter(record, None), interrupts).run_to_the_end(steps)
+    except BenchError as error:
+        ending = [Check("device", "fault", str(error))]
     for point, reading in zip(record.points, record.readings, strict=True):
         if reading and reading.fault:
             yield Check("device", "fault", f"{point}: {reading.fault}")
         elif reading:
             yield Check("device", "ok", f"{point}: {reading.power_dbm:.2f} dBm{' (simulated)' * live.simulated}")
-    if ending == "interrupted":
-        raise KeyboardInterrupt
-    if ending != "complete":
-        yield Check(
-            "device", "fault", f"{STILL_ON * (ending == 'transmitter-on')} {reason or 'It was stopped.'}".strip()
-        )
+    yield from ending
 
 
 def _switch(spec: SwitchSpec, switch: Selector) -> Iterator[Check]:

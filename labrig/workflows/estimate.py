@@ -8,7 +8,7 @@ from typing import NamedTuple
 from labrig.drivers.dut import make_control
 from labrig.drivers.link import Connector
 from labrig.drivers.operator import TerminalOperator
-from labrig.errors import InputError
+from labrig.errors import BenchError, InputError
 from labrig.files.bench_file import read_bench
 from labrig.files.profile_file import bundled_profiles, read_profile
 from labrig.files.run_file import RunWriter
@@ -87,9 +87,8 @@ def rehearse(record: Record, live: LiveBench) -> Record:
     with closing(live), Interrupts() as interrupts:
         live.connect_all()
         steps = live.steps(record.device, record.points, range(len(record.points)))
-        ending, reason = PointLoop(live, RunWriter(record, None), interrupts).run(steps)
-    if ending == "interrupted":
-        raise KeyboardInterrupt
-    if ending != "complete":
-        raise InputError(f"{live.bench.path}: a simulated sweep on this bench did not finish. {reason}")
+        try:
+            PointLoop(live, RunWriter(record, None), interrupts).run_to_the_end(steps)
+        except BenchError as error:
+            raise InputError(f"{live.bench.path}: a simulated sweep on this bench did not finish. {error}") from None
     return record

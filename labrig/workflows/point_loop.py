@@ -80,11 +80,11 @@ class PointLoop:
         self._port: str | None = None  # the one that the selector is known to be at
         self._failures_in_a_row = 0
         self._steps: Sequence[Step] = ()
-        self._settling, self._since = Settling(()), live.clock.now()
+        self._settling, self._since = Settling((), ()), live.clock.now()
 
     def run(self, planned: Sequence[Step], steps: Iterable[Step] | None = None) -> tuple[Ending, str | None]:
         """A search gives `steps` of its own, each of which may depend on the readings so far."""
-        self._steps, self._settling = planned, Settling(planned)
+        self._steps, self._settling = planned, Settling(planned, self._writer.record.points)
         try:
             try:
                 self._interrupts.release()
@@ -104,6 +104,14 @@ class PointLoop:
         except KeyboardInterrupt:
             return "interrupted", None
         return "complete", None
+
+    def run_to_the_end(self, steps: Sequence[Step], still_on: str = STILL_ON) -> None:
+        """For a job that is of no use in part: any other ending is raised."""
+        ending, reason = self.run(steps)
+        if ending == "interrupted":
+            raise KeyboardInterrupt
+        if ending != "complete":
+            raise BenchError(f"{still_on * (ending == 'transmitter-on')} {reason or 'It was stopped.'}".strip())
 
     def _step(self, step: Step) -> None:
         step = step._replace(point=step.point.at_setting(step.setting)) if step.setting is not None else step
@@ -191,10 +199,10 @@ class PointLoop:
 
     def _settle_and_read(self, control: Control, step: Step, keyed_at: float) -> Outcome:
         settling, keying = self._settling, control.keying
-        if not settling.is_unknown(keying, step):
-            return self._read_all(step, keyed_at + settling.wait_s(keying, step))
+        if not settling.may_read_early(keying, step):
+            return self._read_all(step, keyed_at + keying.settle_s)
         early, error = self._read_all(step, keyed_at + SHORT_S)
-        if isinstance(error, _GRAVE):
+        if isinstance(error, _GRAVE) or settling.lets_stand(step, early):
             return early, error
         for probe in step.probes:  # bursts that were timed too soon may be wrong
             self._live.instruments[probe.instrument].driver.forget(probe.task)

@@ -1,4 +1,5 @@
 import json
+import re
 import struct
 
 import pytest
@@ -27,13 +28,14 @@ def test_modelled_time_is_a_share_of_the_released_settings(family, share, most_d
     assert error_db <= most_db
 
 
-def forty_channels(keys="", rise_s=0.0):
-    """The modelled seconds and the worst error, with a DUT that is 3 dB low until `rise_s` after keying."""
+def forty_channels(keys="", rise_s=0.0, low_db=3.0, slow_from=0, true_dbm=None):
+    """The modelled seconds and the worst error, with a DUT that is low until `rise_s` after keying."""
     dut = VirtualDut(read_device(device()))
+    dut.true_dbm = true_dbm or dut.true_dbm
     live = twin(read_bench(write("bench.toml", METER + BLE + keys)), dut, seed=1)
     clock, key, keyed_at = live.connector.clock, dut.key, [0.0]
     dut.key = lambda *arguments: (keyed_at.append(clock.now()), key(*arguments))[1]
-    dut._mishap_db = lambda: -3.0 * (clock.now() - keyed_at[-1] < rise_s)
+    dut._mishap_db = lambda: -low_db * (clock.now() - keyed_at[-1] < rise_s and len(keyed_at) > slow_from)
     record = rehearse(plan(dut.device, "all", None, None), live)
     pairs = zip(record.points, record.readings, strict=True)
     return sum(record.seconds.values()), max(abs(reading.power_dbm - dut.true_dbm(point)) for point, reading in pairs)
@@ -49,6 +51,17 @@ def test_a_slow_dut_is_waited_for_in_full():
     seconds, error_db = forty_channels(rise_s=0.15)
     assert seconds > 40 * 0.2
     assert error_db < 0.2
+
+
+def test_a_dut_that_is_slow_only_on_its_later_channels_is_not_read_low():
+    assert forty_channels(rise_s=0.15, low_db=1, slow_from=30, true_dbm=lambda _: 8)[1] < 0.2
+
+
+def test_a_hot_channel_cannot_hide_just_under_the_maximum_by_being_slow():
+    def true_dbm(point):
+        return 9.3 if point.channel >= 30 else 8.6
+
+    assert forty_channels(rise_s=0.15, low_db=0.5, slow_from=31, true_dbm=true_dbm)[1] < 0.2
 
 
 def test_a_declared_settle_is_never_shortened():
@@ -74,6 +87,9 @@ def test_a_run_keeps_where_its_time_went():
     swept = labrig.sweep(MODULE, "sim", output="run.jsonl")
     assert judged("run.jsonl")["seconds"] == pytest.approx(swept.seconds, abs=0.001)
     assert sum(swept.seconds.values()) > 0
+    assert re.search(
+        r"Time at the bench \(simulated\), [\d.]+ s: \d+% reading", cli("sweep", MODULE, "--bench", "sim").stdout
+    )
 
 
 @pytest.mark.parametrize(("order", "mark"), [("big", ">"), ("little", "<")])

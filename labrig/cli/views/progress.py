@@ -23,10 +23,15 @@ class ProgressBar(Watcher):
     def __init__(self) -> None:
         super().__init__()
         self._watched, self._next_draw, self._failures = sys.stderr.isatty(), 0.0, 0
-        self._started, self._is_drawn = time.monotonic(), False
+        self._is_drawn = False
 
     def keying(self, point: Point) -> None:
-        self.draw(self.done, self.total, point)
+        self._draw(point)
+
+    def count(self, done: int, total: int) -> None:
+        """For a job that takes only a callback."""
+        self.done, self.total = done, total
+        self._draw("")
 
     def finished(self, record: Record, slots: Sequence[int]) -> None:
         super().finished(record, slots)
@@ -43,15 +48,11 @@ class ProgressBar(Watcher):
                 )
                 wrapped(f"{status.upper()}: {point}: {what}", "bad", "  ", err=True)
 
-    def draw(self, done: int, total: int, point: Point | None = None) -> None:
-        now = time.monotonic()
-        if self._watched and now >= self._next_draw:
-            left_s = round((now - self._started) / done * (total - done)) if done else 0
-            line = (
-                f"[{'#' * (_BAR * done // total):-<{_BAR}}] {done}/{total} "
-                + f"{left_s // 60}:{left_s % 60:02d} left " * bool(done)
-            )
-            line += printable(shortened(point or "", WIDTH - 2 - len(line)), err=True)
+    def _draw(self, in_hand: object) -> None:
+        if self._watched and (now := time.monotonic()) >= self._next_draw:
+            bar = "#" * (_BAR * self.done // self.total)
+            line = f"[{bar:-<{_BAR}}] {self.done}/{self.total} {self.time_left}".rstrip() + " "
+            line += printable(shortened(in_hand, WIDTH - 2 - len(line)), err=True)
             typer.echo(f"\r{line:<{WIDTH - 1}}", err=True, nl=False)
             self._next_draw, self._is_drawn = now + 0.05, True
 

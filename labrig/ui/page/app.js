@@ -68,8 +68,7 @@ function showSweep(state) {
   count += state.readings.length;
   sweep = state;
   const { result, running, prompt } = state, failed = plots?.failures.size ?? 0;
-  const left = state.done ? `, ${Math.floor(state.left_s / 60)}:${String(state.left_s % 60).padStart(2, "0")} left` : "";
-  const going = [state.simulated && "SIMULATED", state.total && `${state.done} of ${state.total}${left}`, state.point];
+  const going = [state.simulated && "SIMULATED", state.total && `${state.done} of ${state.total}`, state.left, state.point];
   $("status").className = `banner ${result?.verdict ?? (failed ? "fail" : running ? "" : "incomplete")}`;
   $("headline").textContent = result ? verdictOf(result) : !running ? "▲ NO RESULT" : failed ? `✕ ${failed} FAILED` : "● RUNNING";
   $("detail").textContent = result ? caveats(result) : !running ? "" : state.stopping ? "Stopping…" : going.filter(Boolean).join(" · ");
