@@ -27,7 +27,8 @@ def draft_device(record: Record) -> str:
     for (name, kind, band_name), modes in radios.items():
         first = next(iter(modes.values()))[0].mode
         distances = [p.mode.separation_mm for points in modes.values() for p in points if p.mode.separation_mm]
-        gains = [p.mode.gain_dbi for points in modes.values() for p in points if p.mode.gain_dbi is not None]
+        own = [point.mode for points in modes.values() for point in points]
+        gains = [mode.gain_dbi + mode.array_gain_db for mode in own if mode.gain_dbi is not None]
         lines += [
             "\n[[radio]]",
             f"name = {_quoted(name if uses[name] == 1 else f'{name} ({kind} {band_name})'.replace(' )', ')'))}",

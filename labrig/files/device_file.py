@@ -48,7 +48,7 @@ _MODE_KEYS = (
     *("tune_up_on", "test_duty", "test_burst", "duty_factor", "duty_basis", "settings"),
     *("combine", "streams", "directional_gain", "adjust"),
 )
-# A mode's own key sets aside those of its radio's that only made sense beside the radio's value.
+# A mode that departs from its radio's value sets aside the radio's keys that only made sense beside that.
 _GOES_WITH = {
     "range": ("frequencies", "tune_up_at"),
     "bandwidth": ("emission_bandwidth", "occupied_bandwidth"),
@@ -139,7 +139,9 @@ def _antennas(value: Any) -> tuple[Antenna, ...]:
 
 def _with_defaults(mode: Section, radio: Section) -> Section:
     mode.allow("name", "antennas", *_MODE_KEYS)
-    set_aside = {other for key in mode.data for other in _GOES_WITH.get(key, ())}
+    departures = [key for key, value in mode.data.items() if radio.data.get(key, value) != value]
+    set_aside = {other for key in departures for other in _GOES_WITH.get(key, ())}
+    set_aside |= {"directional_gain"} if mode.data.get("combine") == "alone" else set()
     defaults = {key: radio.data[key] for key in _MODE_KEYS if key in radio and key not in set_aside}
     if "settings" in mode and "settings" in defaults:
         return Section(
@@ -180,6 +182,11 @@ def _with_antennas(section: Section, mode: Mode) -> Mode:
     )
     if mode.directional_gain_dbi is not None and not mode.together:
         raise section.error("directional_gain", "its antennas do not transmit together. Remove it, or change combine.")
+    # The strongest antenna alone, with its share of the power, gives this much.
+    least_dbi = max(antenna.gain_dbi or 0.0 for antenna in mode.antennas) - units.to_db(len(used))
+    if mode.directional_gain_dbi is not None and mode.directional_gain_dbi < least_dbi - 0.05:
+        cause = f"these antennas cannot make less than {least_dbi:.2f} dBi. Correct it, or their gains."
+        raise section.error("directional_gain", cause)
     return mode
 
 

@@ -1,14 +1,17 @@
 """What a pass takes on trust. Only what the verdict turns on is listed, each with the way to settle it."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 from labrig.errors import some
 from labrig.judge.cautions import NOISY_DB
+from labrig.judge.emissions import emissions_at
 from labrig.judge.regimes import MARKETS, Regime, Ruling
 from labrig.judge.result import ModeResult, PortResult, Result
 from labrig.judge.rules.base import Emission
 from labrig.judge.sums import group_sums
+from labrig.model.device import Mode
 from labrig.model.mode_names import chains_named
 from labrig.model.record import Finding, Reading, Record
 from labrig.model.units import plain
@@ -36,6 +39,7 @@ def find(result: Result, remarks: Iterable[Finding]) -> Iterator[Finding]:
     yield from about_the_measurement(result)
     yield from _undeclared_overlap(result)
     yield from _unexplained_duty(result)
+    yield from _array_gain_left_out(result)
     for index, regime in enumerate(result.book.regimes):
         yield from _in_regime(result, index, regime)
 
@@ -186,6 +190,34 @@ def _unexplained_duty(result: Result) -> Iterator[Finding]:
         yield _assume(
             "duty-factor-unexplained", f"{message} Only a duty inherent in the source counts: say why in duty_basis."
         )
+
+
+def _array_gain_left_out(result: Result) -> Iterator[Finding]:
+    """Reports give cyclic delay two gains. The one for output power is no higher than an antenna's own."""
+
+    def needs_it(mode: Mode, frequencies_mhz: Iterable[float]) -> bool:
+        gains = [antenna.gain_dbi for antenna in mode.antennas if antenna.gain_dbi is not None]
+        if mode.directional_gain_dbi is None or mode.combine not in ("cdd", "beamforming"):
+            return False
+        if len(gains) < len(mode.antennas) or mode.directional_gain_dbi > max(gains, default=0) + 0.05:
+            return False
+        emissions = emissions_at(
+            replace(mode, directional_gain_dbi=None), frequencies_mhz, result.record.device.exposure
+        )
+        return not all(result.book.judge(emission).passes for emission in emissions)
+
+    needing = (
+        judged.mode
+        for judged in result.modes
+        if judged.worst.passes
+        and (
+            needs_it(judged.mode, judged.mode.channels_mhz if judged.mode.directional_gain_dbi is not None else ())
+            or any(needs_it(point.point.mode, [point.point.frequency_mhz]) for point in judged.points)
+        )
+    )
+    if modes := some(needing):
+        message = f"It passes only by a directional gain that adds nothing for the array: {modes}."
+        yield _assume("antennas-assumed", f"{message} If that is the figure for power, give the one for density.")
 
 
 def _in_regime(result: Result, index: int, regime: Regime) -> Iterator[Finding]:

@@ -17,6 +17,7 @@ from labrig.model.tune_up import TuneUp, shifted
 
 # A radio without a channel plan may use any frequency of its range, and some thresholds dip mid-range.
 _RANGE_STEPS = 20
+_MOST_OCCUPIED = 1.1  # of the channel's width
 
 
 def emission_of(points: Sequence[Point], powers_dbm: Sequence[float | None], exposure: str) -> Emission | None:
@@ -33,6 +34,8 @@ def emission_of(points: Sequence[Point], powers_dbm: Sequence[float | None], exp
     if mode.together:
         array_gain = _array_gain(mode, known if len(known) == len(judged) else [0.0] * len(judged))
         gain_dbi = array_gain.exposure_dbi if array_gain else None
+    elif mode.array_gain_db and gain_dbi is not None:
+        gain_dbi += mode.array_gain_db
     return Emission(
         frequency_mhz=point.frequency_mhz,
         power_dbm=power_dbm,
@@ -45,7 +48,7 @@ def emission_of(points: Sequence[Point], powers_dbm: Sequence[float | None], exp
         category=mode.category,
         bandwidth_mhz=mode.bandwidth_mhz,
         emission_bandwidth_mhz=mode.emission_bandwidth_mhz,
-        occupied_bandwidth_mhz=mode.occupied_bandwidth_mhz or _narrow_ble_mhz(mode),
+        occupied_bandwidth_mhz=_occupied_mhz(mode),
         power_control=mode.power_control,
         reported_sar=mode.reported_sar,
         array_gain=array_gain,
@@ -66,9 +69,13 @@ def _array_gain(mode: Mode, powers_dbm: Sequence[float]) -> Gain | None:
     return directional_gain(gains, powers_dbm, mode.combine, mode.streams, mode.bandwidth_mhz)
 
 
-def _narrow_ble_mhz(mode: Mode) -> float | None:
-    """BLE's default bandwidth has room for the 2M PHY. The others fill half of it, at twice the density."""
-    return 1.0 if mode.kind == "ble" and not names_2m_phy(f"{mode.name} {mode.settings.get('phy', '')}") else None
+def _occupied_mhz(mode: Mode) -> float | None:
+    """A greater width lifts a density's ceiling, so a declared one counts only as far as the channel has room."""
+    # BLE's default bandwidth has room for the 2M PHY. The others fill half of it, at twice the density.
+    narrow_mhz = 1.0 if mode.kind == "ble" and not names_2m_phy(f"{mode.name} {mode.settings.get('phy', '')}") else None
+    if mode.occupied_bandwidth_mhz is None:
+        return narrow_mhz
+    return min(mode.occupied_bandwidth_mhz, _MOST_OCCUPIED * (narrow_mhz or mode.bandwidth_mhz or math.inf))
 
 
 def declared_emissions(mode: Mode, exposure: str) -> list[Emission]:
@@ -100,8 +107,8 @@ def with_overrides(
         with located("--rule"):
             device = replace(device, rules=tuple(rule.id for rule in find_rules(rules)))
     if exposure is not None:
-        if exposure.lower() not in EXPOSURES:
-            raise InputError(f"--exposure: {quoted(exposure)} is no choice. {suggestion(exposure, EXPOSURES)}")
+        if str(exposure).lower() not in EXPOSURES:
+            raise InputError(f"--exposure: {quoted(exposure)} is no choice. {suggestion(str(exposure), EXPOSURES)}")
         device = replace(device, exposure=exposure.lower())
     if separation is None and gain is None:
         return replace(record, device=device)
@@ -122,6 +129,9 @@ def with_overrides(
     def overridden(mode: Mode) -> Mode:
         if gain_dbi is not None:
             antennas = tuple(antenna._replace(gain_dbi=gain_dbi) for antenna in mode.antennas)
+            own_dbi = [antenna.gain_dbi for antenna in mode.antennas if antenna.gain_dbi is not None]
+            if mode.reported_sar and own_dbi and gain_dbi > min(own_dbi):  # any one antenna's rise voids it
+                mode = replace(mode, reported_sar=mode.reported_sar._replace(gain_dbi=min(own_dbi)))
             mode = replace(mode, tune_up=shifted(mode.tune_up, step_db(mode)), gain_is_assumed=False)
             mode = replace(mode, gain_dbi=gain_dbi, antennas=antennas, directional_gain_dbi=None)
         return mode if separation_mm is None else replace(mode, separation_mm=separation_mm)

@@ -76,7 +76,9 @@ class Regime:
             limit for limit in limits if limit.term and (limit.status == "pass" or not limit.term.is_estimate)
         ]
         term_from = min(with_terms, key=_ratio, default=None)
-        if emission.reported_sar:
+        # An extremity's limit is for portable use only, and its SAR is over another mass than the body's.
+        is_mobile = self.mobile_mm and emission.separation_mm >= self.mobile_mm
+        if emission.reported_sar and not (is_mobile and emission.exposure == "extremity"):
             sar = reported_sar.judge(emission, self.sar_limits_w_kg[emission.exposure], self.sar_from_mhz)
             limits = [*limits, sar]
             if sar.status != "not-applicable":  # a measurement outranks any estimate, for better or worse

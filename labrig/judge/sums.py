@@ -62,7 +62,11 @@ def _add_up(regime: Regime, group: Group) -> Sum:
 def _under_1_mw(regime: Regime, group: Group) -> Sum | None:
     total_mw = sum(max(outcome.limit.emission.average_mw for outcome in outcomes) for outcomes in group.values())
     limits = [outcome.limit for outcomes in group.values() for outcome in outcomes]
-    if at_most(1.0, total_mw) or any(limit.status != "pass" or limit.emission.reported_sar for limit in limits):
+    measured = sum(  # a measurement outranks the exemption
+        max((o.term.ratio for o in outcomes if o.term and o.limit.emission.reported_sar), default=0.0)
+        for outcomes in group.values()
+    )
+    if at_most(1.0, total_mw) or not at_most(measured, 1.0) or any(limit.status != "pass" for limit in limits):
         return None
     working = (f"total power = {total_mw:.4g} mW < 1 mW",)
     return Sum(regime, fcc_1_1307.ID, tuple(group), "pass", working, total_mw, 1.0, "mW")

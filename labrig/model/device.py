@@ -80,6 +80,7 @@ class Mode:
     streams: int = 1
     directional_gain_dbi: float | None = None
     tune_up_is_total: bool = False  # only a lab's table declares it so
+    array_gain_db: float = 0.0  # what a table adds to `gain_dbi`, for antennas that it does not list
     radiated: str = ""  # what a lab's table gave its powers as, before the gain was taken off
     gain_is_assumed: bool = False
     adjust: Adjust | None = None

@@ -26,6 +26,13 @@ _NAMED_BANDS = {
 _ONLY_LOW = re.compile(r"11\s?\(?[bg](?!e)|\b[bg] mode", re.I)
 _NEVER_LOW = re.compile(r"11\s?\(?a(?!x|/[bg])|\bvht", re.I)
 _MAY_BE_6_GHZ = re.compile(r"11\s?\(?(?:ax|be)|\b(?:he|eht|ax|be)\s?\d|wi-?fi\s?[67]", re.I)
+_COUNTED = re.compile(  # 2TX, 2T2R, 2x2, 2SS, NSS2
+    r"(?<![\w.])([1-8])\s?(?:tx\b(?![\s-]?(?:time)?\s?slot)|tx?[1-8]rx?\b|[x×]\s?[1-8]\b)"
+    r"|(?<![\w.])([2-8])\s?ss\b|\bnss\s?=?\s?([2-8])\b",
+    re.I,
+)
+_JOINED = re.compile(r"\b(?:ant\w*|chain|core)\.?\s?[\da-d](?:\s?\+\s?[a-z]{0,7}\s?[\da-d]\b)+", re.I)
+_SEVERAL = re.compile(r"mimo|cyclic|(?<![a-z])(?:miso|cdd|stbc|sdm)(?![a-z])", re.I)
 
 # The sub-bands that a US product normally fills to the top, edge to edge in MHz.
 _USUAL_BANDS = ((2402, 2472), (5170, 5250), (5250, 5330), (5490, 5710), (5735, 5835))
@@ -70,18 +77,17 @@ def names_2m_phy(name: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def chains_named(name: str) -> int | None:
-    """The fewest antennas that a name says transmit together; None if it does not say."""
-    if counted := re.search(
-        r"(?<![\w.])([1-8])\s?(?:tx\b(?![\s-]?(?:time)?\s?slot)|t[1-8]r\b|[x×]\s?[1-8]\b)", name.replace("_", " "), re.I
-    ):
-        return int(counted[1])
-    if re.search(r"(?<![a-z])(?:mimo|miso|cdd|stbc|sdm|(?:tx)?bf|beam-?\s?form\w*)(?![a-z])", name, re.I):
+    """The most antennas that a name says transmit together, two if it gives no count; None if it does not say."""
+    counts = [int("".join(found)) for found in _COUNTED.findall(name.replace("_", " "))]
+    if counts := counts + [joined.count("+") + 1 for joined in _JOINED.findall(name)]:
+        return max(counts)
+    if _SEVERAL.search(name) or names_beamforming(name):
         return 2
     return 1 if re.search(r"(?<![a-z])(?:siso|diversity)(?![a-z])", name, re.I) else None
 
 
 def names_beamforming(name: str) -> bool:
-    return bool(re.search(r"(?<![a-z])(?<!non-)(?:(?:tx)?bf(?![a-z])|beam-?\s?form)", name, re.I))
+    return bool(re.search(r"(?<![a-z])(?<!non[- ])(?<!no )(?:(?:tx)?bf(?![a-z])|beam-?\s?form)", name, re.I))
 
 
 def names_a_band(text: str) -> bool:

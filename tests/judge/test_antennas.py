@@ -162,3 +162,48 @@ def test_a_run_cannot_be_judged_as_if_other_antennas_had_transmitted():
     for other in (wifi(), mimo(combine="alone")):
         with pytest.raises(InputError, match="other antennas"):
             judged(run, device(other))
+
+
+def mobile(declared, rule):
+    return judged(device(declared, separation="250 mm", top=f'rules = ["{rule}"]'))
+
+
+def test_a_radios_directional_gain_holds_for_a_mode_that_says_how_it_combines():
+    document = mobile(mimo((3, 3), "beamforming", own='directional_gain = "9 dBi"'), "fcc-mpe")
+    assert document["modes"][0]["limits"][0]["power_mw"] == pytest.approx(63.2, abs=0.1)  # 2 x 6 dBm, and 9 dBi
+
+
+def test_canadas_density_takes_the_array_gain_of_cyclic_delay():
+    # 19.41 dBm + 6.01 dBi over 20 MHz is 12.4 dBm/MHz, against 10.
+    assert mobile(mimo((3, 3), span="5180 MHz", tune_up="16 dBm"), "rss247")["verdict"] == "fail"
+
+
+@pytest.mark.parametrize(("tune_up", "assumptions"), [("6 dBm", ["antennas-assumed"]), ("3 dBm", [])])
+def test_a_declared_gain_for_power_is_not_trusted_for_density(tune_up, assumptions):
+    declared = mimo((2.66, 2.76), span="5955 MHz", tune_up=tune_up, extra='directional_gain = "2.71 dBi"')  # FR442525
+    assert assumed(mobile(declared, "fcc-15.407")) == assumptions
+
+
+def test_a_directional_gain_that_no_such_antennas_can_have_is_refused():
+    with pytest.raises(InputError, match="cannot make less than 8.99 dBi"):
+        read_device(device(mimo((12, 12), extra='directional_gain = "-12 dBi"')))
+
+
+def test_a_reported_sar_does_not_hold_once_any_antenna_gains():
+    own, weaker = 'evaluated = "1.5 W/kg"', 'tune_up_on = { "Ant 2" = "8 dBm" }'
+    declared = device(mimo((-3, 5), "alone", own=own, extra=weaker, tune_up="18 dBm"))
+    assert (judged(declared)["verdict"], judged(declared, gain="5 dBi")["verdict"]) == ("pass", "fail")
+
+
+@pytest.mark.parametrize(
+    ("name", "is_several"),
+    [
+        *(
+            (name, True)
+            for name in ("Cyclic Delay Diversity", "11acMIMO", "2Tx2Rx", "Nss2", "2SS", "Ant 1+2", "1TX/2TX")
+        ),
+        *((name, False) for name in ("non-beamforming", "Nss1", "SISO", "GPRS 2 Tx slots")),
+    ],
+)
+def test_a_name_may_tell_of_antennas_that_are_not_declared(name, is_several):
+    assert ("antennas-undeclared" in assumed(judged(device(wifi(mode=name))))) == is_several

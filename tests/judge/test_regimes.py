@@ -186,3 +186,49 @@ def test_one_run_answers_for_three_markets():
 @pytest.mark.parametrize(("mode", "verdict"), [("LE 1M", "fail"), ("GFSK", "fail"), ("LE 2M", "pass")])
 def test_europes_density_limit_binds_a_narrow_ble_signal(mode, verdict):
     assert judged(device(radio(tune_up="12 dBm", mode=mode)), rules=["en300328"])["verdict"] == verdict
+
+
+def at_20_cm(*radios, rules, top=""):
+    return device(*radios, separation="200 mm", top=f"rules = {list(rules)}\n{top}")
+
+
+def test_an_extremitys_sar_does_not_clear_a_mobile_radio():
+    hand_held = mobile_wifi("30 dBm", 10.5).replace("[[radio.mode]]", 'evaluated = "3.5 W/kg"\n[[radio.mode]]')
+    declared = device(hand_held, top='rules = ["fcc-1.1307", "fcc-mpe"]\nexposure = "extremity"')
+    assert judged(declared)["verdict"] == "fail"  # 2.2 mW/cm²
+
+
+@pytest.mark.parametrize(("tune_up", "assumptions"), [("40 dBm", ["unconfirmed-figure"]), ("-20 dBm", [])])
+def test_inside_the_near_field_a_low_gain_clears_only_a_tiny_power(tune_up, assumptions):
+    coil = other("NFC", 13.56, tune_up, own='antenna_gain = "-20 dBi"')  # λ/2π is 3.5 m
+    assert assumed(judged(at_20_cm(coil, rules=["fcc-mpe"]))) == assumptions
+
+
+def test_a_reported_sar_does_not_cost_a_group_its_1_mw_exemption():
+    radios = radio(tune_up="-5 dBm", own='evaluated = "0.01 W/kg"'), other("NFC", 13.56, "-28 dBm")
+    assert judged(device(*radios, top='rules = ["fcc-1.1307"]\nsimultaneous = [["BLE", "NFC"]]'))["verdict"] == "pass"
+
+
+@pytest.mark.parametrize(
+    ("declared", "rule"),
+    [
+        (wifi("5955 MHz", "15.9 dBm", extra='occupied_bandwidth = "50 MHz"'), "fcc-15.407"),  # 12 dBm at 20 MHz
+        (radio(tune_up="13 dBm", extra='occupied_bandwidth = "5 MHz"'), "en300328"),  # 10 dBm at 1 MHz
+        (other("LoRa", 915, "29 dBm", 'category = "digital"', 'occupied_bandwidth = "125 kHz"'), "fcc-15.247"),  # 24.2
+        (other("SRD", 2440, "19 dBm", 'occupied_bandwidth = "2 MHz"', 'bandwidth = "10 MHz"'), "en300328"),  # 13
+    ],
+)
+def test_a_density_is_spread_no_wider_than_the_signal_can_be(declared, rule):
+    assert judged(at_20_cm(declared, rules=[rule]))["verdict"] == "fail"
+
+
+@pytest.mark.parametrize(
+    ("declared", "rule", "code"),
+    [
+        (other("LoRa", 915, "29 dBm", 'category = "digital"'), "fcc-15.247", "width-undeclared"),
+        (wifi("5180 MHz", "24 dBm", own='category = "outdoor-access-point"'), "fcc-15.407", "elevation-not-judged"),
+        (wifi("5500 MHz", "22 dBm", own="power_control = false"), "en301893", "unconfirmed-figure"),
+    ],
+)
+def test_a_limit_that_cannot_be_checked_is_named(declared, rule, code):
+    assert assumed(judged(at_20_cm(declared, rules=[rule]))) == [code]

@@ -35,7 +35,7 @@ RULES: dict[str, Rule] = {
 
 
 def find_rules(ids: Iterable[str]) -> list[Rule]:
-    wanted = list(dict.fromkeys(name.strip().lower() for name in ids))
+    wanted = list(dict.fromkeys(str(name).strip().lower() for name in ids))
     for name in wanted:
         if name not in RULES:
             raise InputError(f"there is no rule {quoted(name)}. {suggestion(name, RULES)}")

@@ -177,6 +177,11 @@ def out_of_reach(rule: str, emission: Emission, reason: str, advice: str = "") -
     return Limit(rule, emission, "not-applicable", (reason,), advice=advice)
 
 
+def near_field_mm(frequency_mhz: float) -> float:
+    """λ/2π."""
+    return 299_792.458 / frequency_mhz / (2 * math.pi)
+
+
 def past_6_ghz(emission: Emission) -> tuple[Doubt, ...]:
     """SAR, and every threshold made from it, ends at 6 GHz."""
     reaches = emission.edges_mhz[1] > 6000

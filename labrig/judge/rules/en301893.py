@@ -27,8 +27,9 @@ def _with_radars(eirp_mw: float, density_mw: float) -> Ceilings:
             if not lower.unless:
                 yield from power.without_power_control(emission, lower)
         if eirp_mw > 200 and (emission.category or "client") == "client":
-            words = "this client detects radars; one that does not is recalled to have 200 mW. Check EN 301 893"
-            yield power.radiated(to_db(200), "a client")._replace(unless=("unconfirmed-figure", words))
+            deaf_mw = 200 if emission.power_control else 100
+            words = f"this client detects radars; one that does not is recalled to have {deaf_mw} mW. Check EN 301 893"
+            yield power.radiated(to_db(deaf_mw), "a client")._replace(unless=("unconfirmed-figure", words))
 
     return ceilings
 

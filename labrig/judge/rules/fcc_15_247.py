@@ -8,7 +8,6 @@ from labrig.judge.rules.base import Emission, Limit, Rule
 from labrig.judge.rules.output_power import Ceiling, Ceilings
 
 ID = "fcc-15.247"
-_LEAST_DIGITAL_MHZ = 0.5
 
 
 def _band(hopping_mw: dict[str, float], point_to_point_share: float) -> Ceilings:
@@ -19,8 +18,8 @@ def _band(hopping_mw: dict[str, float], point_to_point_share: float) -> Ceilings
         system = power.system_of(emission)
         share = point_to_point_share if emission.category == "point-to-point" else 1
         yield power.conducted(hopping_mw.get(system, 1000.0), system, share * power.gain_over(emission))
-        if system == "digital" and (emission.bandwidth_mhz or _LEAST_DIGITAL_MHZ) < _LEAST_DIGITAL_MHZ:
-            yield power.density(emission, 8, 0.003)  # from 500 kHz up, 1 W cannot break it
+        if power.is_narrow_digital(emission):
+            yield power.density(emission, 8, 0.003)
 
     return ceilings
 

@@ -30,6 +30,9 @@ def _unii_1(emission: Emission) -> Iterator[Ceiling]:
         17 if is_fixed else 11,
         reduction_db=power.gain_over(emission, free_dbi - power.array_excess(emission)),
     )
+    if category == "outdoor-access-point":
+        words = "it radiates at most 21 dBm EIRP above 30 degrees of elevation. Show that by the antenna's pattern"
+        yield power.radiated(21, "at an elevation")._replace(unless=("elevation-not-judged", words))
 
 
 def _unii_2(emission: Emission) -> Iterator[Ceiling]:

@@ -30,7 +30,7 @@ def erp_threshold_mw(frequency_mhz: float, distance_mm: float) -> float | None:
     f, metres = frequency_mhz, distance_mm / 1000
     rows = ((0.3, 1.34, 1920), (1.34, 30, 3450 / f**2), (30, 300, 3.83), (300, 1500, 0.0128 * f), (1500, 1e5, 19.2))
     factors = [factor for low, high, factor in rows if low <= f <= high]
-    if not factors or metres < 299.792458 / f / (2 * math.pi):
+    if not factors or distance_mm < base.near_field_mm(f):
         return None
     return 1000 * min(factors) * metres**2
 

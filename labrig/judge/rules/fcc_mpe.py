@@ -3,7 +3,7 @@
 import math
 
 from labrig.judge.rules import base
-from labrig.judge.rules.base import Emission, Limit, Rule, Term
+from labrig.judge.rules.base import Doubt, Emission, Limit, Rule, Term
 from labrig.model.units import to_db
 
 ID = "fcc-mpe"
@@ -16,6 +16,13 @@ def density_limit(frequency_mhz: float) -> float | None:
     return min((limit for low, high, limit in rows if low <= f <= high), default=None)
 
 
+def _in_the_near_field(emission: Emission) -> tuple[Doubt, ...]:
+    """Labs apply the formula to NFC all the same. There a poor far-field gain earns nothing."""
+    if emission.separation_mm >= base.near_field_mm(emission.frequency_mhz):
+        return ()
+    return (Doubt("the far-field formula inside λ/2π", base.RECALL_DB + max(-emission.known_gain_dbi, 0)),)
+
+
 def judge(emission: Emission) -> Limit:
     limit = density_limit(emission.frequency_mhz)
     if limit is None:
@@ -26,7 +33,7 @@ def judge(emission: Emission) -> Limit:
     sphere_cm2 = 4 * math.pi * cm**2
     density = eirp / sphere_cm2
     compliance_mm = 10 * math.sqrt(eirp / (4 * math.pi * limit))
-    passes = base.at_most(density, limit)
+    passes, doubts = base.at_most(density, limit), _in_the_near_field(emission)
     return Limit(
         ID,
         emission,
@@ -44,7 +51,8 @@ def judge(emission: Emission) -> Limit:
         margin_db=to_db(limit / density),
         threshold_mw=limit * sphere_cm2,
         compliance_distance_mm=compliance_mm,
-        term=Term(density / limit),
+        term=Term(density / limit, doubts=doubts),
+        doubts=doubts,
     )
 
 

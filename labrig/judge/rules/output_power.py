@@ -120,12 +120,17 @@ def density(
     return Ceiling(to_mw(ceiling_dbm), working + " EIRP" * eirp, eirp, unless=None if width else unknown)
 
 
+def is_narrow_digital(emission: Emission) -> bool:
+    """From 500 kHz up, 1 W cannot break 8 dBm in 3 kHz. A width that is not known may be less."""
+    return system_of(emission) == "digital" and (emission.occupied_bandwidth_mhz or emission.bandwidth_mhz or 0) < 0.5
+
+
 def gain_over(emission: Emission, free_dbi: float = 6.0) -> float:
     return max(0.0, emission.power_gain_dbi - free_dbi)
 
 
 def array_excess(emission: Emission) -> float:
-    """How much more gain the FCC holds against a density than against the power."""
+    """How much more gain KDB 662911 holds against a density than against the power."""
     return max(emission.known_gain_dbi - emission.power_gain_dbi, 0.0)
 
 

@@ -16,14 +16,16 @@ def _at_2_4_ghz(emission: Emission) -> Iterator[Ceiling]:
     limit_mw = 1000 if system in ("digital", "hopping-75") else 125
     yield power.conducted(limit_mw, system, recalled="the conducted limits at 2.4 GHz")
     yield power.radiated(to_db(4000), system, recalled="" if system == "digital" else "4 W EIRP for hopping")
-    if system == "digital" and (emission.bandwidth_mhz or 1) < 0.5:
+    if power.is_narrow_digital(emission):
         yield power.density(emission, 8, 0.003)._replace(recalled="the density limit at 2.4 GHz")
 
 
 def _lowest_5_ghz(emission: Emission) -> Iterator[Ceiling]:
-    """The density limit, 10 dBm/MHz, gives the same ceiling as the width does."""
+    """The density limit, 10 dBm/MHz, gives the same ceiling as the width does, but for an array's gain."""
     width, source = power.width_for(emission, "occupied_bandwidth")
     yield power.radiated(min(to_db(200), 10 + to_db(width)), f"the lower of 200 mW and 10 dBm + 10 log B; {source}")
+    if excess_db := power.array_excess(emission):
+        yield power.density(emission, 10, eirp=True, reduction_db=excess_db)
 
 
 def _with_radars(emission: Emission) -> Iterator[Ceiling]:
