@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from labrig.documents.headings import EACH, TOTAL
-from labrig.documents.row import TableRow
+from labrig.documents.row import PRINTED_DB, TableRow
 from labrig.errors import InputError, quoted, some
 from labrig.model.antennas import MOST_ANTENNAS, total_dbm
 from labrig.model.mode_names import chains_named, name_key, names_beamforming
@@ -14,8 +14,6 @@ from labrig.model.record import Finding
 from labrig.model.tune_up import TuneUp
 from labrig.model.units import to_db
 
-# What two chains and their total can lose by being printed to one decimal.
-_PRINTED_DB = 0.101
 # A chain this far under a bare maximum makes it likely that the maximum was meant for the total.
 _LIKELY_TOTAL_DB = 2.0
 
@@ -177,7 +175,7 @@ def _audit(transmission: Transmission) -> Iterator[Finding]:
     powers = [row.power_dbm for row in rows if row.power_dbm is not None]
     if not total or total.power_dbm is None or len(powers) < len(rows):
         return
-    if abs(total.power_dbm - total_dbm(powers)) > _PRINTED_DB:
+    if abs(total.power_dbm - total_dbm(powers)) > PRINTED_DB:
         added = " and ".join(f"{power:g}" for power in powers)
         message = f"the filed total is {total.power_dbm:g} dBm, but {added} dBm make {total_dbm(powers):.2f}."
         yield Finding("filed-total-differs", "error", f"{total.place}: {message}")

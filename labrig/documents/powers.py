@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Callable, Sequence
-from functools import lru_cache
-from typing import NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
 from labrig.documents import values
+from labrig.documents.cells import Cell
 from labrig.documents.columns import LINEAR_UNITS, TOLERANCE
 from labrig.documents.headings import Column
 from labrig.errors import InputError, quoted
@@ -13,36 +13,11 @@ from labrig.files.sheets import starts_with_number
 from labrig.model.tune_up import TuneUp, parse_tune_up
 from labrig.model.units import NUMBER, POWER, last_digit, normalise, plain, to_db, to_mw
 
-T = TypeVar("T")
 Differs = Callable[[str, str], None]  # hears a finding's code and its cause
 
 # Under a heading like "Tune-up tolerance (dBm)", a figure this small may be a tolerance or a maximum.
 _LARGEST_TOLERANCE_DB = 3.0
 _LARGEST_ROUNDING_DB = 0.03
-
-
-class Cell(NamedTuple):
-    text: str
-    column: Column
-    decimal: str
-
-    def read(self, parse: Callable[[str, Column, str], T]) -> T:
-        try:
-            return cast(T, _remembered(parse, self))
-        except InputError as error:
-            raise InputError(f"column {quoted(self.column.heading)}: {error}") from None
-
-    @property
-    def printed_mw(self) -> str:
-        """Its figure in mW with the printed precision, or "" if it is in dBm."""
-        figure = values.printed(self.text) if self.column.unit in LINEAR_UNITS else ""
-        return f"{figure}e3" if figure and self.column.unit == "W" and "e" not in figure.lower() else figure
-
-
-@lru_cache(maxsize=8192)
-def _remembered(parse: Callable[[str, Column, str], object], cell: Cell) -> object:
-    """Long tables repeat most of their cells."""
-    return parse(*cell)
 
 
 class Powers(NamedTuple):

@@ -86,7 +86,7 @@ class Document:
         # Titles, or else sheet names, tell several tables' radios apart. One table needs no name.
         named = len(set(map(_radio_title, tables))) > 1
         exported = self._context is not None
-        return [RowReader(table, _radio_title(table) * named, remarks, exported=exported) for table in self.tables]
+        return [RowReader(table, _radio_title(table) * named, remarks, is_exported=exported) for table in self.tables]
 
     def _nothing_found(self) -> str:
         if any(layout.grid.is_report for layout in self.layouts):

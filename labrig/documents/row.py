@@ -3,7 +3,11 @@
 from dataclasses import dataclass
 
 from labrig.documents import values
+from labrig.model.record import Finding
 from labrig.model.tune_up import TuneUp
+
+# What two figures and their total can lose by being printed to one decimal.
+PRINTED_DB = 0.101
 
 
 @dataclass(slots=True)
@@ -53,3 +57,9 @@ class TableRow:
             *(() if self.power_dbm is None else (self.power_dbm,)),
             *((self.tune_up.max_dbm,) if self.tune_up else ()),
         )
+
+
+def warn(findings: list[Finding], code: str, message: str) -> None:
+    """Once, though each row of a table may give the same cause."""
+    if (finding := Finding(code, "warning", message)) not in findings[-20:]:
+        findings.append(finding)
