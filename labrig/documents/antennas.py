@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from labrig.documents.headings import EACH, TOTAL
+from labrig.documents.headings import EACH, PORT, TOTAL
 from labrig.documents.row import PRINTED_DB, TableRow
 from labrig.errors import InputError, quoted, some
 from labrig.model.antennas import MOST_ANTENNAS, total_dbm
@@ -27,6 +27,10 @@ _TUNE_UP_OF_ALL = (
 )
 _TUNE_UP_OF_EACH = "The tune-up of {} was taken as each antenna's; their total lies above it. Say which in its heading."
 _POWER_OF_EACH = "The power of {} was taken as each antenna's, not their total. Say which in its heading."
+_GAIN_OF_ALL = (
+    "The power of {} is that of several antennas, and its gain was taken as their directional gain. "
+    "Head it so, or add a column antenna_count."
+)
 
 # Each assumption's words, and the modes that it was made for.
 Doubts = dict[str, list[str]]
@@ -38,6 +42,18 @@ class Transmission(NamedTuple):
     rows: list[TableRow]
     combine: str = "alone"
     total: TableRow | None = None
+
+
+def ports_out_of_names(rows: list[TableRow]) -> None:
+    """Modes that differ only by an antenna's name are one mode's antennas."""
+    alike: dict[tuple[str, ...], list[tuple[TableRow, str]]] = {}
+    for row in rows:
+        if not row.antenna and len(ports := PORT.findall(row.mode)) == 1 and chains_named(row.mode) != 1:
+            rest = " ".join(row.mode.replace(ports[0], "").replace("()", "").strip(" -_,:/").split())
+            alike.setdefault((row.radio, row.title, rest), []).append((row, ports[0]))
+    for (_, _, mode), own in alike.items():
+        for row, port in own if len({port for _, port in own}) > 1 else ():
+            row.mode, row.antenna = mode, port
 
 
 def gather(rows: list[TableRow], findings: list[Finding], *, declared: bool) -> list[Transmission]:
@@ -86,9 +102,13 @@ def _lone(row: TableRow, doubts: Doubts) -> Transmission:
             f"{row.place}: its power is for each antenna, but how many are there? Add a column antenna_count."
         )
     if count == 1 or row.antenna == TOTAL:
-        gain_dbi = None if row.gain_dbi is None else row.gain_dbi + (row.beamforming_db or to_db(count))
-        gain_dbi = gain_dbi if row.directional_gain_dbi is None else row.directional_gain_dbi
-        return Transmission([replace(row, antenna="", gain_dbi=gain_dbi, tune_up_is_total=False)])
+        if row.directional_gain_dbi is not None:
+            row = replace(row, gain_dbi=row.directional_gain_dbi, beamforming_db=0.0)
+        elif count > 1:
+            row = replace(row, beamforming_db=row.beamforming_db or to_db(count))
+        elif row.is_of_several and not row.beamforming_db:
+            doubts.setdefault(_GAIN_OF_ALL, []).append(_name(row))
+        return Transmission([replace(row, antenna="", tune_up_is_total=False) if row.antenna else row])
     if not row.antenna:
         doubts.setdefault(_POWER_OF_EACH, []).append(_name(row))
     return _together([replace(row, antenna=f"Ant {number + 1}") for number in range(count)], None, doubts)
@@ -110,7 +130,7 @@ def _several(own: dict[str, TableRow], ports: dict[str, str], doubts: Doubts, de
         kept = present if first.combine or not read else read
         return [
             Transmission(
-                [replace(row, gain_dbi=_plus(row.gain_dbi, row.beamforming_db))],
+                [row],
                 total=total if len(ports) == 1 else None,
             )
             for row in kept
@@ -120,10 +140,6 @@ def _several(own: dict[str, TableRow], ports: dict[str, str], doubts: Doubts, de
     blank = replace(present[0] if present else first, power_dbm=None, filed_result="")
     rows = [replace(own.get(key, blank), antenna=name) for key, name in ports.items()]
     return [_together(rows, total, doubts)]
-
-
-def _plus(gain_dbi: float | None, more_db: float) -> float | None:
-    return None if gain_dbi is None else gain_dbi + more_db
 
 
 def _together(rows: list[TableRow], total: TableRow | None, doubts: Doubts) -> Transmission:
@@ -143,6 +159,7 @@ def _together(rows: list[TableRow], total: TableRow | None, doubts: Doubts) -> T
                 row,
                 gain_dbi=max(gains, default=None) if row.gain_dbi is None else row.gain_dbi,
                 directional_gain_dbi=max(directional, default=None),
+                beamforming_db=0.0,
                 tune_up=row.tune_up if keeps_own else for_all,
                 tune_up_is_total=not keeps_own,
             )

@@ -19,13 +19,15 @@ from labrig.model.record import Finding
 from labrig.model.units import last_digit, normalise
 
 _DECIMAL = r"(?<![\d.])\d+\.\d+"
-_ADDED_UP = re.compile(rf"{_DECIMAL}[^+=]{{0,12}}(?:\+[^+=]{{1,30}})+= ?({_DECIMAL})")
+_ADDED_UP = re.compile(rf"{_DECIMAL}[^+=]{{0,12}}(?:\+[^+=]{{1,30}})+= ?({_DECIMAL})(?![^=]{{0,12}}\+|\d)")
+_TOGETHER = r"simultan|concurrent|at the same time"
 _CONCLUDES = re.compile(
     rf"({_DECIMAL}) ?(?:mw/cm\S*|w/m\S*)?,? ?(?:≤|<=?|\\leq?|(?:which )?is (?:less|lower|below)|(?=[137]\.[05]\b))",
     re.I,
 )
-_AT_ONCE = re.compile(r"\b(?:can|may|will|do|does|supports?) (?:\w+ ){0,3}simultaneous", re.I)
+_AT_ONCE = re.compile(rf"\b(?:can|may|will|do|does|supports?) (?:\w+ ){{0,3}}(?:{_TOGETHER})", re.I)
 _DENIED = re.compile(r"\b(?:not?|cannot|never|neither|none|when|if|where|that)\b|n.t\b", re.I)
+_ENDS_IN_LIMIT = re.compile(r"(?<!/)(?<!/ )limits?\W*$", re.I)
 _MOST_RADIOS = 10
 
 
@@ -46,7 +48,7 @@ def check_summaries(table: Table, columns: list[Column]) -> Iterator[FiledSum]:
             if cell != label and (n := values.printed(cell)) and i < len(columns)
         }
         sums = [cells[i] for role in ("ratio", "result", "density") for i in figures if columns[i].role == role]
-        if "together" in said or ("sum" in said and sums):
+        if "together" in said or (("sum" in said or "+" in label) and sums):
             yield FiledSum(place, label, values.printed(next(iter(sums), "")))
         elif not said & {"limit", "aside", "result", "min"}:
             powers = [i for i, column in enumerate(columns) if column.role == "power"]
@@ -71,19 +73,22 @@ def sums_elsewhere(layout: Layout) -> Iterator[FiledSum]:
     """In a table of their own, or in a sentence like "0.63 + 0.50 = 1.13" or "both can transmit simultaneously"."""
     grid, is_near = layout.grid, 0
     for table in layout.left:
-        for index, column in enumerate(table.columns):
+        is_of_ratios = any(column.says("ratio", "together", "density") for column in table.columns)
+        for index, column in enumerate(table.columns if is_of_ratios else ()):
+            # "Sum (density / limit)" is a sum, and "Limit of the sum" is none.
+            leads = [meaning for meaning in meanings(column.heading) if meaning in ("sum", "together", "limit")][:1]
             if (
-                column.says("sum", "together")
+                leads
+                and leads != ["limit"]
                 and not column.unit.startswith("dB")
-                and not column.says("limit")
-                and any(c.says("ratio", "together", "density") for c in table.columns)
+                and not _ENDS_IN_LIMIT.search(column.heading)
             ):
                 for number, cells in table.rows:
                     if is_figure(cell := "".join(cells[index : index + 1])):
                         yield FiledSum(grid.place(number), "", values.printed(cell))
     for number, cells in layout.prose:
         line = normalise(" ".join(cells))[:500]
-        is_near = 6 if re.search(r"(?i)simultan|co-?locat|sum of|Σ", line) else is_near - 1
+        is_near = 6 if re.search(rf"(?i){_TOGETHER}|co-?l?locat|multi\w*[ -]transmi|sum of|Σ", line) else is_near - 1
         if is_near > 0 and (found := _ADDED_UP.search(line)):
             yield FiledSum(grid.place(number), "", found[1])
         elif any(_AT_ONCE.search(sentence) and not _DENIED.search(sentence) for sentence in line.split(". ")):

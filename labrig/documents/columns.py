@@ -11,6 +11,7 @@ from labrig.documents.headings import (
     TOTAL,
     TUNE_UP_ROLES,
     UNUSED_ROLES,
+    WAY,
     Column,
     classify,
     detector_in,
@@ -23,6 +24,10 @@ from labrig.model.units import normalise
 LINEAR_UNITS = ("mW", "W")
 TOLERANCE = re.compile(r"\(?(?:±|\+ ?/? ?-|\+[\d.,]+ ?/ ?-)")
 _DENSITY_LIMITS = {"mW/cm²": 1.0, "W/m²": 10.0}
+_COUNTED = re.compile(r"[1-8] ?(?:[x×*] ?[1-8]|tx?[1-8]rx?)(?: ?mimo)?", re.I)
+_SIDE = re.compile(r"\b(?:left|right|top|bottom|primary|secondary|siso)\b", re.I)
+_STARTS, _ENDS = re.compile(r"\b(?:low|start|from|min)", re.I), re.compile(r"\b(?:high|stop|end|to\b|max|upper)", re.I)
+_KEEP_EACH = '. Or name each: --column "HEADING=antenna_dbm" for antennas that transmit together, else =power_dbm'
 _RADIATED = ("EIRP", "ERP", "field strength")
 
 
@@ -31,7 +36,7 @@ def settle_columns(table: Table) -> list[Column]:
     if columns[-1].role in TUNE_UP_ROLES and any(map(TOLERANCE.match, table.cells(len(columns)))):
         columns.append(Column("", "unknown"))
     columns = [column if column.chosen else _by_its_cells(table, index, column) for index, column in enumerate(columns)]
-    columns = _with_one_reading(table, columns)
+    columns = _with_one_reading(table, _by_their_neighbours(table, columns))
     try:
         _require_no_rivals(columns)
         _require_nothing_hidden(table, columns)
@@ -42,6 +47,8 @@ def settle_columns(table: Table) -> list[Column]:
 
 def _by_its_cells(table: Table, index: int, column: Column) -> Column:
     """Where the cells say more than the heading, or something else."""
+    if column.role == "power" and not column.unit and column.antenna == TOTAL:  # headed only "MIMO"
+        return Column(column.heading, "chains") if all(map(_COUNTED.fullmatch, table.cells(index) or [""])) else column
     if column.role in ("power", "frequency", "distance", "gain") and not (index == 0 and table.locators[1:]):
         return column
     cells, role = table.cells(index), column.role
@@ -56,9 +63,11 @@ def _by_its_cells(table: Table, index: int, column: Column) -> Column:
         return column._replace(role="limit")  # headed like a result, by a slip or a swap
     if role in ("unknown", "antenna") and figures and all("dbi" in cell.lower() for cell in figures):
         return column._replace(role="gain")
-    if role == "antenna" and not all(
-        PORT.search(c) or len(c) < 3 or values.antenna(c) == TOTAL or "SISO" in c for c in cells
-    ):
+    if role in ("unknown", "antenna", "mode", "ignored") and cells and all(map(_COUNTED.fullmatch, cells)):
+        return Column(column.heading, "chains")
+    if role == "unknown" and len(set(cells)) > 1 and all(map(PORT.fullmatch, cells)):
+        return column._replace(role="antenna")
+    if role == "antenna" and not _name_ports(table, cells):
         return column._replace(role="mode")  # kinds of antenna, one at a time
     if (
         role == "radio"
@@ -74,6 +83,44 @@ def _by_its_cells(table: Table, index: int, column: Column) -> Column:
     ):
         return Column(column.heading, "mode")
     return column
+
+
+def _name_ports(table: Table, cells: list[str]) -> bool:
+    """Kinds of antenna, of which one is fitted, are listed for their gains."""
+    has_gains = table.where("gain", "radiated") or any("dbi" in " ".join(row).lower() for _, row in table.rows[:20])
+    if len(set(cells)) > 1 and not has_gains:
+        return True
+    return all(PORT.search(c) or _SIDE.search(c) or len(c) < 3 or values.antenna(c) == TOTAL for c in cells)
+
+
+def _by_their_neighbours(table: Table, columns: list[Column]) -> list[Column]:
+    """Where a heading means one thing alone, and another beside other columns."""
+    roles = [column.role for column in columns]
+    ways = {way.upper() for column in columns if column.role == "power" for way in WAY.findall(column.heading)}
+    is_sar = any(re.search(r"(?i)scal(?:ing|e)|reported", column.heading) for column in columns)
+    gains = [column for column in columns if column.role == "gain" and column.antenna != TOTAL]
+
+    def settled(index: int, column: Column) -> Column:
+        role, before = column.role, columns[index - 1]
+        if role == "gain" and column.unit == "dB" and not column.says("antenna") and not PORT.search(column.heading):
+            is_beside_the_antennas = any(other.unit != "dB" or other.says("antenna") for other in gains)
+            if is_beside_the_antennas and not re.search("(?i)direction|total|net", column.heading):
+                return Column(column.heading, "beamforming", "dB")
+        if role == "limit" and is_sar and column.unit == "dBm" and column.says("max") and "tune_up_max" not in roles:
+            return column._replace(role="tune_up_max")  # what a SAR is scaled up to
+        is_a_pair = index and role == before.role == "frequency" and _STARTS.search(before.heading)
+        if is_a_pair and _ENDS.search(column.heading):
+            return column._replace(role="frequency_end")
+        if role == "distance" and roles.count(role) > 1 and column.says("safe"):
+            return Column(column.heading, "ignored")  # worked out, not declared
+        is_a_symbol = role == "unknown" and re.fullmatch(r"[RrDd] ?[(\[]?[cm]?m[)\]]?", column.heading)
+        if is_a_symbol and "distance" not in roles and len(set(table.cells(index))) == 1:
+            return column._replace(role="distance")
+        if role in POWER_ROLES and len(ways) > 1 and (way := WAY.search(column.heading) or column.antenna == TOTAL):
+            return column._replace(mode=f"{column.mode} {'MIMO' if way is True else way[0].upper()}".strip())
+        return column
+
+    return [column if column.chosen else settled(index, column) for index, column in enumerate(columns)]
 
 
 def _bare(cell: str) -> str:
@@ -111,12 +158,19 @@ def _with_one_reading(table: Table, columns: list[Column]) -> list[Column]:
     if any(any(column.variant) for column in having("power")):
         columns = recast("derived", [column for column in whole if column.says("max")])
     final = [
-        column for column in whole if column.says("sum", "result") or re.search("(?i)correc|final|with", column.heading)
+        column
+        for column in whole
+        if column.says("sum", "result") or re.search(r"(?i)correc|corr.?d\b|final|with", column.heading)
     ]
     first = [column for column in whole if column not in final and column.unit not in LINEAR_UNITS]
     if having("correction") and first and (final or any(column.says("raw") for column in first)):
         raw = first if final else [column for column in first if column.says("raw")]
         columns = [c._replace(role="raw") if c in raw else c._replace(antenna="") if c in final else c for c in columns]
+    elif len(first) == 1 and len({detector_in(c.heading) for c in whole} - {None}) < 2:
+        is_corrected = any(c.unit == "dBm" and re.search("(?i)corr|final", c.heading) for c in final)
+        columns = recast("derived", first) if is_corrected else columns
+    elif having("correction") and [bool(c.says("antenna")) for c in first] == [False, True]:
+        columns = recast("derived", first[1:])  # before a cable and after it: the first is the cautious one
     if (
         table.grid.is_report
         and not having(*TUNE_UP_ROLES)
@@ -146,7 +200,7 @@ def _require_no_rivals(columns: list[Column]) -> None:
             or len({re.sub(r"\(.*", "", c.heading) for c in candidates}) > 1
             or candidates[0].unit == candidates[1].unit
         ):
-            keep = ', or name each one to read, like --column "HEADING=power_dbm"' if "reading" in what else ""
+            keep = _KEEP_EACH if "reading" in what else ""
             raise InputError(
                 f"{' and '.join(repr(column.heading) for column in candidates)} could each be {what}. "
                 f'Set aside the one that is not, with --column "HEADING=ignore" (or #N=ignore, by position){keep}.'
@@ -169,7 +223,13 @@ def _require_nothing_hidden(table: Table, columns: list[Column]) -> None:
         if column.role == "unknown" and (beside_power or not has_power) and any(map(is_figure, table.cells(index))):
             raise InputError(
                 f"{quoted(name)} holds numbers, and labrig cannot tell what they are. If they are conducted "
-                f'readings, pass --column "{name}=power_dbm"; if they do not bear on the power, =ignore.'
+                f'readings, pass --column "{name}=power_dbm" (=antenna_dbm, if of one antenna among several); '
+                "if they count antennas, =antenna_count; if they do not bear on the power, =ignore."
+            )
+        if column.role == "amplifier" and any(float(values.printed(cell) or 0) > 0 for cell in table.cells(index)):
+            raise InputError(
+                f"{quoted(name)} may add to the power. Give the power at the amplifier's output; if that is what "
+                f'stands there, pass --column "{name}=ignore".'
             )
         if column.role in TUNE_UP_ROLES and not column.chosen and re.search(r"[±+] ?[/-]*\d", column.heading):
             raise InputError(

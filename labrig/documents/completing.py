@@ -9,6 +9,7 @@ from labrig.documents.row import TableRow
 from labrig.errors import InputError, some
 from labrig.model import mode_names
 from labrig.model.antennas import DIPOLE_DBI
+from labrig.model.channels import band
 from labrig.model.record import Finding
 from labrig.model.tune_up import TuneUp, shifted
 from labrig.model.units import to_db
@@ -51,7 +52,8 @@ def place_channels(rows: list[TableRow], prose: Prose, frequency_mhz: tuple[floa
     """The document's own list outranks the usual plan of a mode's name, unless that name settles another kind."""
     for row in rows:
         kind = mode_names.kind_of(f"{row.mode} {row.radio} {row.title} {row.caption}")
-        if kind == "other" and prose.kind:
+        may_be_its = not (isinstance(row.where, tuple) and row.where) or band(row.where[0])
+        if kind == "other" and prose.kind and may_be_its:
             row.radio, row.caption = row.radio or row.title or prose.kind, f"{row.caption} {prose.kind}".strip()
         if row.where == ():
             row.where = frequency_mhz or _stated_band(row, prose)

@@ -48,11 +48,18 @@ _RATE = re.compile(r"\bmcs ?\d+\b|(?<![\w.])\d+(?:\.\d)? ?mbps", re.I)
 _AT_DISTANCE = re.compile(rf"(?:@|\bat) ?({NUMBER} ?(?:mm|cm|m))\b")
 _DETECTORS = (("peak", re.compile(r"\b(?:peak|pk)\b")), ("average", re.compile(r"\b(?:av|avg|aver\w*|rms|mean)\b")))
 _OF_ALL_ANTENNAS = re.compile(
-    r"\b(?:total|sum|combined|directional)\b|(?:\d|\b[ab]) ?\+ ?(?:ant\w* ?)?(?:\d|[b-d]\b)"
-    r"|^mimo\b|\bmimo(?: \(\w+\))?$",
+    r"\b(?:total|sum|combined|directional)\b|(?:\d|\b[ab]) ?\+ ?(?:(?:ant|chain|core)\w* ?)?(?:\d|[b-d]\b)",
     re.I,
 )
-PORT = re.compile(r"\b(?:ant(?:enna)?|chain|port|tx)\.? ?(?:\d(?![.\d])|[a-d]\b)|\b(?:main|aux)\b", re.I)
+_MIMO = re.compile(r"^mimo\b|\bmimo(?: \(\w+\))?$", re.I)
+_OF_EACH = re.compile(
+    r"(?:\b(?:per|each) (?:[tr][xf] )?|(?<=[mw]) ?/ ?)(?:ant(?:enna)?|chain|port|path|core)\b(?!\.? ?\d)", re.I
+)
+WAY = re.compile(r"(?<![a-z])(?:siso|mimo)(?![a-z])", re.I)
+WITH_GAIN = re.compile(rf"(?<![\w.]){NUMBER} ?db[id]\b", re.I)
+PORT = re.compile(
+    r"\b(?:ant(?:enna)?|chain|port|core|path|tx|rf)\.? ?#?(?:\d(?![.\d]| ?g\b| ?ghz)|[a-d]\b)|\b(?:main|aux)\b", re.I
+)
 MODE_NAME = re.compile(
     r"(?:802\. ?)?\b11 ?(?:a[cx]|be|[abgn])(?![a-z/])"
     r"(?:[ _-]?\(?(?:v?ht|he|eht)? ?(?:20|40|80|160|320)(?!\d)(?: ?mhz|m\b)?\)?)?"
@@ -94,6 +101,7 @@ class Column(NamedTuple):
 _ROLE_WORDS = {
     "ignored": "harmless",
     "other": "another test's",
+    "frequency_end": "the top of the range",
     "derived": "a power worked out from the reading",
     "radiated": "a check",
 }
@@ -113,14 +121,23 @@ def classify(heading: str) -> Column:
         return Column(heading, "exported")
     if words == "simulated":
         return Column(heading, "simulated")
+    if (
+        (with_gain := WITH_GAIN.search(text))
+        and "power" in meanings(text)
+        and not set(meanings(text)) & {"limit", "eirp", "erp"}
+    ):
+        own = classify(text.replace(with_gain[0], ""))  # a column of powers for each antenna that may be fitted
+        return own._replace(heading=heading, mode=f"{own.mode} {with_gain[0]}".strip())
     said, unit = meanings(text), unit_of(_AT_DISTANCE.sub("", words))
     role, radiated = _role(said, unit, words), _radiated(said, unit)
     column = Column(heading, role, unit, radiated=radiated if role in POWER_ROLES else "")
-    if role in (*POWER_ROLES, "gain", "unknown", "channel") or (
-        role == "frequency" and (not said or re.search(POSITION + " freq", words))
+    if (
+        role in (*POWER_ROLES, "gain", "unknown", "channel")
+        or (role == "ignored" and set(said) == {"condition"})
+        or (role == "frequency" and (not said or re.search(POSITION + " freq", words)))
     ):
         column = _qualified(column, text, said)
-    if role == "gain" and "numeric" in said:
+    if role == "gain" and "numeric" in said and unit not in ("dBi", "dBd"):
         column = column._replace(unit="linear")
     elif heading.lower() == "tune_up":
         column = column._replace(unit="dBm")
@@ -164,6 +181,7 @@ def _quantity(has: set[str], unit: str) -> str:
         "density": unit in DENSITY_UNITS or ("density" in has and "distance" not in has),
         "chains": "chains" in has,
         "beamforming": "beamforming" in has and not is_power,
+        "amplifier": "amplifier" in has and unit == "dB",
         "radiated": bool(has & {"eirp", "erp"}) or (unit == "dBμV/m" and "field" in has),
         "gain": unit in ("dBi", "dBd") or ("gain" in has and unit not in POWER_UNITS),
         "derived": is_power and (bool(has & {"derived", "calculated"}) or ("symbol" in has and "power" not in has)),
@@ -201,9 +219,10 @@ def _qualified(column: Column, text: str, said: tuple[str, ...]) -> Column:
     """A heading that is only a channel or a mode's name stands over that one's readings."""
     mode, rate = MODE_NAME.search(text), _RATE.search(text)
     at = _one_channel(MODE_NAME.sub("", text).lower())
-    is_bare = bool(mode or rate) and len(_UNIT.sub("", _RATE.sub("", MODE_NAME.sub("", text)).lower()).strip(" ()")) < 4
+    rest = _UNIT.sub("", _RATE.sub("", MODE_NAME.sub("", text)).lower())
+    is_bare = bool(mode or rate) and len(re.sub("(?:data )?rate|mbps" if rate else "$", "", rest).strip(" ()")) < 4
     if column.role not in (*POWER_ROLES, "gain"):
-        if not (at or is_bare):
+        if not (is_bare or (at and column.role != "ignored")):
             return column
         column = column._replace(role="power", unit=column.unit if column.unit in POWER_UNITS else "")
     return column._replace(
@@ -213,11 +232,11 @@ def _qualified(column: Column, text: str, said: tuple[str, ...]) -> Column:
 
 def whose(heading: str) -> str:
     words = normalise(heading).replace("_", " ")
-    if re.search(r"\b(?:per|each) (?:antenna|chain|port)", words, re.I):
+    if _OF_EACH.search(words):
         return EACH
     if _OF_ALL_ANTENNAS.search(words):
         return TOTAL
-    return named[0] if (named := PORT.search(words)) else ""
+    return named[0] if (named := PORT.search(words)) else TOTAL if _MIMO.search(words) else ""
 
 
 def _one_channel(words: str) -> str:

@@ -59,6 +59,7 @@ def _row(record: Record, point: Point, reading: Reading | None) -> dict[str, str
         "eirp_tune_up_dbm": declared * bool(mode.radiated),
         "distance_mm": figure(mode.separation_mm),
         "gain_dbi": "" if mode.gain_is_assumed else figure(gain_dbi),
+        "beamforming_gain_db": figure(mode.array_gain_db or None),
         "total_gain_dbi": figure(mode.directional_gain_dbi),
         "detector": mode.detector or "",
         "filed_result": filed.result if filed and not filed.is_density else "",

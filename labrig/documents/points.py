@@ -62,6 +62,7 @@ def _as_in_table(transmission: Transmission) -> dict[str, Any]:
         "tune_up_is_total": first.tune_up_is_total and len(rows) > 1,
         "antennas": tuple(antennas) if first.antenna else (),
         "combine": transmission.combine,
+        "array_gain_db": first.beamforming_db,
         "radiated": first.radiated,
         "gain_is_assumed": first.gain_is_assumed,
         "directional_gain_dbi": first.directional_gain_dbi if len(rows) > 1 else None,

@@ -71,7 +71,7 @@ def _read_tune_up(cells: Sequence[Cell], own_target_dbm: float | None, differs: 
     bare = [(cell, tune_up) for cell, tune_up in stated if tune_up.min_dbm is None]
     target = next((entry for entry in bare if entry[0].column.role == "target"), None)
     if steps and len(bare) == len(stated):
-        target = target or next((entry for entry in bare if entry[0].column.role == "tune_up"), None)
+        target = target or next((entry for entry in bare if _is_a_centre(entry[0].column, len(bare))), None)
         down, up = steps[0].read(_tolerance)
         centre = target[1].max_dbm if target else bare[0][1].max_dbm - up if bare else own_target_dbm
         if centre is None:
@@ -93,6 +93,11 @@ def _read_tune_up(cells: Sequence[Cell], own_target_dbm: float | None, differs: 
         elif not cell.printed_mw and abs(other.max_dbm - tune_up.max_dbm) > 0.051:
             differs("tune-up-columns-differ", f"its tune-up columns disagree ({tune_up} and {other} dBm)")
     return tune_up, next((cell.printed_mw for cell, other in maxima if cell.printed_mw and other.min_dbm is None), "")
+
+
+def _is_a_centre(column: Column, among: int) -> bool:
+    """Beside a tolerance, a lone "maximum target" is the highest of the targets, and the tolerance comes on top."""
+    return column.role == "tune_up" or (among == 1 and column.says("target") and not column.says("tolerance", "limit"))
 
 
 def _is_tolerance(cell: Cell, row: Sequence[Cell]) -> bool:
@@ -120,7 +125,10 @@ def _tune_up(cell: str, column: Column, decimal: str) -> TuneUp:
                 f"{quoted(cell)} ends at {plain(declared.max_dbm)} dBm, not as its brackets say. Correct it."
             )
         return declared
-    if re.search(r"[(/][^±+-]*(?:dbm|mw)", text, re.IGNORECASE) and "±" not in text:
+    has_both = re.search(r"[(/][^±+-]*(?:dbm|mw)", text, re.IGNORECASE) or (
+        column.unit == "dBm/mW" and re.search(r"\d ?/", text)
+    )
+    if has_both and not TOLERANCE.search(text):
         return TuneUp(None, values.power(text, column, decimal)[0])
     unit = column.unit if column.unit in POWER.units else ""
     if not unit and not values.has_unit(text) and starts_with_number(text):

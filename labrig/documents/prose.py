@@ -39,7 +39,11 @@ _GAINS = [
 ]
 # Each gives one figure, in the unit that `_UNITS` names.
 _OTHER_FIGURES = {
-    "tune-up tolerance": re.compile(r"\btune[ -]?up(?: \w+)? tolerance\b[^.;\d]{0,20}?(\d(?:\.\d+)?) ?db\b", re.I),
+    "tune-up tolerance": re.compile(
+        r"(?:\btune[ -]?up(?: \w+)?|\bpower|\bmanufactur\w+|^(?:notes? ?\d?:)?) ?"
+        r"\btolerance\b[^.;\d]{0,20}?(\d(?:\.\d+)?) ?db\b",
+        re.I,
+    ),
     "beamforming gain": re.compile(
         r"\b(?:beam-?forming|array) gain\b[^.;\d]{0,20}?(\d+(?:\.\d+)?) ?dbi?\b(?! ?[+(])", re.I
     ),
@@ -54,7 +58,11 @@ _UNITS = {"separation": "mm", "gain": "dBi", "directional gain": "dBi", "measuri
 _FURTHER_GAIN = re.compile(rf"{_FIGURE} ?(db[id])\b", re.I)
 _BAND_NAME = re.compile(r"(?<![\d.])(2\.4|5(?:\.[1-8])?|6) ?g(?:hz)?\b", re.I)
 _BAND = re.compile(r"(?<![\d.])(\d[\d.]{2,7}) ?(?:[mg]hz)? ?(?:-|~|to) ?(\d[\d.]{2,7}) ?([mg]hz)", re.I)
-_NAMES_THE_BAND = re.compile(r"(?:operat\w+|transmit\w*|tx|working) freq|^mode\b|^frequency (?:range|band) ?:", re.I)
+_NAMES_THE_BAND = re.compile(
+    r"\b(?:eut|device|product) [^.]{0,60}\boperat\w+ (?:in|at|on|from) \d"
+    r"|(?:operat\w+|transmit\w*|tx|working) freq|^mode\b|^frequency (?:range|band) ?:",
+    re.I,
+)
 _CHANNEL_LIST = re.compile(r"(?:(?:ch ?)?\d{1,3} \d{4} ?(?:mhz)? ?)+", re.I)
 _POSITIONED = re.compile(r"\b(low|mid|high)\w* channel ?[:(]? ?(\d{4}) ?mhz", re.I)
 # Labs quote the rules at length, and those name distances and gains too.
@@ -166,6 +174,10 @@ class Prose:
     def greatest(self, what: str) -> float | None:
         stated = self.figures.get(what)
         return self.use(what, max(stated))[0] if stated else None
+
+    def figures_at(self, place: str) -> set[float]:
+        """Those in dB that were understood there."""
+        return {s.value[0] for what in _OTHER_FIGURES for s in self.figures.get(what, ()) if s.place == place}
 
     def use(self, what: str, statement: Statement) -> tuple[float, ...]:
         if statement not in (used := self.used.setdefault(what, [])):

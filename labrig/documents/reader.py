@@ -7,7 +7,8 @@ from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
-from labrig.documents import claims, completing
+from labrig.documents import claims, completing, notes
+from labrig.documents.antennas import ports_out_of_names
 from labrig.documents.choices import Choices
 from labrig.documents.columns import describe
 from labrig.documents.declarations import join_declarations
@@ -86,7 +87,8 @@ class Document:
         # Titles, or else sheet names, tell several tables' radios apart. One table needs no name.
         named = len(set(map(_radio_title, tables))) > 1
         exported = self._context is not None
-        return [RowReader(table, _radio_title(table) * named, remarks, is_exported=exported) for table in self.tables]
+        tables = [notes.with_stated_tolerance(table, self.prose) for table in self.tables]
+        return [RowReader(table, _radio_title(table) * named, remarks, is_exported=exported) for table in tables]
 
     def _nothing_found(self) -> str:
         if any(layout.grid.is_report for layout in self.layouts):
@@ -102,7 +104,7 @@ class Document:
         self, readers: list[RowReader], by_table: list[list[TableRow]], remarks: list[Finding]
     ) -> Iterator[claims.FiledSum]:
         """Says how each table was read, and checks what the lab claims of it."""
-        described, read = set(), iter(zip(readers, by_table, strict=True))
+        described, unread, read = set(), list[str](), iter(zip(readers, by_table, strict=True))
         for layout in self.layouts:
             remarks += _about_the_grid(layout)
             starts = [*(table.header_number for table in layout.tables[1:]), 10**9]
@@ -114,9 +116,11 @@ class Document:
                     bisect_right(layout.prose, n, key=lambda row: row[0]) for n in (table.header_number, next_start)
                 )
                 remarks += claims.check_conclusion(table, rows, layout.prose[first:last])
+                unread += notes.unread(layout, slice(first, last), rows, self.prose)
                 completing.note_what_was_filed_under(rows, table.header_number, self.prose.separations_mm)
                 yield from claims.check_summaries(table, reader.columns)
             yield from claims.sums_elsewhere(layout)
+        remarks += notes.assumption(unread)
 
     def _completed(
         self, rows: list[TableRow], device: Device | None, band_mhz: tuple[float, float] | None, remarks: list[Finding]
@@ -126,6 +130,7 @@ class Document:
         remarks += completing.at_the_stated_range(rows, self.prose)
         completing.without_worked_out_eirp(rows, self.prose)
         completing.place_channels([row for row in rows if not row.declares_only], self.prose, band_mhz)
+        ports_out_of_names([] if device else rows)
         rows = join_declarations(rows, remarks)
         if not device:
             remarks += completing.fill_from_prose(rows, self.prose)

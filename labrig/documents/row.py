@@ -44,6 +44,7 @@ class TableRow:
     other_powers_dbm: tuple[float, ...] = ()
     duty: float = 1.0
     antenna: str = ""  # a name, EACH or TOTAL
+    is_of_several: bool = False  # its antenna's cell says so
     chains: int | None = None
     combine: str | None = None  # where the table says
     beamforming_db: float = 0.0

@@ -10,10 +10,10 @@ from labrig.documents import exported, values
 from labrig.documents.cells import Cells
 from labrig.documents.columns import LINEAR_UNITS, settle_columns
 from labrig.documents.filing import read_filing
-from labrig.documents.headings import MODE_NAME, PORT, TOTAL, TUNE_UP_ROLES, Column, detector_in
+from labrig.documents.headings import MODE_NAME, PORT, TOTAL, TUNE_UP_ROLES, WAY, WITH_GAIN, Column, detector_in
 from labrig.documents.levels import read_levels
 from labrig.documents.row import PRINTED_DB, TableRow, warn
-from labrig.documents.upright.table import Table
+from labrig.documents.upright.table import Table, is_blank
 from labrig.documents.views import View, views_of
 from labrig.errors import InputError
 from labrig.files.sheets import decimal_mark, starts_with_number
@@ -76,10 +76,11 @@ class RowReader:
     def _require_fit(self, cells: list[str]) -> None:
         extra = cells[len(self.columns) :]
         splits = (left[-1:].isdigit() and right.isdecimal() for left, right in pairwise(cells))
-        if extra and (any(map(starts_with_number, extra)) or any(splits)):
+        if extra and ((is_split := any(splits)) or any(map(starts_with_number, extra))):
+            mend = "If a decimal comma split a number, put it in quotes or separate the cells with semicolons. "
             raise InputError(
                 f"it has {len(cells)} cells under {len(self.columns)} headings. "
-                "If a decimal comma split a number, put it in quotes or separate the cells with semicolons."
+                f"{mend * is_split}If a heading spans several columns, give each its own."
             )
         names = (cells[index] for index in self._whole.of("mode", "radio") if index < len(cells))
         is_short = len(cells) < len(self.columns) and not self._exported
@@ -127,7 +128,8 @@ class RowReader:
     def _readings(self, named: TableRow) -> Iterator[TableRow]:
         """A filed result that has no column for each reading goes with the last."""
         for views in self._views:
-            is_absent = not any(self._cells[index] for view in views for index in view.of("power", *TUNE_UP_ROLES)[:1])
+            own = [self._cells[index] for view in views for index in view.of("power", *TUNE_UP_ROLES)[:1]]
+            is_absent = all(map(is_blank, own)) if views[0].mode and not views[0].at else not any(own)
             if len(self._views) > 1 and is_absent and not views[0].at.isalpha():  # this mode lacks that channel
                 continue
             rows = [self._read(replace(named), self._seen(view)) for view in views]
@@ -143,7 +145,12 @@ class RowReader:
     def _read(self, row: TableRow, cells: Cells) -> TableRow:
         if headed := cells.view.mode:
             row.mode = headed if headed in row.mode else f"{headed} {row.mode}".strip()
-        row.antenna = values.antenna(self._name("antenna")) or row.antenna
+        if whose := self._name("antenna"):
+            row.antenna = values.antenna(whose) or row.antenna
+            row.is_of_several = row.antenna == TOTAL
+            way = next(iter(WAY.findall(whose)), "MIMO" * ("+" in whose)).upper()
+            if way and row.antenna != TOTAL and way not in row.mode.upper():
+                row.mode = f"{row.mode} {way}".strip()
         row.combine = self._name("combine") or None
         self._read_place(row, cells)
         _read_gains(row, cells)
@@ -160,6 +167,9 @@ class RowReader:
         at = cells.view.at
         if locators := cells.filled("frequency", "channel"):
             row.where, row.frequency_settled = locators[0].read(values.where), locators[0].column.chosen
+            for end in cells.filled("frequency_end"):
+                if isinstance(row.where, tuple) and isinstance(top := end.read(values.where), tuple):
+                    row.where = tuple(dict.fromkeys([row.where[0], top[-1]]))
         elif bands := cells.filled("band"):
             row.where = values.nominal_band(bands[0].text)
             message = "A band's name was taken for all of that band. Add a frequency column."
@@ -192,7 +202,11 @@ def _read_gains(row: TableRow, cells: Cells) -> None:
     own = [cell for cell in gains if cell.column.antenna != TOTAL]
     in_db = [cell for cell in own if cell.column.unit != "linear"] or own
     row.gain_dbi = max((gain for cell in in_db if (gain := cell.read(values.gain)) is not None), default=None)
+    if headed := WITH_GAIN.search(cells.view.mode):
+        row.gain_dbi = values.gain(headed[0], Column("", "gain"), "")
     for cell in cells.filled("beamforming"):
-        row.beamforming_db = values.measure(cell.text, units.GAIN, cell.column._replace(unit="dB"), cell.decimal)
+        row.beamforming_db = max(
+            row.beamforming_db, values.measure(cell.text, units.GAIN, cell.column._replace(unit="dB"), cell.decimal)
+        )
     for cell in cells.filled("chains"):
         row.chains = values.count(cell.text)

@@ -2,7 +2,7 @@
 
 import re
 
-from labrig.documents.headings import POSITION, TOTAL, Column
+from labrig.documents.headings import POSITION, TOTAL, WAY, Column
 from labrig.errors import InputError, quoted
 from labrig.model import units
 from labrig.model.antennas import DIPOLE_DBI, MOST_ANTENNAS
@@ -124,6 +124,12 @@ def distance(cell: str, column: Column, decimal: str) -> float:
 def gain(cell: str, column: Column, decimal: str) -> float | None:
     """None for a bare number that could be dBi or a ratio. A rule that needs the gain will then ask."""
     text = normalise(cell)
+    if both := re.fullmatch(rf"({NUMBER}) ?[(/] ?({NUMBER}) ?\)?", text):  # in dBi and as a ratio, either way round
+        for dbi, ratio in (both.groups(), both.groups()[::-1]):
+            if abs(units.to_mw(min(float(printed(dbi)), 99)) - float(printed(ratio))) <= units.last_digit(
+                printed(ratio)
+            ):
+                return float(printed(dbi))
     if column.unit in ("dBi", "dB", "dBd") and "db" not in text.lower():
         text = " ".join(
             f"{units.parse(part, units.GAIN, 'dBi', decimal):.6f} {column.unit}" for part in text.split("/")
@@ -169,4 +175,10 @@ def count(cell: str) -> int:
 
 
 def antenna(cell: str) -> str:
-    return TOTAL if re.search(r"total|sum|mimo|combined|\ball\b|\+", cell, re.IGNORECASE) else cell
+    """ "MIMO Ant 1" and "Ant 1+2(1)" are one chain of several."""
+    if own := re.fullmatch(r"(.*?)[\w ]\+.*\((\w)\)", cell):
+        return f"{own[1]}{own[2]}".strip()
+    if re.search(r"total|sum|combined|\ball\b|\+", cell, re.IGNORECASE):
+        return TOTAL
+    rest = WAY.sub("", cell).strip(" -_/()")
+    return rest or (TOTAL if "mimo" in cell.lower() else "")

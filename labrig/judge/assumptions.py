@@ -24,7 +24,7 @@ _UNSENSED = ("commanded", "by hand")
 _RECORDED = {
     *("channels-assumed", "column-not-used", "correction-not-applied", "not-stopped-first"),
     *("calibration-overdue", "doubtful-reading", "duty-assumed", "instrument-state", "same-port"),
-    *("antennas-assumed", "settings-unconfirmed", "noise-decides", "peak-unproven"),
+    *("note-not-used", "antennas-assumed", "settings-unconfirmed", "noise-decides", "peak-unproven"),
     *("table-not-used", "pages-not-read", "range-assumed", "eirp-differs", "gain-assumed", "above-filed-limit"),
 }
 

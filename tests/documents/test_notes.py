@@ -124,3 +124,28 @@ def test_headings_on_several_rows(text, powers_dbm):
 def test_a_limit_in_dbm_may_be_negative(power_dbm, is_above):
     document = checked(f"Mode,Frequency (MHz),Power (dBm),Distance (mm),Limit (dBm)\nBLE,2480,{power_dbm},5,-10\n")
     assert ("above-filed-limit" in assumed(document)) == is_above
+
+
+@pytest.mark.parametrize(
+    ("note", "is_named"),
+    [
+        ("The array adds 3 dB.", True),
+        ("Note: allow another 1.5 dB for production spread.", True),
+        ("The power above is per chain.", True),
+        ("Note: the output power above is ERP.", True),
+        ("The cable loss of 0.5 dB is included.", False),
+        ("Measurement uncertainty: 1.2 dB.", False),
+        ("The 6 dB bandwidth is in another report.", False),
+        ("The beamforming gain is 1 dB. The separation distance is 20 cm.", False),
+    ],
+)
+@pytest.mark.parametrize("is_above", [True, False])
+def test_a_note_that_may_raise_the_power_is_applied_or_named(note, is_named, is_above):
+    document = checked(f"{note}\n\n{WLAN}" if is_above else f"{WLAN}\n{note}", "fcc-mpe")
+    assert (document["verdict"], assumed(document)) == ("pass", ["note-not-used"] * is_named)
+
+
+@pytest.mark.parametrize("heading", ["Target power (dBm)", "Max target power (dBm)"])
+@pytest.mark.parametrize("rest", [",Tolerance (dB)\nBLE,2480,5,9,2", "\nBLE,2480,5,9\n\nTolerance: ±2 dB"])
+def test_a_tolerance_comes_on_top_of_any_target(heading, rest):
+    assert checked(f"Mode,Frequency (MHz),Distance (mm),{heading}{rest}")["points"][0]["tune_up"]["max_dbm"] == 11

@@ -7,7 +7,7 @@ from labrig.documents.glossary import meanings
 from labrig.documents.grid import Grid
 from labrig.documents.headings import LOCATOR_ROLES, MODE_NAME, PORT, POWER_ROLES, TUNE_UP_ROLES, Column, classify
 from labrig.documents.upright.headers import DEEPEST, header, is_threshold_header
-from labrig.documents.upright.strays import other_test, require_no_readings
+from labrig.documents.upright.strays import ANOTHER_TEST, is_of_emissions, other_test, require_no_readings
 from labrig.documents.upright.table import PLAIN_NUMBER, Table, is_blank, is_figure
 from labrig.documents.upright.turning import Turner
 from labrig.files.sheets import Row, is_remark, starts_with_number
@@ -16,7 +16,7 @@ from labrig.model.units import NUMBER, normalise
 
 _DECLARED_RANGE = re.compile(rf"{NUMBER} ?(?:dbm)? ?(?:±|\+/?-|~|to) ?{NUMBER} ?dbm?", re.IGNORECASE)
 _SUMMARY_WORDS = {"sum", "together", "max", "min", "mean", "limit"}
-_SECTION = re.compile(r"\d{1,2}(?:\.\d{1,2}){0,3}\.? [A-Z][A-Za-z]")
+SECTION = re.compile(r"\d{1,2}(?:\.\d{1,2}){0,3}\.? [A-Z][A-Za-z]")
 _TITLE_REACH = 8  # rows, in a report
 
 
@@ -35,6 +35,10 @@ class Layout:
         calculators = list(turner.calculators(self._rows))
         self._replace([found for found in calculators if self._stands_alone(found[0][0][1])])
         self._scan()
+        for table in [table for table in self.tables if grid.is_report and is_of_emissions(table)]:
+            table.left_because = ANOTHER_TEST
+            self.tables.remove(table)
+            self.left.append(table)
         if not any(table.rows and not table.declares_only for table in self.tables):
             for rows, _ in calculators:
                 if len({*_roles(rows[0][1])} & {"gain", "distance", "frequency"}) > grid.is_report and (
@@ -98,7 +102,9 @@ class Layout:
             or (
                 len(table.columns) > len(row) > 2
                 and not table.left_because
-                and all(is_figure("".join(row[i : i + 1])) for i in table.where("power"))
+                and all(
+                    is_figure("".join(row[i : i + 1])) for i in table.where("power") or table.where(*POWER_ROLES)[:1]
+                )
             )
         )
 
@@ -176,7 +182,7 @@ def _subject_after(subject: str, line: str) -> str:
     is_telling = set(meanings(line)) & {"other", "power", "eirp", "erp", "density", "field"}
     if not (is_telling or re.search(r"(?i)exposure|\bsar\b", line)):
         return subject
-    is_outranked = _SECTION.match(subject) and "other" in meanings(subject) and not _SECTION.match(line)
+    is_outranked = SECTION.match(subject) and "other" in meanings(subject) and not SECTION.match(line)
     return (
         subject
         if is_outranked and not re.search(r"(?i)appendix|annex|(?:output|conducted) power$|exposure", line)
@@ -189,7 +195,7 @@ def _as_one_line(row: list[str]) -> str:
     texts = [cell for cell in dict.fromkeys(row) if cell]
     if len(texts) == 2 and len(row) > 2 and classify(texts[0]).role == "mode" and classify(texts[1]).mode:
         return texts[1]
-    if len(row) == 2 and _SECTION.match(" ".join(row)) and not is_figure(row[1]):
+    if len(row) == 2 and SECTION.match(" ".join(row)) and not is_figure(row[1]):
         return " ".join(row)
     return texts[0] if len(texts) == 1 else ""
 
@@ -222,7 +228,16 @@ def _is_summary(row: list[str], table: Table) -> bool:
     """A row of maxima, limits or sums names no channel."""
     label = next(filter(None, row))
     places = [row[index] for index in table.where(*LOCATOR_ROLES) if index < len(row)]
-    if any(cell != label and not is_blank(cell) for cell in places) or is_figure(label) or MODE_NAME.search(label):
+    if any(cell != label and not is_blank(cell) for cell in places):
+        return False
+    figures = [row[index] for index in table.where(*POWER_ROLES) if index < len(row)]
+    if (
+        "+" in label[1:]
+        and not any(PLAIN_NUMBER.fullmatch(cell) for cell in figures)
+        and table.where("ratio", "result", "density")
+    ):
+        return True
+    if is_figure(label) or MODE_NAME.search(label):
         return False
     said = set(meanings(label))
     if (

@@ -4,7 +4,15 @@ import re
 from itertools import zip_longest
 
 from labrig.documents.choices import Choices
-from labrig.documents.headings import LOCATOR_ROLES, POWER_ROLES, POWER_UNITS, TUNE_UP_ROLES, Column, classify
+from labrig.documents.headings import (
+    LOCATOR_ROLES,
+    MODE_NAME,
+    POWER_ROLES,
+    POWER_UNITS,
+    TUNE_UP_ROLES,
+    Column,
+    classify,
+)
 from labrig.documents.upright.table import PLAIN_NUMBER, is_blank, is_figure
 from labrig.files.sheets import Row, starts_with_number
 from labrig.model.units import normalise
@@ -110,10 +118,14 @@ def _continues(top: list[str], below: list[str]) -> bool:
     units = any(c.unit for c in new.values()) and all(
         len(normalise(c.heading).strip("()[] ")) <= 9 for c in new.values()
     )
-    labels = {index for index, c in new.items() if {c.role, classify(parents[index]).role} <= _LABELS}
+    labels = {index for index, c in new.items() if _is_a_label(c) and _is_a_label(classify(parents[index]))}
     return units or all(
         index in spanned or c.unit or (index in labels and not spanned.isdisjoint(new)) for index, c in new.items()
     )
+
+
+def _is_a_label(column: Column) -> bool:
+    return column.role in _LABELS or bool(MODE_NAME.fullmatch(column.heading))
 
 
 def _is_its_frequency(below: Column, above: Column) -> bool:

@@ -11,7 +11,7 @@ from labrig.model import units
 from labrig.model.channels import band
 from labrig.model.record import Finding
 
-_ANOTHER_TEST = "it belongs to another test"
+ANOTHER_TEST = "it belongs to another test"
 
 
 def other_test(columns: list[Column], subject: str, *, is_report: bool) -> str:
@@ -28,7 +28,7 @@ def other_test(columns: list[Column], subject: str, *, is_report: bool) -> str:
         and not is_named
         and not (is_output or (any(c.says("power", "eirp") for c in powers) and not is_report))
     ):
-        return _ANOTHER_TEST
+        return ANOTHER_TEST
     is_elsewhere = "other" in about or (
         "density" in about and is_report and not any(c.role in ("gain", "density", "distance") for c in columns)
     )
@@ -39,10 +39,20 @@ def other_test(columns: list[Column], subject: str, *, is_report: bool) -> str:
     if (
         is_report
         and not is_output
+        and not any(column.says("duty") or (column.antenna and not subject) for column in columns)
         and not any(c.says("power", "eirp", "erp", "field", "tune_up", "target") for c in powers)
     ):
         return "no heading names a frequency and a power"
     return ""
+
+
+def is_of_emissions(table: Table) -> bool:
+    """Bare levels against limits under 1 mW: no output power is held so low."""
+    limits = [
+        cell for index in table.where("limit") if table.columns[index].unit == "dBm" for cell in table.cells(index)
+    ]
+    is_named = any(column.says("power", "eirp", "erp", "field", "tune_up") or column.chosen for column in table.columns)
+    return bool(limits) and not is_named and all(cell.startswith("-") for cell in limits)
 
 
 def unplaced(tables: list[Table]) -> Iterator[Finding]:

@@ -23,6 +23,8 @@ _TELLING = (
     "correction",
     "duty",
     "chains",
+    "beamforming",
+    "amplifier",
 )
 _THROUGH = ("~", "-", "to")
 _LONGEST_SIDEWAYS = 200  # rows: a longer run is a list of readings
@@ -157,7 +159,7 @@ def _label_and_values(row: list[str]) -> tuple[str, list[str]]:
 
 
 def _is_a_unit(cell: str) -> bool:
-    return len(cell) < 12 and bool(unit_of(cell) or meanings(cell)) and set(meanings(cell)) <= {"numeric"}
+    return len(cell) < 12 and bool(unit_of(f"({cell})") or meanings(cell)) and set(meanings(cell)) <= {"numeric"}
 
 
 def _pairs(row: list[str]) -> list[Pair]:
