@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
+from statistics import median_low
 
 from labrig.errors import some
 from labrig.judge.cautions import NOISY_DB
@@ -115,7 +116,9 @@ def about_the_measurement(result: Result) -> Iterator[Finding]:
         )
         yield _assume("peak-unproven", f"{message} Measure them on another instrument.")
     if alike := some(_ports_not_told_apart(result)):
-        message = f"{alike} read within {SAME_PORT_DB:g} dB of each other everywhere, as one port read twice would."
+        message = (
+            f"{alike} read within {SAME_PORT_DB:g} dB of each other on many channels, as one port read twice would."
+        )
         yield _assume("same-port", f"{message} Nothing sensed the relay or the cable move: check that it did.")
 
 
@@ -136,7 +139,7 @@ def _is_an_averaged_peak(record: Record, reading: Reading) -> bool:
 
 def _ports_not_told_apart(result: Result) -> Iterator[str]:
     """A stuck relay still reads back as moved, and an operator can press Enter too soon."""
-    widest: dict[str, float] = {}
+    apart_db: dict[str, list[float]] = {}
     for point in result.points:
         levels = [
             (port.point.port, reading.level_dbm + reading.duty_db)
@@ -144,9 +147,11 @@ def _ports_not_told_apart(result: Result) -> Iterator[str]:
             if (reading := port.reading) and reading.level_dbm is not None and reading.position_known in _UNSENSED
         ]
         for (one, first), (other, second) in combinations(levels, 2):
-            pair = f"{one} and {other}"
-            widest[pair] = max(widest.get(pair, 0.0), abs(first - second))
-    return (pair for pair, difference_db in widest.items() if difference_db <= SAME_PORT_DB)
+            apart_db.setdefault(f"{one} and {other}", []).append(abs(first - second))
+    # A relay that sticks part of the way through stays stuck to the end.
+    return (
+        pair for pair, own in apart_db.items() if median_low(own) <= SAME_PORT_DB or max(own[-3:]) <= SAME_PORT_DB / 2
+    )
 
 
 def _undeclared_overlap(result: Result) -> Iterator[Finding]:

@@ -6,14 +6,18 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-# Before any slope is known: the most that one step of a chip's power setting is known to give.
+# The most that one step of a chip's power setting is known to give.
 COARSEST_STEP_DB = 4.0
 # A curve may be this much steeper ahead than behind.
 _STEEPER = 1.35
 # A channel may be this much stronger than its neighbour.
 BELOW_NEIGHBOUR_DB = 1.0
 _FLAT_DB = 0.05
-_MOST_TRIES = 16
+# Until a curve has stopped growing steeper, its settings are taken to span this much.
+_WIDEST_SPAN_DB, _STILL_BENDING = 60.0, 1.05
+# A lesser rise may be scatter, or one stair of a chip that rounds its setting.
+_TELLING_RISE_DB = 1.5
+_MOST_TRIES = 20
 
 
 class Aim(NamedTuple):
@@ -49,8 +53,31 @@ class Search:
         return [(b.error_db - a.error_db) / (self._places[j] - self._places[i]) for (i, a), (j, b) in pairs]
 
     @property
+    def _telling_slopes(self) -> list[float]:
+        """Up to each try, from the nearest one that lies well below it."""
+        errors_db, slopes = [(self._places[i], own.error_db) for i, own in self._tries.items()], []
+        for count, (place, error_db) in enumerate(errors_db):
+            lower = [
+                (error_db - db) / (place - at) for at, db in errors_db[:count] if error_db - db >= _TELLING_RISE_DB
+            ]
+            slopes += lower[-1:]
+        return slopes
+
+    @property
     def steepest(self) -> float | None:
-        return max((slope for slope in (*self.slopes, self._hint or 0) if slope > 0), default=None)
+        return max([*self._telling_slopes, self._hint or 0]) or None
+
+    def _feared(self, gap: float) -> float:
+        """The steepest that the curve may be ahead. It may start flat, as under a firmware's floor, and then climb."""
+        own, seen = self._telling_slopes, _STEEPER * (self.steepest or 0)
+        if self._hint or (len(own) > 1 and own[-1] <= _STILL_BENDING * max(own[:-1])):
+            return seen
+        span_db = _WIDEST_SPAN_DB if self.slopes else 1.5 * _WIDEST_SPAN_DB
+        return max(
+            seen,
+            _STEEPER * max(self.slopes, default=0),
+            min(span_db / self._places[-1], _STEEPER * COARSEST_STEP_DB / gap),
+        )
 
     def is_inside(self, index: int) -> bool:
         return self._tries[index].low_db >= self._aim.lowest_db and not self._is_hot(index)
@@ -120,20 +147,20 @@ class Search:
         steepest = self.steepest
         return max(slopes[-1], steepest / 3) if slopes and steepest else steepest
 
+    def _is_clamped(self, below: int) -> bool:
+        """Two steps or more, which should have given a dB, gave nothing."""
+        flat = [i for i, own in self._tries.items() if self._tries[below].error_db - own.error_db < 2 * _FLAT_DB]
+        return len(flat) > 2 and (self._places[below] - self._places[flat[0]]) * (self.steepest or 0) > 1
+
     def _up_from(self, below: int) -> int | None:
         own, place, slope = self._tries[below], self._places[below], self._local(self.slopes)
-        rises = [b.error_db - a.error_db for a, b in pairwise(self._tries.values())]
-        is_clamped = len(rises) > (1 if slope else 4) and max(rises[-2:]) < _FLAT_DB
-        if below == len(self._places) - 1 or is_clamped:
+        if below == len(self._places) - 1 or self._is_clamped(below):
             return None
         room_db, gap = self._aim.highest_db - own.high_db, self._places[below + 1] - place
+        feared = self._feared(gap)
+        # Only a step that is still safe on a steeper curve, unless it is the smallest there is.
+        index = max(self._at_or_below(place + room_db / feared), below + (bool(slope) or own.error_db < -0.1))
         if slope:
-            index = self._aimed(below, slope)
-            # Only a step that is still safe on a steeper curve, unless it is the smallest there is.
-            index = min(index, max(self._at_or_below(place + room_db / (_STEEPER * slope)), below + 1))
-            most_db = _STEEPER * slope * (self._places[index] - place)
-        else:
-            safe = self._at_or_below(place + gap * room_db / (_STEEPER * COARSEST_STEP_DB))
-            index = max(safe, below + (own.error_db < -0.1))
-            most_db = max(room_db, COARSEST_STEP_DB)
+            index = min(index, self._aimed(below, slope))
+        most_db = feared * (self._places[index] - place)
         return index if index > below and own.high_db + most_db <= self._aim.harmful_db else None

@@ -1,7 +1,9 @@
 """How one kind of radio is keyed."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from types import MappingProxyType
 from typing import NamedTuple
@@ -65,3 +67,11 @@ class Keying:
     def start_templates(self) -> list[str]:
         lines = [line.send for line in self.console.start] if self.console else []
         return lines + [argument for command in (self.programs.start if self.programs else ()) for argument in command]
+
+    @property
+    def settings_used(self) -> set[str] | None:
+        """The placeholders and conditions of its commands; None if it has no commands."""
+        lines = [*self.console.setup, *self.console.start] if self.console else []
+        arguments = chain(*self.programs.setup, *self.programs.start) if self.programs else ()
+        named = set(re.findall(r"\{(\w+)", " ".join([*(line.send for line in lines), *arguments])))
+        return named.union(*(line.when for line in lines)) if self.console or self.programs else None

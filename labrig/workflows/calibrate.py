@@ -92,7 +92,8 @@ class _EachSound(Watcher):
         reading, at = record.readings[slots[0]], f"At {plain(record.points[slots[0]].frequency_mhz)} MHz"
         assert reading
         if reading.fault:
-            raise BenchError(f"{at}, {reading.fault.replace('the DUT transmitting', 'the path connected')}")
+            asked = "the path connected, and the level in [generator] enough for its loss"
+            raise BenchError(f"{at}, {reading.fault.replace('the DUT transmitting', asked)}")
         if reading.floor_dbm is not None and (reading.level_dbm or 0.0) < reading.floor_dbm + ABOVE_FLOOR_DB:
             raise BenchError(
                 f"{at} it reads {reading.level_dbm:.1f} dBm, less than {ABOVE_FLOOR_DB:g} dB above its floor of "
@@ -160,6 +161,7 @@ def _tasks(live: LiveBench, generator: Generator, device: Device | None, operato
     wanted = sorted(
         {mhz for plan in ([mode.channels_mhz for mode in device.modes] if device else every) for mhz in plan}
     )
+    generator.find_its_top(wanted)
     level_dbm, tasks, reasons = live.bench.generator.level_dbm, list[dict[float, Task]](), dict[float, str]()
     for instrument in live.instruments:
         tasks.append({})

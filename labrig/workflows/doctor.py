@@ -170,7 +170,7 @@ def _sample_tasks(instrument: Instrument) -> Iterator[Task]:
 
 def _rehearsal(live: LiveBench, device: Device, *, key: bool) -> Iterator[Check]:
     points = [point.at_setting(_first_setting(point.mode)) for point in plan_points(device)]
-    live.check_controls(points)
+    live.check_controls(device, points)
     steps = live.steps(device, points, range(len(points)))
     yield Check(
         "device", "ok", f"Its {len(points)} readings each have an instrument, and commands with every placeholder."

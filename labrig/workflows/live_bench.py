@@ -83,11 +83,18 @@ class LiveBench:
     def simulated(self) -> bool:
         return self.bench.backend.endswith("@sim") or any(info.simulated for info in self.equipment)
 
-    def check_controls(self, points: list[Point]) -> None:
+    def check_controls(self, device: Device, points: list[Point], *, adjusted: bool = False) -> None:
+        """`adjusted` says that each mode's `adjust` is to be used."""
+        for kind, control in self.controls.items():
+            control.expect([mode for mode in device.modes if mode.kind == kind])
         for point in points:
-            control = self.controls[point.mode.kind]
+            control, adjust = self.controls[point.mode.kind], point.mode.adjust
             try:
                 control.check(point)
+                if adjusted and adjust and not control.sends(adjust.setting):
+                    raise InputError(
+                        f"nothing sends {quoted(adjust.setting)}. Give adjust the setting that this control takes."
+                    )
             except InputError as error:
                 raise InputError(f"{control.keying.place}, for {point.mode}: {error}") from None
 

@@ -95,7 +95,7 @@ def measure(
         if resume:
             record, digest, doubts = _reopen(path, live, wanted, is_plan_given)
         else:
-            live.check_controls(_as_keyed(record))
+            live.check_controls(record.device, _as_keyed(record), adjusted=bool(record.search or record.settings))
         interrupts.release()
         missing = [index for index, reading in enumerate(record.readings) if not reading or reading.fault]
         if resume and not missing and record.ending == "complete":
@@ -190,7 +190,7 @@ def _reopen(path: Path, live: LiveBench, wanted: Record, is_plan_given: bool) ->
     if record.replay_of is not None:
         raise InputError(f"{path}: this is a replay, and only a sweep can be resumed. Resume its source.")
     known = [point for point in _as_keyed(record) if point.mode.kind in live.controls]
-    live.check_controls(known)
+    live.check_controls(record.device, known)
     doubts = silence_all(live, known, [], may_be_on=record.ending in (None, "transmitter-on"))
     if record.partial:
         doubts += silence_all(live, [], plan_points(device), may_be_on=False)

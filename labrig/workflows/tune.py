@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from labrig.drivers.instruments.methods import HEADROOM_DB
@@ -59,9 +60,9 @@ def tune(
     live = sweep.open_bench(bench, device_path, wanted, operator)
     for control in live.controls.values():
         control.takes_nearest = True
-    is_given = bool(channels or only)
+    is_given, before = bool(channels or only), output.exists() and wanted.path.read_bytes()
     record = sweep.measure(wanted, live, watcher or Watcher(), resume=resume, is_plan_given=is_given, search=_tries)
-    if any(record.readings):
+    if any(record.readings) and before != wanted.path.read_bytes():  # a finished table may have been edited
         write_whole(output, settings_table(_row(record, slot) for slot in range(len(record.points))))
     return record
 
@@ -96,20 +97,26 @@ def _row(record: Record, slot: int) -> dict[str, object]:
 def _tries(live: LiveBench, writer: RunWriter, planned: list[Step], watcher: Watcher) -> Iterator[Step]:
     record, book = writer.record, Rulebook(writer.record.device.rules)
     open_slots = {probe.slot for step in planned for probe in step.probes}
-    neighbours: dict[object, _Transmission] = {}
-    slopes: dict[object, float | None] = {}
+    chains: dict[object, list[range]] = {}
     for span in transmissions(record.points):
-        slots, point = range(span.start, span.stop), record.points[span.start]
-        if not point.mode.adjust:
-            yield from live.steps(record.device, record.points, open_slots.intersection(slots))
+        point = record.points[span.start]
+        chains.setdefault((point.mode.key, point.antenna), []).append(range(span.start, span.stop))
+    slopes: dict[object, float | None] = {}
+    for channels in chains.values():
+        mode = record.points[channels[0].start].mode
+        if not mode.adjust:
+            yield from live.steps(record.device, record.points, open_slots.intersection(chain(*channels)))
             continue
-        chain, scale = (point.mode.key, point.antenna), (point.mode.radio, point.mode.adjust)
-        own = _Transmission(live, writer, book, slots, slopes.get(scale))
-        if not open_slots.isdisjoint(slots):
-            yield from own.tries(neighbours.get(chain))
-            watcher.finished(record, [slot for slot in slots if slot in open_slots])
-        if own.read():
-            neighbours[chain], slopes[scale] = own, own.search().steepest
+        # From the middle outwards: firmware backs a band's edges off, so a start taken from an edge could be hot.
+        middle, scale, searched = len(channels) // 2, (mode.radio, mode.adjust), dict[int, _Transmission]()
+        for place in (*range(middle, len(channels)), *reversed(range(middle))):
+            own = _Transmission(live, writer, book, channels[place], slopes.get(scale))
+            if slots := [slot for slot in channels[place] if slot in open_slots]:
+                nearest = sorted(searched, key=lambda other: abs(other - place))[:1]
+                yield from own.tries([searched[other] for other in {*nearest, *list(searched)[:1]}])
+                watcher.finished(record, slots)
+            if own.read():
+                searched[place], slopes[scale] = own, own.search().steepest
 
 
 class _Transmission:
@@ -150,14 +157,11 @@ class _Transmission:
 
         return Search(self._settings, self._aim, {i: as_try(own) for i, own in self.read().items()}, self._slope)
 
-    def tries(self, neighbour: "_Transmission | None") -> Iterator[Step]:
-        index: int | None = 0
-        if self.read():
-            index = self.search().next()
-        elif neighbour:
-            index = neighbour.search().start_for(
-                max(self.targets_dbm) + min(self._aim.highest_db, 0) - max(neighbour.targets_dbm)
-            )
+    def tries(self, neighbours: list["_Transmission"]) -> Iterator[Step]:
+        """It starts from the weakest setting that any of `neighbours` suggests."""
+        top_dbm = max(self.targets_dbm) + min(self._aim.highest_db, 0)
+        starts = (other.search().start_for(top_dbm - max(other.targets_dbm)) for other in neighbours)
+        index = self.search().next() if self.read() else min(starts, default=0)
         while index is not None:
             for step in self._steps:
                 yield step._replace(

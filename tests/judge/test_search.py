@@ -1,4 +1,4 @@
-"""The search, on seeded power curves with ripple, compression and clamps."""
+"""The search, on seeded power curves with ripple, compression, floors and clamps."""
 
 import math
 import random
@@ -26,10 +26,15 @@ class Unit:
         self.saturation_db, self.bend = self.top_db + chance.uniform(0, 6), chance.uniform(-0.004, 0.004)
         self.clamp_db = chance.uniform(-2, 3) if seed % 5 == 0 else math.inf
         self.ripples_db = [chance.uniform(-0.6, 0.6) for _ in range(3)]
+        # Some level off at the weak end, sharply or softly, and some chips round a fine setting to whole dB.
+        self.floor_db, self.is_soft = chance.uniform(-14, -6) if seed % 7 < 2 else -99, seed % 7 == 1
+        self.stair = 4 if seed % 24 == 1 else 1
 
     def true_db(self, channel, index):
-        back_db = self.slope * abs(self.steps[-1] - self.steps[index])
+        back_db = self.slope * abs(self.steps[-1] - self.steps[index - index % self.stair])
         drive_db = self.top_db + self.ripples_db[channel] - back_db * (1 + self.bend * back_db)
+        soft_db = 10 * math.log10(10 ** (drive_db / 10) + 10 ** (self.floor_db / 10))
+        drive_db = soft_db if self.is_soft else max(drive_db, self.floor_db)
         return min(drive_db - 5 * math.log10(1 + 10 ** ((drive_db - self.saturation_db) / 5)), self.clamp_db)
 
     def searches(self):
@@ -51,7 +56,7 @@ def test_a_thousand_curves():
             counts.append(len(tries))
             curve = [unit.true_db(channel, index) for index in range(len(unit.steps))]
             inside = [index for index, db in enumerate(curve) if abs(db) <= 0.97]
-            assert max(curve[index] for index in tries) <= 1.03 or curve[0] > 1, seed
+            assert max(curve[index] for index in tries) <= 1.03 or curve[0] > 1 or unit.stair > 1, seed
             if inside:
                 reachable += 1
                 best = [index for index in inside if abs(curve[index]) <= min(abs(curve[i]) for i in inside) + 0.06]

@@ -142,6 +142,21 @@ def test_a_stuck_relay_hides_no_hot_antenna(switch):
         assert "same-port" in assumed(document)
 
 
+@pytest.mark.parametrize(("sticks_after", "is_named"), [(1, True), (8, True), (11, False)])
+def test_a_relay_that_sticks_part_of_the_way_is_named(sticks_after, is_named):
+    declared = device(mimo(tune_up="5±2 dBm"), separation="25 mm")
+    with served(declared, "minicircuits") as (dut, taps):
+        switch = taps["VirtualSwitch"][0].endpoint
+        dut.true_dbm = lambda point: 5.6 if point.antenna == "Ant 1" else 4.4
+
+        def stick(done, _):
+            if done == 11 + sticks_after:
+                switch._actual = dict([switch._wired(1)])
+
+        document = judged(labrig.sweep(declared, "bench.toml", channels="all", progress=stick))
+    assert ("same-port" in assumed(document)) == is_named
+
+
 def test_a_position_that_is_lost_during_a_reading_voids_it():
     declared = device(mimo(span="2412 MHz"))
     with served(declared, "minicircuits") as (dut, taps):
@@ -216,6 +231,11 @@ class Script:
             "minicircuits",
             "B:2",
             [(b"MN?\r\n", b"MN=RC-4SPDT-A18\n\r"), (b"SETB=1\r\n", b"1\n\r"), (b"SWPORT?\r\n", b"10\n\r")],
+        ),
+        (
+            "minicircuits",
+            "A:3",
+            [(b"MN?\r\n", b"MN=RC-1SP4T-A18\n\r"), (b"SETP=4\r\n", b"1\n\r"), (b"SWPORT?\r\n", b"4\n\r")],
         ),
         (
             "keysight-34980a",

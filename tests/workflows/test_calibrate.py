@@ -149,3 +149,28 @@ def test_a_simulated_calibration_makes_a_run_simulated():
         bench.text, bench.cable_db = bench.text.replace('loss = "10 dB"', found.line), cable_db
         bench.meter.meddle = lambda message, respond: respond(message).replace(b"SIMULATED", b"MY0001")
         assert judged(bench.sweep(only="Wi-Fi"))["simulated"]
+
+
+def test_a_generator_that_no_longer_answers_is_still_told_to_switch_off():
+    with cabled() as (bench, hands), pytest.raises(BenchError, match="MAY STILL BE ON"):
+        went_mute = []
+
+        def mute_once_on(message, respond):
+            reply = respond(message)
+            went_mute.extend([True] * hands.generator.is_on)
+            return b"" if went_mute else reply
+
+        bench.generator.meddle = mute_once_on
+        calibrate(bench.file(), OUT, bench.device_path, hands)
+    assert not hands.generator.is_on
+
+
+def test_a_generator_whose_option_ends_early_calibrates_what_it_reaches():
+    with cabled() as (bench, hands):
+
+        def up_to_6_ghz(message, respond):
+            return respond(re.sub(rb"(?<=FREQ)(\S* )[67]\d{9}", rb"\g<1>6000000000", message))
+
+        bench.generator.meddle = up_to_6_ghz
+        [found] = calibrate(bench.file(), OUT, None, hands)
+    assert max(found.losses_db) == 5995

@@ -147,3 +147,11 @@ def test_a_setting_that_the_reading_depends_on_is_never_dropped():
         bench.meter.meddle = lambda message, respond: respond(message.replace(b":UNIT1:POW DBM", b":BOGUS"))
         with pytest.raises(labrig.BenchError, match="refused ':UNIT1:POW DBM'"):
             bench.sweep()
+
+
+def test_a_power_that_an_earlier_sweep_left_in_the_controller_is_not_kept():
+    low = radio("Low", span="2402 MHz", tune_up="-2±1 dBm", extra='settings = { power = "-2 dBm" }')
+    with loopback(device(low, radio("Full", span="2402 MHz", extra='settings = { phy = "2M" }'))) as bench:
+        port = bench.add_dut("ble", HciFirmware, 'control = "hci"')
+        bench.sweep(only="Full")
+    assert [message[-1] for message in port.heard if message[1:3] == b"\x7b\x20"] == [0x7F]  # its maximum

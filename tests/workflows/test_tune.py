@@ -1,7 +1,9 @@
 import csv
+import math
 import re
 import shlex
 import shutil
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -80,7 +82,7 @@ def test_each_control_is_tuned_and_a_sweep_verifies_it(declared, firmware, keys)
         [float(row["target_dbm"]) for row in rows()], abs=0.55
     )
     assert [point["tries"] for point in judged("settings.jsonl")["points"]] == [
-        len(own) for own in labrig.load("settings.jsonl").tries.values()
+        len(own) for _, own in sorted(labrig.load("settings.jsonl").tries.items())
     ]
 
 
@@ -117,10 +119,49 @@ def test_a_clamp_is_named_and_a_void_reading_ends_the_search():
         document = judged(labrig.tune(bench.device_path, bench.file(), OUT))
     assert "gives 12.00 dBm" in said(judged("settings.jsonl"), "target-out-of-reach")
     assert (document["verdict"], document["points"][2]["tries"], rows()[2]["setting"]) == ("incomplete", 1, "")
-    assert (
-        len({message for message in port.heard[port.heard.index(b"tx 2462 Wi-Fi 802.11g\n") :] if b"set" in message})
-        == 1
+    assert len({before for before, message in pairwise(port.heard) if message.startswith(b"tx 2462")}) == 1
+
+
+@pytest.mark.parametrize(
+    "curve",
+    [
+        lambda setting, _: max(setting, 8),  # the firmware has a floor
+        lambda setting, _: 10 * math.log10(10 ** (setting / 10) + 4),  # the amplifier leaks
+        lambda setting, mhz: setting - 6 * (mhz != 2437),  # the band's edges are backed off
+    ],
+)
+def test_no_try_is_hot_on_a_curve_that_misleads(curve):
+    with loopback(device(wifi(tune_up="14±1 dBm", extra=POWER), separation="25 mm")) as bench:
+        bench.add_dut("wifi", ConsoleFirmware, SETTING)
+        bench.dut.true_dbm = lambda point: curve(float(point.mode.settings["power"]), point.frequency_mhz)
+        record = labrig.tune(bench.device_path, bench.file(), OUT)
+    assert ([r.power_dbm for r in record.readings], hottest_try_db(record) <= 0) == (
+        pytest.approx([14] * 3, abs=0.5),
+        True,
     )
+
+
+@pytest.mark.parametrize(
+    ("declared", "firmware", "keys"),
+    [
+        (wifi(extra=POWER), ConsoleFirmware, CONSOLE),
+        (radio(extra=BLE.replace("power", "gain")), HciFirmware, 'control = "hci"'),
+    ],
+)
+def test_a_setting_that_would_never_be_sent_is_refused(declared, firmware, keys):
+    with loopback(device(declared)) as bench:
+        port = bench.add_dut(bench.dut.device.modes[0].kind, firmware, keys)
+        with pytest.raises(InputError, match="nothing sends"):
+            labrig.tune(bench.device_path, bench.file(), OUT)
+    assert port.heard == []
+
+
+def test_resuming_a_finished_search_leaves_its_table_alone():
+    declared = device(wifi(extra=POWER))
+    labrig.tune(declared, "sim", OUT)
+    OUT.write_text("edited", "utf-8")
+    labrig.tune(declared, "sim", OUT, resume=True)
+    assert OUT.read_text("utf-8") == "edited"
 
 
 def test_a_search_resumes_from_its_last_try():

@@ -2,10 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 from labrig.drivers.link import Connector
 from labrig.errors import BenchError, InputError, OverloadError, UnaskedError, quoted
-from labrig.model.device import Setting
+from labrig.model.device import Mode, Setting
 from labrig.model.keying import Keying
 from labrig.model.plan import Point
 
@@ -36,6 +37,14 @@ class Control(ABC):
     @property
     def chooses_antennas(self) -> bool:
         return self.attended or any("{antenna" in template for template in self.keying.start_templates)
+
+    def sends(self, setting: str) -> bool:
+        """Whether a mode's `adjust` would reach the DUT by this setting."""
+        names = self.keying.settings_used
+        return names is None or not names.isdisjoint((setting, "setting"))
+
+    def expect(self, modes: Sequence[Mode]) -> None:  # noqa: B027
+        """Hears of all the radio's modes, any of which an earlier run may have keyed."""
 
     def packets(self, point: Point) -> tuple[float, float] | None:
         """Their duty cycle and their period in seconds, where the protocol fixes them."""

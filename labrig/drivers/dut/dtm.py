@@ -33,6 +33,9 @@ class DtmControl(PortControl):
         super().check(point)
         start_words(point)
 
+    def sends(self, setting: str) -> bool:
+        return setting == "power"
+
     def packets(self, point: Point) -> tuple[float, float] | None:
         return le_packet(point.mode).timing
 

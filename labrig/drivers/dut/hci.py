@@ -2,10 +2,12 @@
 
 import re
 import struct
+from collections.abc import Sequence
 
 from labrig.drivers.dut.control import PortControl
 from labrig.drivers.dut.le_test import MAXIMUM_POWER, le_packet, own_settings
 from labrig.errors import BenchError, RefusalError
+from labrig.model.device import Mode
 from labrig.model.plan import Point
 from labrig.model.section import choice, whole
 
@@ -80,6 +82,14 @@ class HciControl(PortControl):
         super().check(point)
         self._start_command(point)
 
+    def sends(self, setting: str) -> bool:
+        return setting == ("power" if self._is_le else "power_index")
+
+    def expect(self, modes: Sequence[Mode]) -> None:
+        """A mode that asks for no power might keep another's."""
+        if any("power" in mode.settings or (mode.adjust and mode.adjust.setting == "power") for mode in modes):
+            self._default_dbm = MAXIMUM_POWER
+
     def packets(self, point: Point) -> tuple[float, float] | None:
         return le_packet(point.mode).timing if self._is_le else None
 
@@ -92,8 +102,6 @@ class HciControl(PortControl):
     def start(self, point: Point) -> None:
         self._link.pending()  # a restart between two points loses nothing
         self._require_harmless(self._send(self._start_command(point)))
-        if self._is_le and le_packet(point.mode).power_dbm is not None:
-            self._default_dbm = MAXIMUM_POWER  # or a later mode that asks for none might keep this one's
 
     def stop(self, point: Point) -> None:
         unasked: list[bytes] = []
