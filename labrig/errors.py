@@ -92,6 +92,9 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     import difflib
 
     spellings = {choice.lower(): choice for choice in choices}
+    starting = [choice for key, choice in spellings.items() if len(word) > 2 and key.startswith(word.lower())]
+    if len(starting) > 1:
+        return f"Did you mean one of {some(starting, most=12, joint=', ')}?"
     if nearest := difflib.get_close_matches(shortened(word).lower(), spellings, n=1):
         return f"Did you mean {quoted(spellings[nearest[0]])}?"
     return f"Use one of: {some(spellings.values(), most=40, joint=', ')}."

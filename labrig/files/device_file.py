@@ -64,6 +64,8 @@ def read_device(path: Path) -> Device:
     top = Section(read_toml(path), path)
     if "instrument" in top:
         raise InputError(f"{path}: this is a bench file. Name the device file here.")
+    if "mode" in top:
+        raise InputError(f"{path}: a mode belongs to the radio above it. Start each one with [[radio.mode]].")
     top.allow("name", "separation", "exposure", "rules", "simultaneous", "fcc_id", "model", "lab", "radio")
     separation_mm = top.get("separation", quantity(DISTANCE))
     exposure = top.get_or("exposure", choice(EXPOSURES), "body")

@@ -23,6 +23,8 @@ def read_toml(path: Path) -> dict[str, Any]:
             mend = 'Use straight quotes ("), not curly ones.'
         elif "\\" in line:
             mend = "Put a Windows path or a pattern in single quotes."
+        elif header := re.fullmatch(r"\[(radio|radio\.mode|instrument)\]", line):
+            mend = f"Start each one with [{header[0]}], in double brackets."
         else:
             mend = 'Each line is key = "value", once, with quantities in quotes.'
         raise InputError(f"{path}: this is not valid TOML. {shortened(error, 120)}: {quoted(line)}. {mend}") from None

@@ -94,7 +94,8 @@ def _unmet(mode: ModeResult, regime: Regime, limit: Limit, mend: str) -> Finding
 def _mend(mode: ModeResult, regime: Regime) -> str:
     room, together = headroom(regime, mode.emissions), mode.mode.together
     ways = [] if room.max_power_dbm is None else [f"{room.max_power_dbm:.2f} dBm or less{' in total' * together}"]
-    ways += [] if room.min_separation_mm is None else [f"{room.min_separation_mm} mm"]
+    if (room.min_separation_mm or 0) > mode.emissions[0].separation_mm:  # coming closer is no mend
+        ways.append(f"{room.min_separation_mm} mm")
     return f" It would pass at {', or at '.join(ways)}." if ways else ""
 
 

@@ -63,6 +63,8 @@ def _around_target(found: re.Match[str], unit: str, decimal: str) -> tuple[float
     in_db = found["step_unit"].lower() == "db"
     unit = found["unit"] or found["last_unit"] or ("" if in_db else found["step_unit"]) or unit
     if not unit:
+        if in_db:
+            raise InputError(f'{quoted(found[0])} gives no unit for its target. Write it like "8±1 dBm".')
         raise InputError(f'{quoted(found[0])} has no unit. Write it like "{shortened(found[0])} dBm".')
     target_dbm = units.convert(found["target"], unit, POWER, decimal)
     down, up = (units.meanings(found[step], decimal)[0] for step in ("down", "up"))

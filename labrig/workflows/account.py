@@ -35,14 +35,19 @@ def account_for(
 ) -> Account:
     if output and (output.suffix.lower() != ".csv" or output.resolve() == source.resolve()):
         raise InputError(f"{output}: the plain table is a new .csv file. Choose another name.")
+    if source.suffix.lower() in (".jsonl", ".toml"):
+        raise InputError(f"{source}: this is labrig's own file, not a lab's. Judge it with labrig check.")
     document, record, refusal = Document(source, columns, pages), None, ""
     try:
         record = document.record(frequency=frequency)
     except InputError as error:
         refusal = str(error)
-    output = output if document.tables else None
+    output = output if document.tables and not document.prose.is_labrigs else None
     if output:
-        write_whole(output, plain_table(record) if record else as_found(document))
+        table = plain_table(record) if record else as_found(document)
+        if output.is_file() and output.read_bytes() != table:
+            raise InputError(f"{output}: it exists, and may hold your corrections. Choose another name.")
+        write_whole(output, table)
     findings = [finding for finding in record.remarks if finding.code != "columns-read"] if record else []
     return Account(
         tables_of(document), len(record.points) if record else 0, list(dict.fromkeys(findings)), refusal, output

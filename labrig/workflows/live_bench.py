@@ -96,7 +96,8 @@ class LiveBench:
                         f"nothing sends {quoted(adjust.setting)}. Give adjust the setting that this control takes."
                     )
             except InputError as error:
-                raise InputError(f"{control.keying.place}, for {point.mode}: {error}") from None
+                mend = " Or add it to that mode's settings, in the device file." * ("unknown placeholder" in str(error))
+                raise InputError(f"{control.keying.place}, for {point.mode}: {error}{mend}") from None
 
     def connect_all(self) -> None:
         for instrument in self.instruments:

@@ -146,3 +146,13 @@ def test_completion_is_on():
 def test_a_sweep_shows_a_failure_when_it_happens():
     done = cli("sweep", ROOT / "configs" / "untuned-module.toml", "--bench", "sim")
     assert done.stderr.startswith("OVER: Wi-Fi 802.11b at 2412 MHz (channel 1): 1")
+
+
+def test_read_keeps_a_table_that_was_corrected_by_hand():
+    write("plain.csv", "corrected")
+    done = cli("read", READINGS, "-o", "plain.csv")
+    assert (done.returncode, "your corrections" in done.stderr, Path("plain.csv").read_text("utf-8")) == (
+        2,
+        True,
+        "corrected",
+    )

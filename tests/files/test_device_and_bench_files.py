@@ -78,3 +78,17 @@ def test_a_device_file_however_it_was_saved(encoding):
 def test_a_bad_bench_file(text, message):
     with pytest.raises(InputError, match=f"bench.toml.*{message}"):
         read_bench(write("bench.toml", text))
+
+
+@pytest.mark.parametrize(
+    ("right", "slip", "mend"),
+    [
+        ("8±1 dBm", "8±1 dB", 'like "8±1 dBm"'),
+        ("[[radio.mode]]", "[[mode]]", "[[radio.mode]]"),
+        ("[[radio.mode]]", '[radio.mode]\nname = "A"\n[radio.mode]', "[[radio.mode]], in double brackets"),
+    ],
+)
+def test_a_likely_slip_gets_its_own_mend(right, slip, mend):
+    with pytest.raises(InputError) as raised:
+        read_device(device(radio().replace(right, slip)))
+    assert mend in str(raised.value)

@@ -46,8 +46,11 @@ def show_result(result: Result, written: Sequence[Path] = (), *, explain: bool =
     wrapped(f"{record.device.name}{serial}{f'  [{labels}]' if labels else ''}", "bold")
     emissions = [mode.limits[0].emission for mode in result.modes]
     distances = figures.distances(emissions)
-    gains = figures.distinct(f"{emission.gain_dbi:.3g} dBi" for emission in emissions if emission.gain_dbi is not None)
-    wrapped(f"Judged for the {record.device.exposure} at {distances}" + (f", antenna gain {gains}" if gains else ""))
+    known_dbi = sorted(emission.gain_dbi for emission in emissions if emission.gain_dbi is not None)
+    gains = " to ".join(dict.fromkeys(f"{dbi:.3g}" for dbi in (*known_dbi[:1], *known_dbi[-1:])))
+    wrapped(
+        f"Judged for the {record.device.exposure} at {distances}" + (f", antenna gain {gains} dBi" if gains else "")
+    )
     modes = [mode for radio in result.by_radio().values() for mode in radio]
     every_mode = every or len(modes) <= _ALL_MODES_UP_TO
     if record.measured:
@@ -181,7 +184,7 @@ def _show_rule(result: Result, modes: list[ModeResult], rule: Rule, every: bool)
         cells += [fixed(limit.margin_db, sign="+"), figures.status(limit)]
         rows.append(Row(cells, "" if limit.accepted else "bad"))
     headings = ["Mode", *(["MHz", "Result "] if measured else []), "MHz", "Result"]
-    banner = [(2, "worst reading "), (4, "worst channel")] if measured else [(2, "worst channel")]
+    banner = [(2, "worst point "), (4, "worst channel")] if measured else [(2, "worst channel")]
     headings += [*(["Limit"] if len(bounds) > 1 else []), "Margin dB", "Status"]
     routes = sorted({limit.route for limit in limits if limit.route and limit.status == "pass"})
     caption = f"{rule.id}: {rule.title}" + (f", limit {bounds.pop()}" if len(bounds) == 1 else "")
@@ -189,7 +192,7 @@ def _show_rule(result: Result, modes: list[ModeResult], rule: Rule, every: bool)
     _print_modes(table, modes, len(reached), banner)
     keys = {
         "( ) the rule's rounding, which decides.": any(limit.rounded is not None for limit in limits),
-        "* the radio's worst reading.": starred,
+        "* the radio's worst point.": starred,
         figures.UNCONFIRMED_KEY: any(limit.unconfirmed for limit in limits),
         "OUTSIDE: the rule does not reach it, so it excludes nothing.": any(
             limit.status == "not-applicable" and not limit.accepted for limit in limits
