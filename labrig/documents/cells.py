@@ -51,17 +51,19 @@ class Cells(NamedTuple):
     decimal: str
 
     def filled(self, *roles: str) -> list[Cell]:
-        texts, columns = self.texts, self.columns
+        texts, columns, indices = self.texts, self.columns, self.view.of(*roles)
+        if not indices:
+            return []
         return [
             Cell(texts[index], columns[index], columns[index].decimal or self.decimal)
-            for index in self.view.of(*roles)
+            for index in indices
             if not is_blank(texts[index])
         ]
 
     def name(self, role: str) -> str:
         indices = self.whole.of(role)
-        if not indices:
-            return ""
+        if len(indices) < 2:
+            return FORMULA_GUARD.sub("", self.texts[indices[0]]) if indices else ""
         return " ".join(filter(None, dict.fromkeys(FORMULA_GUARD.sub("", self.texts[index]) for index in indices)))
 
     @property

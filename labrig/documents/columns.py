@@ -51,7 +51,7 @@ def _by_its_cells(table: Table, index: int, column: Column) -> Column:
         return Column(column.heading, "chains") if all(map(_COUNTED.fullmatch, table.cells(index) or [""])) else column
     if column.role in ("power", "frequency", "distance", "gain") and not (index == 0 and table.locators[1:]):
         return column
-    cells, role = table.cells(index), column.role
+    cells, role = list(dict.fromkeys(table.cells(index))), column.role
     figures = [cell for cell in cells if is_figure(cell)]
     if role in ("unknown", *TUNE_UP_ROLES) and any(map(TOLERANCE.match, cells)):
         return Column(column.heading, "tolerance")
@@ -65,7 +65,7 @@ def _by_its_cells(table: Table, index: int, column: Column) -> Column:
         return column._replace(role="gain")
     if role in ("unknown", "antenna", "mode", "ignored") and cells and all(map(_COUNTED.fullmatch, cells)):
         return Column(column.heading, "chains")
-    if role == "unknown" and len(set(cells)) > 1 and all(map(PORT.fullmatch, cells)):
+    if role == "unknown" and len(cells) > 1 and all(map(PORT.fullmatch, cells)):
         return column._replace(role="antenna")
     if role == "antenna" and not _name_ports(table, cells):
         return column._replace(role="mode")  # kinds of antenna, one at a time
@@ -88,7 +88,7 @@ def _by_its_cells(table: Table, index: int, column: Column) -> Column:
 def _name_ports(table: Table, cells: list[str]) -> bool:
     """Kinds of antenna, of which one is fitted, are listed for their gains."""
     has_gains = table.where("gain", "radiated") or any("dbi" in " ".join(row).lower() for _, row in table.rows[:20])
-    if len(set(cells)) > 1 and not has_gains:
+    if len(cells) > 1 and not has_gains:
         return True
     return all(PORT.search(c) or _SIDE.search(c) or len(c) < 3 or values.antenna(c) == TOTAL for c in cells)
 

@@ -1,6 +1,7 @@
 """One reading of a lab's table, with all that its row says of it."""
 
 from dataclasses import dataclass
+from operator import attrgetter
 
 from labrig.documents import values
 from labrig.model.record import Finding
@@ -51,6 +52,10 @@ class TableRow:
     directional_gain_dbi: float | None = None
     tune_up_is_total: bool = False
 
+    def copy(self) -> "TableRow":
+        """Quicker than `replace`, which a long table notices."""
+        return TableRow(*_FIELDS(self))
+
     @property
     def powers_dbm(self) -> tuple[float, ...]:
         """Its reading and its tune-up maximum, as far as it has them."""
@@ -58,6 +63,9 @@ class TableRow:
             *(() if self.power_dbm is None else (self.power_dbm,)),
             *((self.tune_up.max_dbm,) if self.tune_up else ()),
         )
+
+
+_FIELDS = attrgetter(*TableRow.__slots__)
 
 
 def warn(findings: list[Finding], code: str, message: str) -> None:

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import pairwise
 
 from labrig.documents import exported, values
@@ -132,7 +131,7 @@ class RowReader:
             is_absent = all(map(is_blank, own)) if views[0].mode and not views[0].at else not any(own)
             if len(self._views) > 1 and is_absent and not views[0].at.isalpha():  # this mode lacks that channel
                 continue
-            rows = [self._read(replace(named), self._seen(view)) for view in views]
+            rows = [self._read(named.copy(), self._seen(view)) for view in views]
             for row in rows if views is not self._views[-1] else ():
                 row.filed_result = row.filed_ratio = ""
             if views[0].antenna:

@@ -1,5 +1,7 @@
 """Which columns belong to which reading, where a row holds several."""
 
+from functools import cache
+
 from labrig.documents.headings import EACH, TOTAL, TUNE_UP_ROLES, Column
 from labrig.model.mode_names import name_key
 
@@ -11,6 +13,7 @@ class View:
         self.at, self.mode, _ = variant
         self.antenna = antenna
         self.roles: dict[str, list[int]] = {}
+        self.of = cache(self._of)  # every row asks the same
         for index, column in enumerate(columns):
             if all(own in ("", wanted) for own, wanted in zip(column.variant, variant, strict=True)):
                 self.roles.setdefault(column.role, []).append(index)
@@ -18,8 +21,8 @@ class View:
             own = [index for index in indices if name_key(columns[index].antenna) == name_key(antenna or "")]
             self.roles[role] = own or [i for i in indices if columns[i].antenna in ("", EACH) and role != "power"]
 
-    def of(self, *roles: str) -> list[int]:
-        return [index for role in roles for index in self.roles.get(role, ())]
+    def _of(self, *roles: str) -> tuple[int, ...]:
+        return tuple(index for role in roles for index in self.roles.get(role, ()))
 
 
 def views_of(columns: list[Column]) -> list[list[View]]:

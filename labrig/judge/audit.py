@@ -1,13 +1,14 @@
 """Recomputes the results that a lab printed in its own table."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import product
 
 from labrig.judge.emissions import declared_emissions
 from labrig.judge.result import ModeResult, PointResult, Result
 from labrig.judge.rules import RULES, fcc_1_1307, fcc_mpe, kdb447498_v06
-from labrig.judge.rules.base import MOBILE_MM, Emission, round_half_up, severity
+from labrig.judge.rules.base import MOBILE_MM, Emission, Limit, round_half_up, severity
 from labrig.model.device import EXPOSURES
 from labrig.model.mode_names import usual_channels_mhz
 from labrig.model.plan import Filed
@@ -21,6 +22,7 @@ _DBM_PRECISION = 0.0012
 
 
 def find(result: Result) -> Iterator[Finding]:
+    judge = cache(kdb447498_v06.judge)  # modes share their channels and tune-ups
     for mode in result.modes:
         rows = [(point, port.point.filed) for point in mode.points for port in point.ports if port.point.filed]
         limits = {filed.limit: (point, filed) for point, filed in rows if filed.limit and not _is_a_limit(point, filed)}
@@ -33,7 +35,7 @@ def find(result: Result) -> Iterator[Finding]:
             if filed.result not in sound_up_to or _badness(point) > sound_up_to[filed.result]:
                 yield from found
         if rows or (kdb447498_v06.RULE in result.rules and mode.points and mode.mode.range_mhz is None):
-            yield from _worst_channel(mode, [point.emission for point, _ in rows])
+            yield from _worst_channel(mode, [point.emission for point, _ in rows], judge)
 
 
 def _badness(point: PointResult) -> float:
@@ -142,17 +144,17 @@ def _powers_mw(row: Emission, filed: Filed) -> Iterator[tuple[float, float]]:
             yield (printed - half_step) * duty, (printed + half_step) * duty
 
 
-def _worst_channel(mode: ModeResult, filed: list[Emission]) -> Iterator[Finding]:
+def _worst_channel(mode: ModeResult, filed: list[Emission], judge: Callable[[Emission], Limit]) -> Iterator[Finding]:
     """Where the lab filed no result, only a failing channel is worth a word."""
-    rule, listed = kdb447498_v06.RULE, [point.emission for point in mode.points]
-    seen = max(map(rule.judge, dict.fromkeys(filed or listed)), key=severity)
+    listed = [point.emission for point in mode.points]
+    seen = max(map(judge, dict.fromkeys(filed or listed)), key=severity)
     others, range_name = declared_emissions(mode.mode, seen.emission.exposure), "its range"
     if not others:
         top = max(listed, key=lambda emission: emission.frequency_mhz)
         usual = [mhz for mhz in usual_channels_mhz(str(mode.mode), top.frequency_mhz)[-1:] if mhz > top.frequency_mhz]
         others = [*listed, *(top._replace(frequency_mhz=mhz) for mhz in usual)]
         range_name = "its usual range" if usual else range_name
-    worst = max(map(rule.judge, dict.fromkeys(others)), key=severity)
+    worst = max(map(judge, dict.fromkeys(others)), key=severity)
     here, there = (plain(limit.emission.frequency_mhz) for limit in (seen, worst))
     fails = worst.status == "fail" and seen.status == "pass"
     if seen.value and worst.value and here != there and worst.severity > seen.severity and (filed or fails):

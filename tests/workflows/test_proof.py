@@ -72,7 +72,7 @@ def hold_back_the_banner(port, *, loses_the_command):
 @pytest.mark.parametrize("control", CONTROLS)
 def test_a_restart_in_mid_reading_voids_it(control, pty, banner):
     declared, firmware, keys = CONTROLS[control]
-    with loopback(device(declared)) as bench:
+    with loopback(device(declared), keys='timeout = "2 s"') as bench:
         port = bench.add_dut(bench.dut.device.modes[0].kind, firmware, f'{keys}\ntimeout = "1 s"', pty=pty)
         if banner != "at once":
             hold_back_the_banner(port, loses_the_command=banner == "in place of the stop")

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from labrig.documents.grid import Grid
 from labrig.documents.headings import LOCATOR_ROLES, MODE_NAME, POSITION, POWER_ROLES, Column
@@ -19,6 +20,7 @@ def is_blank(cell: str) -> bool:
     return not cell or (not cell[-1].isdigit() and bool(_NO_VALUE.fullmatch(normalise(cell))))
 
 
+@lru_cache(maxsize=4096)
 def is_figure(cell: str) -> bool:
     """Names like 802.11b, 8DPSK and 5G WLAN start with a number too."""
     return starts_with_number(text := normalise(cell)) and not MODE_NAME.match(text) and not _NAME.match(text)
