@@ -1,0 +1,229 @@
+"""A device file's [[radio.mode]]."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+from labrig.errors import InputError, located, quoted
+from labrig.model import channels, units
+from labrig.model.antennas import COMBINES
+from labrig.model.device import (
+    MOST_SPREAD,
+    Adjust,
+    Mode,
+    Setting,
+)
+from labrig.model.section import Section, choice, each, quantity, require_distinct, table, text, whole
+from labrig.model.tune_up import TuneUp, parse_tune_up
+from labrig.model.units import BANDWIDTH, FREQUENCY, plain
+
+PLACEHOLDERS = ("radio", "mode", "channel", "frequency_mhz", "bandwidth_mhz")
+_MOST_STEPS = 100_000
+# A radio may give any of these for all its modes.
+MODE_KEYS = (
+    *("range", "frequencies", "bandwidth", "emission_bandwidth", "occupied_bandwidth", "tune_up", "tune_up_at"),
+    *("tune_up_on", "test_duty", "test_burst", "duty_factor", "duty_basis", "settings"),
+    *("combine", "streams", "directional_gain", "adjust"),
+)
+# A mode that departs from its radio's value sets aside the radio's keys that only made sense beside that.
+_GOES_WITH = {
+    "range": ("frequencies", "tune_up_at"),
+    "bandwidth": ("emission_bandwidth", "occupied_bandwidth"),
+    "tune_up": ("tune_up_at", "tune_up_on"),
+    "duty_factor": ("duty_basis",),
+    "antennas": ("directional_gain", "streams"),
+    "combine": ("directional_gain",),
+    "streams": ("directional_gain",),
+}
+
+
+def read_mode(own: Section, radio: Section, inherited: Mode) -> Mode:
+    """`inherited` holds what only a radio can say."""
+    section = _with_defaults(own, radio)
+    if inherited.kind in ("ble", "bt-classic") and "802.11" in str(section.data.get("name")):
+        raise section.error(
+            "name", "this is a Wi-Fi mode under a Bluetooth radio. Put a [[radio]] of its own above it."
+        )
+    mode = _with_antennas(section, _with_channels(section, inherited))
+    return replace(
+        mode,
+        name=section.require("name", text, '"GFSK"'),
+        emission_bandwidth_mhz=section.get("emission_bandwidth", _measured_width(mode)),
+        occupied_bandwidth_mhz=section.get("occupied_bandwidth", _measured_width(mode)),
+        duty_basis=section.get("duty_basis", text),
+        tune_up=section.require("tune_up", _tune_up, '"8±1 dBm"'),
+        tune_up_at=section.get_or("tune_up_at", lambda value: _tune_up_at(value, mode), {}),
+        test_duty=section.get("test_duty", _duty),
+        test_burst_s=section.get("test_burst", quantity(units.TIME._replace(low=20e-6, high=1))),
+        duty_factor=section.get_or("duty_factor", _duty, 1.0),
+        settings=section.get_or("settings", lambda value: _settings(value, mode), {}),
+        adjust=section.get("adjust", lambda value: _adjust(value, mode)),
+    )
+
+
+def _with_defaults(mode: Section, radio: Section) -> Section:
+    mode.allow("name", "antennas", *MODE_KEYS)
+    departures = [key for key, value in mode.data.items() if radio.data.get(key, value) != value]
+    set_aside = {other for key in departures for other in _GOES_WITH.get(key, ())}
+    set_aside |= {"directional_gain"} if mode.data.get("combine") == "alone" else set()
+    defaults = {key: radio.data[key] for key in MODE_KEYS if key in radio and key not in set_aside}
+    if "settings" in mode and "settings" in defaults:
+        return Section(
+            defaults | mode.data | {"settings": radio.table("settings").data | mode.table("settings").data}, mode.place
+        )
+    return Section(defaults | mode.data, mode.place)
+
+
+def _with_antennas(section: Section, mode: Mode) -> Mode:
+    names = [antenna.name for antenna in mode.antennas]
+    if not names:
+        for key in ("antennas", "tune_up_on", "combine", "streams", "directional_gain"):
+            if key in section:
+                raise section.error(
+                    key, 'its radio names no antennas. Add them, like antennas = { "Ant 1" = "3 dBi" }.'
+                )
+        return mode
+    used = section.get_or("antennas", each(choice(names)), tuple(names))
+    with located(f"{section.place}, antennas"):
+        require_distinct(used, "antenna")
+    if not used:
+        raise section.error("antennas", "it is empty. List those that transmit, or leave it out for all.")
+    own = section.get("tune_up_on", lambda value: _tune_up_on(value, names)) or {}
+    combine = section.get("combine", choice(COMBINES))
+    if len(used) > 1 and not combine:
+        raise InputError(
+            f"{section.place}: 'combine' is missing. Say how its {len(used)} antennas transmit: "
+            '"alone" (in turn), "uncorrelated", "cdd" or "beamforming".'
+        )
+    mode = replace(
+        mode,
+        antennas=tuple(
+            antenna._replace(tune_up=own.get(antenna.name)) for antenna in mode.antennas if antenna.name in used
+        ),
+        combine=combine if combine and len(used) > 1 else "alone",
+        streams=section.get_or("streams", whole(1, len(used)), 1),
+        directional_gain_dbi=section.get("directional_gain", quantity(units.GAIN)),
+    )
+    if mode.directional_gain_dbi is not None and not mode.together:
+        raise section.error("directional_gain", "its antennas do not transmit together. Remove it, or change combine.")
+    # The strongest antenna alone, with its share of the power, gives this much.
+    least_dbi = max(antenna.gain_dbi or 0.0 for antenna in mode.antennas) - units.to_db(len(used))
+    if mode.directional_gain_dbi is not None and mode.directional_gain_dbi < least_dbi - 0.05:
+        cause = f"these antennas cannot make less than {least_dbi:.2f} dBi. Correct it, or their gains."
+        raise section.error("directional_gain", cause)
+    return mode
+
+
+def _tune_up_on(value: Any, names: list[str]) -> dict[str, TuneUp]:
+    antennas = list(map(choice(names), table(value)))
+    require_distinct(antennas, "antenna")
+    return dict(zip(antennas, map(_tune_up, value.values()), strict=True))
+
+
+def _with_channels(section: Section, mode: Mode) -> Mode:
+    width = section.get("bandwidth", quantity(BANDWIDTH)) or channels.DEFAULT_BANDWIDTH_MHZ.get(mode.kind)
+    if mode.kind == "wifi" and width not in channels.WIFI:
+        raise section.error("bandwidth", "no Wi-Fi channel has this width. Use 20, 40, 80, 160 or 320 MHz.")
+    mode = replace(
+        mode, bandwidth_mhz=width, range_mhz=section.get("range", lambda value: _range(value, mode.kind, width))
+    )
+    frequencies = section.each("frequencies", _channel_of(mode))
+    with located(f"{section.place}, frequencies"):
+        require_distinct(map(plain, frequencies), "frequency")
+    if not frequencies and (mode.kind == "other" or "frequencies" in section):
+        raise section.error("frequencies", 'there are none to measure. List them, like ["433.92 MHz"].')
+    if not frequencies and mode.range_mhz is None:
+        raise InputError(f"{section.place}: 'range' is missing. Add it, like range = \"2402-2480 MHz\".")
+    if not frequencies:
+        return mode
+    return replace(mode, frequencies_mhz=frequencies, range_mhz=mode.range_mhz or (min(frequencies), max(frequencies)))
+
+
+def _measured_width(mode: Mode) -> Callable[[Any], float]:
+    def read(value: Any) -> float:
+        width = units.parse(value, BANDWIDTH)
+        if mode.bandwidth_mhz and width > MOST_SPREAD * mode.bandwidth_mhz:
+            raise InputError(
+                f"{quoted(value)} is too wide for a {plain(mode.bandwidth_mhz)} MHz channel, and would lift its limit. "
+                "Correct it, or the mode's bandwidth."
+            )
+        return width
+
+    return read
+
+
+def _range(value: Any, kind: str, width_mhz: float | None) -> tuple[float, float]:
+    low, high = units.parse_range(text(value), FREQUENCY)
+    for end in (low, high):
+        channels.require_channel(kind, width_mhz, end)
+    if kind == "wifi" and channels.band(low) != channels.band(high):
+        raise InputError(f"{quoted(value)} spans two Wi-Fi bands. Declare a mode for each band.")
+    return low, high
+
+
+def _channel_of(mode: Mode) -> Callable[[Any], float]:
+    def read(value: Any) -> float:
+        frequency = units.parse(value, FREQUENCY)
+        channels.require_channel(mode.kind, mode.bandwidth_mhz, frequency)
+        if not mode.covers(frequency):
+            raise InputError(f"{quoted(value)} lies outside the mode's range. Widen the range, or remove it.")
+        return frequency
+
+    return read
+
+
+def _tune_up(value: Any) -> TuneUp:
+    return parse_tune_up(str(value))
+
+
+def _tune_up_at(value: Any, mode: Mode) -> dict[float, TuneUp]:
+    frequencies = list(map(_channel_of(mode), table(value)))
+    require_distinct(map(plain, frequencies), "frequency")
+    for frequency in frequencies:
+        if frequency not in mode.channels_mhz:
+            raise InputError(f"{plain(frequency)} MHz is not one of the mode's frequencies. Add it to them.")
+    return dict(zip(frequencies, map(_tune_up, value.values()), strict=True))
+
+
+def _duty(value: Any) -> float:
+    return units.parse(value, units.DUTY) / 100
+
+
+def _settings(value: Any, mode: Mode) -> dict[str, Setting]:
+    for name, setting in table(value).items():
+        with located(name):
+            if name in PLACEHOLDERS or (mode.antennas and name in ("antenna", "antenna_mask")):
+                raise InputError("labrig fills this placeholder itself. Give the setting another name.")
+            if type(setting) not in (int, float) or not math.isfinite(setting):
+                text(setting)
+    return dict(value)
+
+
+def _number(value: Any) -> float:
+    if type(value) not in (int, float) or not abs(value) < 1e9:
+        raise InputError(f"{quoted(value)} will not do. Write a number, without quotes or a unit.")
+    return int(value) if value == int(value) else float(value)
+
+
+def _adjust(value: Any, mode: Mode) -> Adjust:
+    section = Section(table(value), "the table").allow("setting", "weakest", "strongest", "step", "steps")
+    name = section.require("setting", text, '"power"')
+    _settings({name: 0}, mode)
+    if "steps" in section:
+        steps = section.allow("setting", "steps").each("steps", _number)
+    else:
+        weakest, strongest = (section.require(key, _number, "0") for key in ("weakest", "strongest"))
+        step = math.fabs(section.get_or("step", _number, 1.0))
+        count = math.floor(abs(strongest - weakest) / step + 1e-9) if step else 0
+        if count > _MOST_STEPS:
+            raise InputError(f"that makes more than {_MOST_STEPS:,} steps. Give a larger step.")
+        steps = tuple(
+            _number(round(weakest + math.copysign(step * n, strongest - weakest), 9)) for n in range(count + 1)
+        )
+    if {(after > before) - (after < before) for before, after in pairwise(steps)} not in ({1}, {-1}):
+        raise InputError(
+            "it needs two or more values, which only rise or only fall, from the weakest to the strongest."
+        )
+    return Adjust(name, steps)
