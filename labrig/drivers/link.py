@@ -31,6 +31,7 @@ class Link:
         self.log: list[tuple[str, str | None]] = []
         self.takes_binary = connector.takes_binary and not isinstance(transport, transports.OnPrologix)
         self.marks = count()  # runs on across connections, as old replies may
+        self.drained = b""  # what was still on its way when it was last opened
         self._transport, self._is_open = transport, False
         self._buffer, self._sent, self._deadline, self._received = b"", "", 0.0, 0
 
@@ -47,8 +48,7 @@ class Link:
             mend = "Check the address, cable and power, and close any program using it."
             raise LinkError(f"{self.name} does not open ({cause}). {mend}") from None
         self._is_open = True
-        if was_open and self._transport.keeps_replies:
-            self.drain(min(self.timeout_s, 2.0))
+        self.drained = self.drain(min(self.timeout_s, 2.0)) if was_open and self._transport.keeps_replies else b""
         return was_open
 
     @contextmanager
@@ -69,12 +69,12 @@ class Link:
         self._buffer = b""
         return lines
 
-    def drain(self, quiet_s: float) -> None:
-        """Discards whatever is still on its way, until the line is quiet."""
-        deadline = time.monotonic() + 3 * max(self.timeout_s, quiet_s)
-        while self._transport.is_stream and self._receive(quiet_s) and time.monotonic() < deadline:
-            pass
-        self._buffer = b""
+    def drain(self, quiet_s: float) -> bytes:
+        """Takes whatever is still on its way, until the line is quiet."""
+        deadline, data, self._buffer = time.monotonic() + 3 * max(self.timeout_s, quiet_s), self._buffer, b""
+        while self._transport.is_stream and time.monotonic() < deadline and (more := self._receive(quiet_s)):
+            data = (data + more)[:_LONGEST_REPLY]
+        return data
 
     def send(self, data: bytes, shown: str) -> None:
         self._sent, self._deadline, self._received = shown, time.monotonic() + self.timeout_s, 0

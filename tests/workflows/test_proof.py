@@ -1,5 +1,7 @@
 """A reading must prove itself: that it is the DUT's, on throughout, as asked, and with its bursts timed."""
 
+import threading
+
 import pytest
 
 import labrig
@@ -87,6 +89,25 @@ def test_a_restart_in_mid_reading_voids_it(control, pty, banner):
         bench.meter.meddle = restart_once
         record = bench.sweep()
         assert (len(record.readings[0].retries), max(bench.errors_db(record)) < 0.1) == (1, True)
+
+
+@posix_only
+@pytest.mark.parametrize("boot_s", [0.05, 0.6])
+def test_a_slow_banner_after_a_void_reading_is_heard_before_the_stop(boot_s):
+    declared, firmware, keys = CONTROLS["espressif"]
+    with loopback(device(declared)) as bench:
+        port = bench.add_dut("wifi", firmware, keys, pty=True)
+        boot = threading.Timer(boot_s, lambda: port.say(port.endpoint.banner))
+        bench.dut.on_restart[:] = [boot.start]
+
+        def restart_once(message, respond):
+            if is_reading(bench, message) and not boot.ident:
+                bench.dut.restart()
+            return respond(message)
+
+        bench.meter.meddle = restart_once
+        record = bench.sweep()
+    assert (record.ending, len(record.readings[0].retries)) == ("complete", 1)
 
 
 def test_text_that_is_known_to_be_harmless_voids_nothing():

@@ -19,6 +19,7 @@ _WHERE_IS_THE_CURSOR, _THE_CURSOR = b"\x1b[6n", b"\x1b[24;80R"
 _BANNER = re.compile(
     r"\bBooting\b|^rst:0x|^ESP-ROM|^U-Boot|Guru Meditation|Brownout detector|RF certification test", re.M
 )
+_BANNER_S = 0.2
 _LIKE_A_PROMPT = re.compile(r".{0,40}[>#$:%]")
 
 
@@ -55,10 +56,15 @@ class ConsoleControl(PortControl):
             self._checked = alike
 
     def silence(self, point: Point) -> None:
-        if self._state == "running":
-            with suppress(LinkError, UnaskedError):
-                self._require_no_restart()
+        # After a restart it has no "stopped" to say. Its banner may be on its way, and a new connection would lose it.
+        must_say_so = self._state == "running" and any(line.expect for line in self._console.stop)
+        with suppress(LinkError), self._link.within(_BANNER_S):
+            self._aside += _printable(self._link.drain(_BANNER_S)) if must_say_so else ""
         after_a_fault, self._set_up_as = self._link.open(), None
+        if self._state == "running":
+            self._aside += _printable(self._link.drained)
+            with suppress(UnaskedError):
+                self._require_no_restart(wholly=False)
         self._has_just_listened = False
         # A DUT that is running late can confirm one stop with the reply to an older one, but not two in a row.
         for _ in range(2 if after_a_fault else 1):
