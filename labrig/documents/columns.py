@@ -86,11 +86,12 @@ def _by_its_cells(table: Table, index: int, column: Column) -> Column:
 
 
 def _name_ports(table: Table, cells: list[str]) -> bool:
-    """Kinds of antenna, of which one is fitted, are listed for their gains."""
-    has_gains = table.where("gain", "radiated") or any("dbi" in " ".join(row).lower() for _, row in table.rows[:20])
-    if len(cells) > 1 and not has_gains:
+    """Kinds of antenna, of which one is fitted, are listed for their different gains."""
+    in_cells = {cell for _, row in table.rows[:50] for cell in row if "dbi" in cell.lower()}
+    gains = in_cells.union(*map(table.cells, table.where("gain", "radiated")[:1]))
+    if (len(cells) > 1 and len(gains) < 2) or any(map(PORT.search, cells)):
         return True
-    return all(PORT.search(c) or _SIDE.search(c) or len(c) < 3 or values.antenna(c) == TOTAL for c in cells)
+    return all(_SIDE.search(cell) or len(cell) < 3 or values.antenna(cell) == TOTAL for cell in cells)
 
 
 def _by_their_neighbours(table: Table, columns: list[Column]) -> list[Column]:
@@ -113,7 +114,7 @@ def _by_their_neighbours(table: Table, columns: list[Column]) -> list[Column]:
             return column._replace(role="frequency_end")
         if role == "distance" and roles.count(role) > 1 and column.says("safe"):
             return Column(column.heading, "ignored")  # worked out, not declared
-        is_a_symbol = role == "unknown" and re.fullmatch(r"[RrDd] ?[(\[]?[cm]?m[)\]]?", column.heading)
+        is_a_symbol = role == "unknown" and re.fullmatch(r"[rd] ?[(\[]?[cm]?m[)\]]?", normalise(column.heading).lower())
         if is_a_symbol and "distance" not in roles and len(set(table.cells(index))) == 1:
             return column._replace(role="distance")
         if role in POWER_ROLES and len(ways) > 1 and (way := WAY.search(column.heading) or column.antenna == TOTAL):

@@ -68,6 +68,8 @@ def test_an_amplifier_after_the_power_is_refused():
                 ("Antenna", "Ant 1+2(1)", "Ant 1+2(2)"),
             )
         ),
+        "Mode|MHz|Antenna|Power (dBm)|Gain (dBi) / 11n|2437|Core 0|7|2 / 11n|2437|Lid|7|3",
+        "Mode|MHz|Antenna|Power (dBm)|Gain (dBi) / 11n|2437|Hinge|7|2 / 11n|2437|Lid|7|2",
         "Mode|MHz|Power (dBm) / 11n (ANT A)|2437|7 / 11n (ANT B)|2437|7",
         "Mode|MHz|Core 0 power (dBm)|Core 1 power (dBm) / 11n|2437|7|7",
         "Mode|MHz|SISO Ant 1 (dBm)|SISO Ant 2 (dBm)|MIMO Ant 1 (dBm)|MIMO Ant 2 (dBm)"
