@@ -1,6 +1,7 @@
 """The ways labs write one cell."""
 
 import re
+from itertools import permutations
 
 from labrig.documents.headings import POSITION, TOTAL, WAY, Column
 from labrig.errors import InputError, quoted
@@ -124,12 +125,10 @@ def distance(cell: str, column: Column, decimal: str) -> float:
 def gain(cell: str, column: Column, decimal: str) -> float | None:
     """None for a bare number that could be dBi or a ratio. A rule that needs the gain will then ask."""
     text = normalise(cell)
-    if both := re.fullmatch(rf"({NUMBER}) ?[(/] ?({NUMBER}) ?\)?", text):  # in dBi and as a ratio, either way round
-        for dbi, ratio in (both.groups(), both.groups()[::-1]):
-            if abs(units.to_mw(min(float(printed(dbi)), 99)) - float(printed(ratio))) <= units.last_digit(
-                printed(ratio)
-            ):
-                return float(printed(dbi))
+    both = column.says("numeric") and re.fullmatch(rf"({NUMBER}) ?[(/] ?({NUMBER}) ?\)?", text)
+    for dbi, ratio in permutations(map(printed, both.groups())) if both else ():  # either may come first
+        if dbi and ratio and abs(units.to_mw(min(float(dbi), 99)) - float(ratio)) <= units.last_digit(ratio):
+            return float(dbi)
     if column.unit in ("dBi", "dB", "dBd") and "db" not in text.lower():
         text = " ".join(
             f"{units.parse(part, units.GAIN, 'dBi', decimal):.6f} {column.unit}" for part in text.split("/")

@@ -140,3 +140,14 @@ def test_levels_under_a_mask_are_no_output_power():
     )
     document = judged(lab("Output power", powers, "Measurement data", mask, kind="docx"), **AT_5_MM)
     assert [point["power_dbm"] for point in document["points"]] == [1.5]
+
+
+def test_a_hot_level_is_not_left_alone_for_its_low_limit():
+    powers, hot = "Mode|MHz|Output power (dBm) / BLE|2402|1.5", "Mode|MHz|Level (dBm)|Limit (dBm) / SRD|2440|12.5|-1.2"
+    document = judged(lab("Output power", powers, "Measurement data", hot, kind="docx"), **AT_5_MM)
+    assert document["verdict"] == "fail"
+
+
+def test_two_antennas_gains_in_one_cell_are_not_a_gain_and_its_ratio():
+    table = lab("Mode|MHz|Power (dBm)|Gain (dBi) / BLE|2402|1|1/2")
+    assert judged(table, **AT_5_MM)["points"][0]["gain_dbi"] == 2

@@ -1,6 +1,7 @@
 """What is left alone, and the checks that no readings are among it."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 from labrig.documents.glossary import meanings
 from labrig.documents.grid import Grid
@@ -47,12 +48,13 @@ def other_test(columns: list[Column], subject: str, *, is_report: bool) -> str:
 
 
 def is_of_emissions(table: Table) -> bool:
-    """Bare levels against limits under 1 mW: no output power is held so low."""
+    """Bare levels and their limits, all under 1 mW: no output power is held so low."""
     limits = [
         cell for index in table.where("limit") if table.columns[index].unit == "dBm" for cell in table.cells(index)
     ]
     is_named = any(column.says("power", "eirp", "erp", "field", "tune_up") or column.chosen for column in table.columns)
-    return bool(limits) and not is_named and all(cell.startswith("-") for cell in limits)
+    levels = (cell for index in table.where(*POWER_ROLES) for cell in table.cells(index))
+    return bool(limits) and not is_named and all(cell.startswith("-") for cell in chain(limits, levels))
 
 
 def unplaced(tables: list[Table]) -> Iterator[Finding]:
