@@ -128,13 +128,7 @@ def _several(own: dict[str, TableRow], ports: dict[str, str], doubts: Doubts, de
     is_single = len(ports) == 1 or (len(read) == 1 and len(present) == len(ports) and not has_total and not named)
     if not declared and (first.combine == "alone" or (not first.combine and (named == 1 or is_single))):
         kept = present if first.combine or not read else read
-        return [
-            Transmission(
-                [row],
-                total=total if len(ports) == 1 else None,
-            )
-            for row in kept
-        ]
+        return [Transmission([row], total=total if len(ports) == 1 else None) for row in kept]
     if not (declared or first.combine or has_total or named):
         doubts.setdefault(_ADDED, []).append(_name(first))
     blank = replace(present[0] if present else first, power_dbm=None, filed_result="")

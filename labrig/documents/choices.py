@@ -11,18 +11,8 @@ from labrig.model.units import normalise
 COLUMN_NAMES = (
     *("radio", "mode", "channel", "frequency_mhz", "frequency_ghz", "power_dbm", "power_mw", "power_w"),
     *("low_dbm", "middle_dbm", "high_dbm", "tune_up", "tune_up_dbm", "tune_up_mw", "target_dbm", "tolerance_db"),
-    *(
-        "distance_mm",
-        "distance_cm",
-        "distance_m",
-        "gain_dbi",
-        "detector",
-        "filed_result",
-        "ignore",
-        "eirp_dbm",
-        "erp_dbm",
-    ),
-    *("antenna", "antenna_dbm", "total_dbm", "antenna_count", "beamforming_gain_db"),
+    *("distance_mm", "distance_cm", "distance_m", "gain_dbi", "detector", "filed_result", "ignore"),
+    *("eirp_dbm", "erp_dbm", "antenna", "antenna_dbm", "total_dbm", "antenna_count", "beamforming_gain_db"),
 )
 _DECIMAL_MARKS = {"": "", "comma": ",", "point": "."}
 

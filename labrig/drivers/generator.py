@@ -1,6 +1,5 @@
 """A signal generator, keyed as a DUT is, so that the sweep's loop can drive it."""
 
-import math
 from bisect import bisect_left
 from collections.abc import Sequence
 
@@ -26,7 +25,7 @@ class Generator(Control):
         self._spec, self.identity, self._dropped = spec, "", set[str]()
         self._link = connector.equipment(spec.address, spec.timeout_s, adapter=spec.adapter)
         self._link.name = f"the generator at {spec.address}"
-        self._is_set_up, self._top_mhz = False, math.inf
+        self._is_set_up = False
 
     def probe(self) -> str:
         """Nothing but *IDN? goes to equipment that is not known to be a generator."""
@@ -60,15 +59,11 @@ class Generator(Control):
         low, high = self.profile.frequency_mhz
         within = [mhz for mhz in frequencies_mhz if low <= mhz <= high]
         if within and is_refused(within[-1]) and (count := bisect_left(within, True, key=is_refused)):
-            self._top_mhz = within[count - 1]
+            self.profile = self.profile._replace(frequency_mhz=(low, within[count - 1]))
 
     def check(self, point: Point) -> None:
         for value, (low, high), unit in (
-            (
-                point.frequency_mhz,
-                (self.profile.frequency_mhz[0], min(self.profile.frequency_mhz[1], self._top_mhz)),
-                "MHz",
-            ),
+            (point.frequency_mhz, self.profile.frequency_mhz, "MHz"),
             (self._spec.level_dbm, self.profile.level_dbm, "dBm"),
         ):
             if not low <= value <= high:

@@ -200,25 +200,23 @@ def _unexplained_duty(result: Result) -> Iterator[Finding]:
 def _array_gain_left_out(result: Result) -> Iterator[Finding]:
     """Reports give cyclic delay two gains. The one for output power is no higher than an antenna's own."""
 
-    def needs_it(mode: Mode, frequencies_mhz: Iterable[float]) -> bool:
-        gains = [antenna.gain_dbi for antenna in mode.antennas if antenna.gain_dbi is not None]
+    def needs_it(mode: Mode, frequency_mhz: float | None = None) -> bool:
+        """On one channel, or on any of its range."""
         if mode.directional_gain_dbi is None or mode.combine not in ("cdd", "beamforming"):
             return False
+        gains = [antenna.gain_dbi for antenna in mode.antennas if antenna.gain_dbi is not None]
         if len(gains) < len(mode.antennas) or mode.directional_gain_dbi > max(gains, default=0) + 0.05:
             return False
-        emissions = emissions_at(
-            replace(mode, directional_gain_dbi=None), frequencies_mhz, result.record.device.exposure
-        )
+        by_formula = replace(mode, directional_gain_dbi=None)
+        frequencies_mhz = [frequency_mhz] if frequency_mhz else mode.channels_mhz
+        emissions = emissions_at(by_formula, frequencies_mhz, result.record.device.exposure)
         return not all(result.book.judge(emission).passes for emission in emissions)
 
     needing = (
         judged.mode
         for judged in result.modes
         if judged.worst.passes
-        and (
-            needs_it(judged.mode, judged.mode.channels_mhz if judged.mode.directional_gain_dbi is not None else ())
-            or any(needs_it(point.point.mode, [point.point.frequency_mhz]) for point in judged.points)
-        )
+        and (needs_it(judged.mode) or any(needs_it(p.point.mode, p.point.frequency_mhz) for p in judged.points))
     )
     if modes := some(needing):
         message = f"It passes only by a directional gain that adds nothing for the array: {modes}."

@@ -1,12 +1,14 @@
 """How one kind of radio is keyed."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 from pathlib import Path
 from types import MappingProxyType
 from typing import NamedTuple
+
+from labrig.model.template import names_in
 
 Arguments = tuple[str, ...]
 
@@ -68,10 +70,12 @@ class Keying:
         lines = [line.send for line in self.console.start] if self.console else []
         return lines + [argument for command in (self.programs.start if self.programs else ()) for argument in command]
 
-    @property
+    @cached_property
     def settings_used(self) -> set[str] | None:
         """The placeholders and conditions of its commands; None if it has no commands."""
-        lines = [*self.console.setup, *self.console.start] if self.console else []
-        arguments = chain(*self.programs.setup, *self.programs.start) if self.programs else ()
-        named = set(re.findall(r"\{(\w+)", " ".join([*(line.send for line in lines), *arguments])))
-        return named.union(*(line.when for line in lines)) if self.console or self.programs else None
+        if self.console:
+            lines = (*self.console.setup, *self.console.start)
+            return {name for line in lines for name in (*names_in(line.send), *line.when)}
+        if self.programs:
+            return {name for word in chain(*self.programs.setup, *self.programs.start) for name in names_in(word)}
+        return None

@@ -19,6 +19,10 @@ def _pieces(template: str) -> list[tuple[str, str | None]]:
     return [(text + (brace or "")[:1], name) for text, brace, name in zip_longest(*[iter(parts)] * 3)]
 
 
+def names_in(template: str) -> set[str]:
+    return {name for _, name in _pieces(template) if name}
+
+
 def fill(template: str, values: Mapping[str, str | int | float], escape: Callable[[str], str] = str) -> str:
     filled = ""
     for text, name in _pieces(template):

@@ -57,9 +57,9 @@ class ConsoleControl(PortControl):
 
     def silence(self, point: Point) -> None:
         # After a restart it has no "stopped" to say. Its banner may be on its way, and a new connection would lose it.
-        must_say_so = self._state == "running" and any(line.expect for line in self._console.stop)
-        with suppress(LinkError), self._link.within(_BANNER_S):
-            self._aside += _printable(self._link.drain(_BANNER_S)) if must_say_so else ""
+        if self._state == "running" and any(line.expect for line in self._console.stop):
+            with suppress(LinkError), self._link.within(_BANNER_S):
+                self._aside += _printable(self._link.drain(_BANNER_S))
         after_a_fault, self._set_up_as = self._link.open(), None
         if self._state == "running":
             self._aside += _printable(self._link.drained)
