@@ -12,7 +12,7 @@ from labrig.files import sheets
 from labrig.files.text import read_text
 from labrig.model import units
 from labrig.model.loss import Loss
-from labrig.model.section import Section, each, text
+from labrig.model.section import Section, each, flag, text
 from labrig.model.units import plain
 
 # A network analyzer's ripple can show a good cable as a slight gain.
@@ -33,8 +33,10 @@ def read_path_loss(section: Section, folder: Path) -> tuple[Loss, ...]:
 def read_loss(entry: Any, folder: Path) -> Loss:
     """One entry of a bench file's `loss`: "10 dB", a file's name, or { file = …, column = … }."""
     column = None
+    is_part = False
     if isinstance(entry, dict):
-        section = Section(entry, "the entry").allow("file", "column")
+        section = Section(entry, "the entry").allow("file", "column", "part")
+        is_part = section.get_or("part", flag, False)
         entry, column = section.require("file", text, '"cable.csv"'), section.get("column", text)
     if not isinstance(entry, str) or not re.search(r"\.[a-z]\w*$", entry.strip(), re.IGNORECASE):
         loss_db = units.parse(entry, _SIGNED_DB)
@@ -47,7 +49,7 @@ def read_loss(entry: Any, folder: Path) -> Loss:
     with located(path):
         _require_sound(rows)
     (frequencies, losses), calibration = zip(*rows, strict=True), _calibration(path)
-    return Loss(entry if column is None else f"{entry}, column {column}", losses, frequencies, calibration)
+    return Loss(entry if column is None else f"{entry}, column {column}", losses, frequencies, calibration, is_part)
 
 
 def loss_table(losses_db: Mapping[float, float], calibration: Mapping[str, str]) -> bytes:

@@ -20,7 +20,7 @@ FORMATS = (1, 2)
 _SINCE_2 = (
     *("duty_basis", "occupied_bandwidth_mhz", "power_control", "reported_sar", "never_simultaneous"),
     *("antennas", "combine", "streams", "directional_gain_dbi", "tune_up_is_total"),
-    *("array_gain_db", "radiated", "gain_is_assumed", "adjust", "calibrations"),
+    *("array_gain_db", "radiated", "gain_is_assumed", "adjust", "calibrations", "is_part"),
 )
 
 # What a malformed document raises on its way into the dataclasses.
