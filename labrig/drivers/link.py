@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import count
 from typing import Any
 
-from labrig.drivers import transports
+from labrig.drivers import addresses, transports
 from labrig.drivers.clock import Clock
 from labrig.errors import BenchError, LinkError, quoted, shortened
 
@@ -217,6 +217,17 @@ class Connector:
         elif "::" in address and not str(self._backend).endswith("@sim"):
             transport = _stream(address, baud, rtscts=False)
         return Link(transport or transports.Visa(lambda: self.manager, address), address, timeout_s, self)
+
+    def place_of(self, address: str, adapter: str | None = None) -> str:
+        """Return one text for all the spellings of a connection, without opening it or looking a host name up.
+
+        All the equipment behind one Prologix adapter has the adapter's place, because it shares that one connection.
+        """
+        return addresses.place_of(address, adapter)
+
+    def is_loopback(self, address: str, adapter: str | None = None) -> bool:
+        """Return whether a connection is a network connection to this computer itself. A serial port is not."""
+        return addresses.is_loopback(address, adapter)
 
     def _prologix(self, adapter: str) -> transports.Prologix:
         bus, place, *port, _ = adapter.split("::")
