@@ -49,7 +49,7 @@ devices:
       feed: {default: '"POW:AVER"', setter: {q: ':CALC1:FEED1 {}'}, getter: {q: ':CALC1:FEED1?', r: '{}'}, specs: {type: str, valid: ['"POW:AVER"', '"POW:AVER ON SWEEP1"', '"POW:PEAK ON SWEEP1"']}}
       video_averaging: {default: 'OFF', setter: {q: ':SENS1:AVER2:STAT {}'}, getter: {q: ':SENS1:AVER2:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
       trace_on: {default: 'OFF', setter: {q: ':TRAC1:STAT {}'}, getter: {q: ':TRAC1:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
-      capture_s: {default: '0.0001', setter: {q: ':SENS1:TRAC:TIME {}'}, specs: {type: float, min: 2e-08, max: 1}}
+      capture_s: {default: '0.0001', setter: {q: ':SENS1:TRAC:TIME {}'}, getter: {q: ':SENS1:TRAC:TIME?', r: '{:+.8E}'}, specs: {type: float, min: 2e-08, max: 1}}
       burst_s: {default: '9.91E37', getter: {q: ':TRAC1:MEAS:PULS1:DUR?', r: '{}'}}
       period_s: {default: '9.91E37', getter: {q: ':TRAC1:MEAS:PULS1:PER?', r: '{}'}}
 physics:

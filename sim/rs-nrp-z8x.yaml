@@ -40,9 +40,9 @@ devices:
       exclude_start_s: {default: '0', setter: {q: ':SENS:TIM:EXCL:STAR {}'}, getter: {q: ':SENS:TIM:EXCL:STAR?', r: '{:.6E}'}, specs: {type: float}}
       exclude_stop_s: {default: '0', setter: {q: ':SENS:TIM:EXCL:STOP {}'}, getter: {q: ':SENS:TIM:EXCL:STOP?', r: '{:.6E}'}, specs: {type: float}}
       video: {default: '"FULL"', setter: {q: ':SENS:BWID:VID {}'}, getter: {q: ':SENS:BWID:VID?', r: '{}'}, specs: {type: str, valid: ['"FULL"', '"5 MHz"']}}
-      trace_s: {default: '0.0001', setter: {q: ':SENS:TRAC:TIME {}'}, specs: {type: float}}
-      analysis_on: {default: 'OFF', setter: {q: ':SENS:TRAC:MEAS:STAT {}'}, specs: {type: str, valid: ['ON', 'OFF']}}
-      analysis_s: {default: '0.0001', setter: {q: ':SENS:TRAC:MEAS:TIME {}'}, specs: {type: float}}
+      trace_s: {default: '0.0001', setter: {q: ':SENS:TRAC:TIME {}'}, getter: {q: ':SENS:TRAC:TIME?', r: '{:.6E}'}, specs: {type: float}}
+      analysis_on: {default: 'OFF', setter: {q: ':SENS:TRAC:MEAS:STAT {}'}, getter: {q: ':SENS:TRAC:MEAS:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
+      analysis_s: {default: '0.0001', setter: {q: ':SENS:TRAC:MEAS:TIME {}'}, getter: {q: ':SENS:TRAC:MEAS:TIME?', r: '{:.6E}'}, specs: {type: float}}
       trace_maximum: {default: '1.000000E-04', getter: {q: ':SENS:TRAC:MEAS:POW:MAX?', r: '{}'}}
 physics:
   model: meter

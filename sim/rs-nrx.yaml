@@ -23,10 +23,10 @@ devices:
       unit: {default: 'DBM', setter: {q: ':UNIT1:POW {}'}, getter: {q: ':UNIT1:POW?', r: '{}'}, specs: {type: str, valid: ['DBM', 'W']}}
       continuous: {default: 'OFF', setter: {q: ':INIT1:CONT {}'}, getter: {q: ':INIT1:CONT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
       auto_averaging: {default: 'ON', setter: {q: ':SENS1:AVER:COUN:AUTO {}'}, getter: {q: ':SENS1:AVER:COUN:AUTO?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
-      averages: {default: '4', setter: {q: ':SENS1:AVER:COUN {}'}, specs: {type: float, min: 1}}
-      window_s: {default: '0.02', setter: {q: ':SENS1:POW:AVG:APER {}'}, specs: {type: float, min: 1e-05, max: 0.3}}
+      averages: {default: '4', setter: {q: ':SENS1:AVER:COUN {}'}, getter: {q: ':SENS1:AVER:COUN?', r: '{:.0f}'}, specs: {type: float, min: 1}}
+      window_s: {default: '0.02', setter: {q: ':SENS1:POW:AVG:APER {}'}, getter: {q: ':SENS1:POW:AVG:APER?', r: '{:.6E}'}, specs: {type: float, min: 1e-05, max: 0.3}}
       offset_on: {default: 'OFF', setter: {q: ':SENS1:CORR:OFFS:STAT {}'}, getter: {q: ':SENS1:CORR:OFFS:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
-      offset_db: {default: '0', setter: {q: ':SENS1:CORR:OFFS {}'}, specs: {type: float}}
+      offset_db: {default: '0', setter: {q: ':SENS1:CORR:OFFS {}'}, getter: {q: ':SENS1:CORR:OFFS?', r: '{:.6E}'}, specs: {type: float}}
       duty_on: {default: 'OFF', setter: {q: ':SENS1:CORR:DCYC:STAT {}'}, getter: {q: ':SENS1:CORR:DCYC:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
 physics:
   model: meter

@@ -49,6 +49,21 @@ class Analyzer(Driver):
         self._set_to_read(signal)
         return self._level_dbm(signal, self._trace(signal.detector))
 
+    def look_dbm(self, signal: Signal) -> float:
+        """Return the top of one sweep that would show this signal if it were on the air."""
+        if "duty" not in self.profile.measurements:
+            self._set_to_read(signal)
+            return float(max(self._trace(signal.detector)["levels_dbm"]))
+        timing = self._timings.get(signal.mode) or Timing(signal.duty, signal.burst_s)
+        period_s = signal.period_s or timing.period_s
+        if period_s:
+            sweep_s = max(float(f"{_PERIODS_SHOWN * period_s:.3g}"), _SHORTEST_SWEEP_S)
+        elif timing.duty == 1:
+            sweep_s = _FIRST_SWEEP_S / 10
+        else:
+            sweep_s = _FIRST_SWEEP_S
+        return float(max(self._zero_span(signal, sweep_s)["levels_dbm"]))
+
     def rehearse(self, task: Task) -> None:
         if self._times(task):
             self._zero_span(task.signal, _SHORTEST_SWEEP_S)

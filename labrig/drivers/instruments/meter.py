@@ -39,6 +39,31 @@ class Meter(Driver):
         self._set(signal.detector, signal._replace(period_s=None))  # the longest window has the highest noise peaks
         return replies.power_dbm(self._read(self.profile.measurements[signal.detector])[0], self.profile.reading_unit)
 
+    def look_dbm(self, signal: Signal) -> float:
+        """Take the quickest untriggered reading that would show this signal if it were on the air.
+
+        Raises NoSignalError if the meter shows nothing at all.
+        """
+        measurement = self.profile.measurements[signal.detector]
+        period_s = self._known_period_s(signal)
+        values = self._values(signal.detector, signal._replace(period_s=period_s))
+        if self._in_force is not None:
+            measurement_in_force, values_in_force = self._in_force
+            if measurement_in_force is measurement and values_in_force["window_s"] >= values["window_s"]:
+                values = dict(values_in_force)
+        self._configure(measurement, signal.frequency_mhz, values)
+        reply, _ = self._read(measurement)
+        return replies.power_dbm(reply, self.profile.reading_unit)
+
+    def _known_period_s(self, signal: Signal) -> float | None:
+        """Return the time after which the signal repeats, or None. Any time will do for a signal without gaps."""
+        if signal.period_s:
+            return signal.period_s
+        timing = self._timings.get(signal.mode) or Timing(signal.duty, signal.burst_s)
+        if timing.duty == 1 and not timing.burst_s:
+            return _SHORT_WINDOW_S
+        return timing.period_s
+
     def rehearse(self, task: Task) -> None:
         signal = task.signal._replace(burst_s=task.signal.burst_s or 0.001)
         if self._times(task):
@@ -88,7 +113,11 @@ class Meter(Driver):
     def _trigger_dbm(self, signal: Signal) -> float:
         return max(round(signal.low_dbm - _TRIGGER_BELOW_DB), self.profile.trigger_floor_dbm)
 
-    def _set(self, name: str, signal: Signal, **values: float) -> None:
+    def _set(self, name: str, signal: Signal, **more: float) -> None:
+        self._configure(self.profile.measurements[name], signal.frequency_mhz, self._values(name, signal) | more)
+
+    def _values(self, name: str, signal: Signal) -> dict[str, float]:
+        values: dict[str, float] = {}
         # Each average is read twice. With the period known a few whole ones do, and nothing scatters.
         period_s = signal.period_s
         values["window_s"] = round(period_s * math.ceil(_SHORT_WINDOW_S / period_s), 9) if period_s else _WINDOW_S
@@ -97,7 +126,7 @@ class Meter(Driver):
             values |= {"trigger_dbm": self._trigger_dbm(signal), "trigger_w": to_mw(self._trigger_dbm(signal)) / 1000}
         if name == "gated" and (burst_s := signal.burst_s):  # the gate keeps clear of the amplifier's ramps
             values |= {"gate_start_s": 0.1 * burst_s, "gate_length_s": 0.8 * burst_s, "gate_stop_s": 0.9 * burst_s}
-        self._configure(self.profile.measurements[name], signal.frequency_mhz, values)
+        return values
 
     def _level_dbm(self, task: Task) -> float:
         profile, signal, name = self.profile, task.signal, self._name(task)
