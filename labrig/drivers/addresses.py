@@ -49,6 +49,17 @@ class SerialPort(NamedTuple):
             return f"COM{int(self.name)}"
         return f"/dev/ttyS{int(self.name) - 1}"
 
+    @property
+    def place(self) -> str:
+        """One text for all the names of this port."""
+        if self.number is not None:
+            return SerialPort(str(self.number)).device
+        if sys.platform == "win32":
+            return self.name.upper()
+        path = os.path.realpath(self.name)
+        # macOS offers each port under two names.
+        return path.replace("/dev/tty.", "/dev/cu.")
+
 
 def stream_at(address: str) -> TcpPort | SerialPort | None:
     """Return the raw socket or the local serial port that an address names, or None if only VISA can open it."""
@@ -86,10 +97,10 @@ def place_of(address: str, adapter: str | None = None) -> str:
     if isinstance(stream, TcpPort):
         return f"TCPIP::{_plain_host(stream.host)}::{stream.port}::SOCKET"
     if isinstance(stream, SerialPort):
-        return _serial_place(stream)
+        return stream.place
     if address.isdecimal():
         # A DUT's port may be given by its number alone.
-        return _serial_place(SerialPort(address))
+        return SerialPort(address).place
     server = _SERIAL_SERVER.fullmatch(address)
     if server:
         return f"ASRL::{_plain_host(server['host'])}::{int(server['port'])}::INSTR"
@@ -133,16 +144,6 @@ def _plain_host(host: str) -> str:
     if str(number) in ("127.0.0.1", "::1"):
         return _THIS_COMPUTER
     return f"[{number}]" if number.version == 6 else str(number)
-
-
-def _serial_place(port: SerialPort) -> str:
-    if port.number is not None:
-        return SerialPort(str(port.number)).device
-    if sys.platform == "win32":
-        return port.name.upper()
-    path = os.path.realpath(port.name)
-    # macOS offers each port under two names.
-    return path.replace("/dev/tty.", "/dev/cu.")
 
 
 def _resource_place(address: str) -> str:

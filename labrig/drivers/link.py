@@ -4,84 +4,113 @@ import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cached_property
 from itertools import count
 from typing import Any
 
-from labrig.drivers import addresses, transports
+from labrig.drivers import addresses, prologix
+from labrig.drivers.addresses import SerialPort, TcpPort
 from labrig.drivers.clock import Clock
-from labrig.errors import BenchError, LinkError, quoted, shortened
+from labrig.drivers.transports import BLANK, PortInUseError, Serial, Socket, Transport
+from labrig.drivers.visa import Visa, VisaOrDirect
+from labrig.drivers.visa_backend import Backend
+from labrig.errors import BenchError, InputError, LinkError, quoted, shortened
 
-_SOCKET = re.compile(r"TCPIP\d*::(.+)::(\d{1,5})::SOCKET", re.IGNORECASE)
-_SERIAL = re.compile(r"ASRL(.+)::INSTR|((?:(?!::).)+)", re.IGNORECASE)
+# A block is "#", the number of digits in its length, its length, and then its bytes.
 _BLOCK = re.compile(rb"[\s\0]*#([1-9])(\d+)")
-_BLANK = b" \t\r\n\0"
 _LONGEST_REPLY = 4_000_000
+_MOST_STRAGGLERS = 20
+_LONGEST_DRAIN_S = 2.0
+_TERMINATOR_WAIT_S = 0.5
 
 # Hears a link's address, then "sent" or "got", then the bytes.
 Listener = Callable[[str, str, bytes], None]
 
 
 class Link:
-    """The timeout runs from each write, over everything that is read before the next."""
+    """A connection. Its timeout runs from each write, over everything that is read before the next.
 
-    def __init__(self, transport: transports.Transport, address: str, timeout_s: float, connector: "Connector") -> None:
-        self.address = self.name = address
-        self.timeout_s, self.newline, self.clock, self._listener = timeout_s, "\n", connector.clock, connector.listener
+    A method that sends or reads raises LinkError if the connection drops, or if a reply does not come in time.
+    """
+
+    def __init__(self, transport: Transport, address: str, timeout_s: float, connector: "Connector") -> None:
+        self.address = address
+        self.name = address
+        self.timeout_s = timeout_s
+        self.newline = "\n"
+        self.clock = connector.clock
         self.log: list[tuple[str, str | None]] = []
-        self.takes_binary = connector.takes_binary and not isinstance(transport, transports.OnPrologix)
-        self.marks = count()  # runs on across connections, as old replies may
-        self.drained = b""  # what was still on its way when it was last opened
-        self._transport, self._is_open = transport, False
-        self._buffer, self._sent, self._deadline, self._received = b"", "", 0.0, 0
+        self.takes_binary = connector.takes_binary and not isinstance(transport, prologix.OnPrologix)
+        self.marks = count()  # It runs on across connections, as old replies may.
+        self.drained = b""  # What was still on its way when the link was last opened.
+        self._listener = connector.listener
+        self._transport = transport
+        self._is_open = False
+        self._buffer = b""
+        self._last_sent = ""
+        self._deadline = 0.0
+        self._bytes_received = 0
 
     def open(self) -> bool:
-        """Always afresh. Returns whether it was open before, so that a reply may yet be owed."""
+        """Connect afresh. Return whether the link was open before, so that a reply may still be owed."""
         was_open = self._is_open
         self.close()
         try:
             self._transport.open(self.timeout_s)
         except BenchError:
             raise
-        except Exception as error:  # each library fails in its own way, pyvisa-py with a bare Exception
+        except PortInUseError as error:
+            raise LinkError(f"{self.name} does not open: {error}") from None
+        except Exception as error:  # Each library fails in its own way, pyvisa-py with a bare Exception.
             cause = shortened(" ".join(str(error).split()), 200)
-            mend = "Check the address, cable and power, and close any program using it."
-            raise LinkError(f"{self.name} does not open ({cause}). {mend}") from None
+            hint = "Check the address, cable and power, and close any program using it."
+            raise LinkError(f"{self.name} does not open ({cause}). {hint}") from None
         self._is_open = True
-        self.drained = self.drain(min(self.timeout_s, 2.0)) if was_open and self._transport.keeps_replies else b""
+        self.drained = b""
+        if was_open and self._transport.keeps_replies:
+            self.drained = self.drain(min(self.timeout_s, _LONGEST_DRAIN_S))
         return was_open
 
     @contextmanager
     def within(self, timeout_s: float) -> Iterator[None]:
-        usual_s, self.timeout_s = self.timeout_s, timeout_s
+        """Use another timeout inside a `with` block."""
+        usual_s = self.timeout_s
+        self.timeout_s = timeout_s
         try:
             yield
         finally:
             self.timeout_s = usual_s
 
     def stragglers(self, wait_s: float) -> list[str]:
-        """The replies that still come, though nothing more was asked."""
+        """Return the replies that still come, though nothing more was asked."""
         lines: list[str] = []
         with suppress(LinkError):
-            while len(lines) < 20:
-                self._deadline = time.monotonic() + wait_s
+            while len(lines) < _MOST_STRAGGLERS:
+                self._deadline = time.perf_counter() + wait_s
                 lines.append(self.read_line())
         self._buffer = b""
         return lines
 
     def drain(self, quiet_s: float) -> bytes:
-        """Takes whatever is still on its way, until the line is quiet."""
-        deadline, data, self._buffer = time.monotonic() + 3 * max(self.timeout_s, quiet_s), self._buffer, b""
-        while self._transport.is_stream and time.monotonic() < deadline and (more := self._receive(quiet_s)):
+        """Take whatever is still on its way, until the line has been quiet for `quiet_s`."""
+        deadline = time.perf_counter() + 3 * max(self.timeout_s, quiet_s)
+        data = self._buffer
+        self._buffer = b""
+        while self._transport.is_stream and time.perf_counter() < deadline:
+            more = self._receive(quiet_s)
+            if not more:
+                break
             data = (data + more)[:_LONGEST_REPLY]
         return data
 
     def send(self, data: bytes, shown: str) -> None:
-        self._sent, self._deadline, self._received = shown, time.monotonic() + self.timeout_s, 0
+        """Send bytes, and start the timeout for their reply. Error messages call them `shown`."""
+        self._last_sent = shown
+        self._deadline = time.perf_counter() + self.timeout_s
+        self._bytes_received = 0
         self.answer(data)
 
     def answer(self, data: bytes) -> None:
-        """Sends in the middle of a reply, whose time runs on."""
+        """Send bytes in the middle of a reply, whose timeout runs on."""
         if self._listener:
             self._listener(self.address, "sent", data)
         try:
@@ -90,83 +119,118 @@ class Link:
             raise self._dropped(error) from None
 
     def write(self, message: str) -> None:
+        """Send one line."""
         self.log.append((message, None))
         self.send((message + self.newline).encode(), message)
 
     def query(self, message: str) -> str:
+        """Send one line, and return the line that answers it."""
         self.write(message)
         return self.read_line()
 
     def read_line(self) -> str:
+        """Return the next line that is not blank."""
         reply = ""
         while not reply:
-            while not (end := self._line_end()):
+            end = self._line_end()
+            if not end:
                 self._fill()
-            line, self._buffer = self._buffer[:end], self._buffer[end:].lstrip(_BLANK)
-            reply = line.replace(b"\0", b"").decode("latin-1").strip()  # Siglent pads with NULs
-        unanswered = self.log and self.log[-1][1] is None
-        self.log.append((self.log.pop()[0] if unanswered else "", reply))
+                continue
+            line = self._buffer[:end]
+            self._buffer = self._buffer[end:].lstrip(BLANK)
+            reply = line.replace(b"\0", b"").decode("latin-1").strip()
+        if self.log and self.log[-1][1] is None:
+            self.log[-1] = (self.log[-1][0], reply)
+        else:
+            self.log.append(("", reply))
         return reply
 
     def query_block(self, message: str) -> bytes:
-        """The bytes of a block that states its length, or else of a plain line."""
+        """Send one line. Return the bytes of the block that answers it, or of a plain line if that comes instead."""
         self.write(message)
-        while not (block := _BLOCK.match(self._buffer)) or len(block[2]) < int(block[1]):
-            if not block and self._buffer.strip(_BLANK)[:1] not in (b"", b"#"):
+        extent = self._block_extent()
+        while extent is None:
+            first = self._buffer.lstrip(BLANK)[:1]
+            if first not in (b"", b"#"):
                 return self.read_line().encode("latin-1")
             self._fill()
-        self.read(block.start(2) + int(block[1]))
-        data, self._buffer = self.read(int(block[2][: int(block[1])])), self._buffer.lstrip(_BLANK)
-        self.log[-1] = message, "<trace>"
+            extent = self._block_extent()
+        start, end = extent
+        data = self.read(end)[start:]
+        if not self._buffer and not self._transport.is_stream:
+            # VISA stops at any line feed, and this one was the block's last byte. If the real terminator stayed in the
+            # instrument, the next command would raise "query interrupted".
+            self._buffer = self._receive(min(self.timeout_s, _TERMINATOR_WAIT_S))
+        self._buffer = self._buffer.lstrip(BLANK)
+        self.log[-1] = (message, "<trace>")
         return data
 
+    def _block_extent(self) -> tuple[int, int] | None:
+        """Return where a block's bytes start and end in the buffer, or None if it starts with no whole header."""
+        header = _BLOCK.match(self._buffer)
+        if not header:
+            return None
+        digits = int(header[1])
+        if len(header[2]) < digits:
+            return None
+        start = header.start(2) + digits
+        length = int(header[2][:digits])
+        return start, start + length
+
     def _line_end(self) -> int:
-        """A block that states its length needs no line feed after it."""
+        """Return the length of the first whole line in the buffer, or 0. A block needs no line feed after it."""
         end = self._buffer.find(b"\n") + 1
-        if not end and (block := _BLOCK.match(self._buffer)) and len(block[2]) >= int(block[1]):
-            end = block.start(2) + int(block[1]) + int(block[2][: int(block[1])])
-        return end if end <= len(self._buffer) else 0
+        if end or not self._buffer:
+            return end
+        extent = self._block_extent()
+        if extent is None or extent[1] > len(self._buffer):
+            return 0
+        return extent[1]
 
     def read(self, length: int) -> bytes:
+        """Return exactly this many bytes."""
         while len(self._buffer) < length:
             self._fill()
-        data, self._buffer = self._buffer[:length], self._buffer[length:]
+        data = self._buffer[:length]
+        self._buffer = self._buffer[length:]
         return data
 
     def read_more(self) -> bytes:
-        """All of a reply so far, once there is more of it. `take` then removes what belongs to it."""
+        """Wait for more of a reply, and return all of it so far. It stays in the link until `take`."""
         self._fill()
         return self._buffer
 
     def take(self) -> None:
+        """Forget the reply that `read_more` returned."""
         self._buffer = b""
 
     def has_unread(self) -> bool:
-        """Whether anything has arrived unasked. The timeout for reading it starts now."""
-        self._buffer, self._deadline = self.pending(), time.monotonic() + self.timeout_s
+        """Return whether anything has arrived unasked. The timeout for reading it starts now."""
+        self._buffer = self.pending()
+        self._deadline = time.perf_counter() + self.timeout_s
         return bool(self._buffer)
 
     def is_quiet(self) -> bool:
-        return not self.pending().strip(_BLANK)
+        """Return whether nothing but line ends has arrived unasked. What has arrived is thrown away."""
+        return not self.pending().strip(BLANK)
 
     def pending(self) -> bytes:
-        """Takes whatever has arrived unasked."""
-        data, self._buffer = self._buffer + (self._receive(0) if self._transport.is_stream else b""), b""
+        """Take whatever has arrived unasked."""
+        data = self._buffer
+        if self._transport.is_stream:
+            data += self._receive(0)
+        self._buffer = b""
         return data
 
     def _fill(self) -> None:
-        left_s = self._deadline - time.monotonic()
-        data = self._receive(left_s) if left_s > 0 and self._received < _LONGEST_REPLY else b""
+        left_s = self._deadline - time.perf_counter()
+        if left_s <= 0 or self._bytes_received >= _LONGEST_REPLY:
+            raise self._timed_out()
+        data = self._receive(left_s)
         if not data:
-            said = (
-                f" It said {quoted(self._buffer[-50:].decode('latin-1'))}, with no terminator."
-                if self._buffer.strip()
-                else ""
-            )
-            reply = "no full reply" if said else "no reply"
-            raise LinkError(f"{self.name} gave {reply} to {quoted(self._sent)} within {self.timeout_s:g} s.{said}")
+            raise self._timed_out()
         self._buffer += data
-        self._received += len(data)
+        self._bytes_received += len(data)
 
     def _receive(self, wait_s: float) -> bytes:
         try:
@@ -177,46 +241,81 @@ class Link:
             self._listener(self.address, "got", data)
         return data
 
+    def _timed_out(self) -> LinkError:
+        request = f"to {quoted(self._last_sent)} within {self.timeout_s:g} s"
+        if not self._buffer.strip():
+            return LinkError(f"{self.name} gave no reply {request}.")
+        said = quoted(self._buffer[-50:].decode("latin-1"))
+        return LinkError(f"{self.name} gave no full reply {request}. It said {said}, with no terminator.")
+
     def _dropped(self, error: Exception) -> LinkError:
         return LinkError(
-            f"the link to {self.name} dropped at {quoted(self._sent)} ({error}). Check the address and cable."
+            f"the link to {self.name} dropped at {quoted(self._last_sent)} ({error}). Check the address and cable."
         )
 
     def close(self) -> None:
-        was_open, self._is_open, self._buffer = self._is_open, False, b""
-        if was_open:
-            with suppress(Exception):  # the link may be gone already
+        """Disconnect, if the link is open. This never fails."""
+        self._buffer = b""
+        if self._is_open:
+            self._is_open = False
+            with suppress(Exception):  # The connection may be gone already.
                 self._transport.close()
 
 
 class Connector:
-    """Makes the links of one bench. `backend` is PyVISA's: a name, or a library."""
+    """Makes the links of one bench, and chooses the route of each. `backend` is PyVISA's: a name, or a library."""
 
     def __init__(self, backend: Any = "", clock: Clock | None = None, listener: Listener | None = None) -> None:
-        self._backend, self.clock, self.listener = backend, clock or Clock(), listener
-        self.takes_binary = not str(backend).endswith("@sim")  # plain pyvisa-sim has only its fixed text
-        self._adapters: dict[str, transports.Prologix] = {}
+        self.clock = clock or Clock()
+        self.listener = listener
+        self._backend = Backend(backend)
+        self.takes_binary = not self._backend.is_sim_file
+        self._adapters: dict[str, prologix.Prologix] = {}
 
-    @cached_property
+    @property
     def manager(self) -> Any:
-        import pyvisa
-
-        try:
-            return pyvisa.ResourceManager(self._backend)
-        except Exception as error:  # each VISA library fails in its own way
-            cause = str(error).strip().splitlines()[0][:200]
-            raise BenchError(
-                f'the VISA backend {quoted(self._backend)} does not load ({cause}). Install it, or set backend = "@py".'
-            ) from None
+        """PyVISA's resource manager. Raises BenchError if the backend does not load."""
+        return self._backend.manager
 
     def equipment(self, address: str, timeout_s: float, baud: int = 9600, adapter: str | None = None) -> Link:
-        """A name without "::" is a VISA alias here, and under pyvisa-sim every address is its own."""
-        transport: transports.Transport | None = None
+        """Return a link, not yet open, to an instrument, a generator or a switch.
+
+        `address` is a VISA resource name, a VISA alias or a serial port. `adapter` is a Prologix adapter's address.
+        """
+        return Link(self._route_to(address, baud, adapter), address, timeout_s, self)
+
+    def _route_to(self, address: str, baud: int, adapter: str | None) -> Transport:
+        backend = self._backend
         if adapter:
-            transport = transports.OnPrologix(self._prologix(adapter), int(address.split("::")[1]))
-        elif "::" in address and not str(self._backend).endswith("@sim"):
-            transport = _stream(address, baud, rtscts=False)
-        return Link(transport or transports.Visa(lambda: self.manager, address), address, timeout_s, self)
+            gpib_address = int(address.split("::")[1])
+            return prologix.OnPrologix(self._prologix(adapter), gpib_address)
+        if backend.is_sim_file:
+            return Visa(backend, address, baud)
+        if addresses.is_serial_server(address) and not backend.may_be_a_vendors:
+            raise _no_serial_server(address, "only a vendor's VISA can open")
+        place = addresses.stream_at(address)
+        if place is None:
+            return Visa(backend, address, baud)
+        direct = _direct(place, baud)
+        if backend.may_be_a_vendors:
+            return VisaOrDirect(backend, address, place, baud, direct)
+        return direct
+
+    def _prologix(self, adapter: str) -> prologix.Prologix:
+        place = addresses.place_of("", adapter)
+        if place not in self._adapters:
+            stream = _direct(addresses.adapter_at(adapter), prologix.BAUD)
+            self._adapters[place] = prologix.Prologix(stream)
+        return self._adapters[place]
+
+    def dut(self, address: str, timeout_s: float, baud: int, rtscts: bool) -> Link:
+        """Return a link, not yet open, to a DUT. It never goes through VISA, so any bare name is a serial port."""
+        place = addresses.stream_at(address)
+        if place is None and "::" in address:
+            raise _no_serial_server(address, "labrig cannot use for a DUT")
+        link = Link(_direct(place or SerialPort(address), baud, rtscts), address, timeout_s, self)
+        link.name = f"the DUT at {address}"
+        return link
 
     def place_of(self, address: str, adapter: str | None = None) -> str:
         """Return one text for all the spellings of a connection, without opening it or looking a host name up.
@@ -229,32 +328,21 @@ class Connector:
         """Return whether a connection is a network connection to this computer itself. A serial port is not."""
         return addresses.is_loopback(address, adapter)
 
-    def _prologix(self, adapter: str) -> transports.Prologix:
-        bus, place, *port, _ = adapter.split("::")
-        is_lan = "TCPIP" in bus.upper()
-        stream = (
-            transports.Socket(place, int(port[0]) if port else 1234)
-            if is_lan
-            else transports.Serial(place, 115200, False)
-        )
-        return self._adapters.setdefault(adapter, transports.Prologix(stream))
-
-    def dut(self, address: str, timeout_s: float, baud: int, rtscts: bool) -> Link:
-        stream = _stream(address, baud, rtscts)
-        assert stream
-        link = Link(stream, address, timeout_s, self)
-        link.name = f"the DUT at {address}"
-        return link
-
     def close(self) -> None:
-        while self._adapters:
-            with suppress(Exception):  # it may be gone already
-                self._adapters.popitem()[1].close()
+        """Disconnect from every Prologix adapter. Each link is closed by its owner."""
+        for adapter in self._adapters.values():
+            with suppress(Exception):  # It may be gone already.
+                adapter.close()
 
 
-def _stream(address: str, baud: int, rtscts: bool) -> transports.Transport | None:
-    if found := _SOCKET.fullmatch(address):
-        return transports.Socket(found[1], int(found[2]))
-    if found := _SERIAL.fullmatch(address):
-        return transports.Serial(found[1] or found[2], baud, rtscts)
-    return None
+def _direct(place: TcpPort | SerialPort, baud: int, rtscts: bool = False) -> Transport:
+    if isinstance(place, TcpPort):
+        return Socket(place)
+    return Serial(place, baud, rtscts)
+
+
+def _no_serial_server(address: str, reason: str) -> InputError:
+    return InputError(
+        f"{quoted(address)} is a port of a network serial server, which {reason}. "
+        'Give the server\'s raw TCP port instead, like "TCPIP0::192.0.2.6::4001::SOCKET".'
+    )

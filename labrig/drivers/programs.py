@@ -13,6 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
+from labrig.drivers.clock import steps
 from labrig.errors import InputError, LinkError, RefusalError, quoted
 from labrig.model.device import Setting
 from labrig.model.keying import Arguments, Programs
@@ -21,22 +22,26 @@ from labrig.model.template import fill, inert
 # These hand their arguments to a shell, on this machine or on the DUT.
 _REPARSING = re.compile(r"(?:ssh|adb|plink|cmd|powershell|pwsh)(?:\.exe)?|.*\.(?:bat|cmd)", re.IGNORECASE)
 _SHELL = re.compile(r"(?:ba|da|z)?sh(?:\.exe)?")
+_IS_WINDOWS = sys.platform == "win32"
 
 
 class Runner:
     def __init__(self, spec: Programs) -> None:
-        self._spec, self._found = spec, dict[str, str]()
+        self._spec = spec
+        self._found: dict[str, str] = {}
 
     def find(self, name: str) -> str:
+        """Return a program's full path. It is looked for beside the bench file, and a bare name then on PATH."""
         if name not in self._found:
-            # Split, because Windows tries its .exe and .bat endings only for a bare name on a search path.
-            beside, is_bare = self._spec.folder / name, Path(name).name == name
-            found = shutil.which(beside.name, path=beside.parent) or (is_bare and shutil.which(name))
+            found = _program_at(self._spec.folder / name)
+            is_bare = Path(name).name == name
+            if not found and is_bare:
+                found = _program_on_path(name)
             if not found:
                 raise InputError(
                     f"the program {quoted(name)} is neither beside the bench file nor on PATH. Give its path."
                 )
-            self._found[name] = str(Path(found).absolute())
+            self._found[name] = str(found.absolute())
         return self._found[name]
 
     def arguments(self, template: Arguments, values: Mapping[str, Setting]) -> list[str]:
@@ -76,6 +81,34 @@ class Runner:
         )
 
 
+def _program_at(path: Path) -> Path | None:
+    """Return the program at exactly this path. On Windows its ending, such as .exe, may be left out."""
+    if not _IS_WINDOWS:
+        found = shutil.which(path.absolute())
+        return Path(found) if found else None
+    # On Windows shutil.which looks in the current folder first, where another program may have the same name.
+    endings = (os.environ.get("PATHEXT") or ".COM;.EXE;.BAT;.CMD").lower().split(";")
+    candidates = [Path(f"{path}{ending}") for ending in endings if ending]
+    if path.suffix and path.suffix.lower() in endings:
+        candidates.insert(0, path)
+    for candidate in candidates:
+        with suppress(OSError):  # A folder on PATH may be closed to this user.
+            if candidate.is_file():
+                return candidate
+    return None
+
+
+def _program_on_path(name: str) -> Path | None:
+    if not _IS_WINDOWS:
+        on_path = shutil.which(name)
+        return Path(on_path) if on_path else None
+    for folder in filter(None, os.get_exec_path()):
+        found = _program_at(Path(folder, name))
+        if found:
+            return found
+    return None
+
+
 def _scratch_file() -> IO[bytes]:
     try:
         return tempfile.TemporaryFile()
@@ -84,16 +117,25 @@ def _scratch_file() -> IO[bytes]:
 
 
 def _wait(process: "subprocess.Popen[bytes]", timeout_s: float) -> int | None:
+    """Return the program's exit code, or None if it did not end in time."""
     try:
-        return process.wait(timeout_s)
-    except subprocess.TimeoutExpired:
+        for step_s in steps(timeout_s):
+            with suppress(subprocess.TimeoutExpired):
+                return process.wait(step_s)
         return None
     finally:
-        if process.returncode is None:  # it must not key the DUT after the stop
-            with suppress(OSError):
-                if sys.platform == "win32":
-                    subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)
-                else:
-                    os.killpg(process.pid, signal.SIGKILL)
-            process.kill()
-            process.wait()
+        # A program that is left running could key the DUT after the stop.
+        if process.returncode is None:
+            _kill_with_children(process)
+
+
+def _kill_with_children(process: "subprocess.Popen[bytes]") -> None:
+    with suppress(OSError):
+        if sys.platform == "win32":
+            # By its full path, because Windows would look in the current folder first.
+            taskkill = Path(os.environ.get("SYSTEMROOT", r"C:\Windows"), "System32", "taskkill.exe")
+            subprocess.run([taskkill, "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)
+        else:
+            os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
+    process.wait()

@@ -1,10 +1,11 @@
 """The ways of bringing one of the DUT's ports to the instrument: a switch, a local program, or the operator."""
 
 import re
-import time
 from abc import ABC, abstractmethod
+from contextlib import suppress
 
 from labrig.drivers import replies
+from labrig.drivers.clock import Clock
 from labrig.drivers.link import Connector
 from labrig.drivers.operator import Operator, confirm
 from labrig.drivers.programs import Runner
@@ -90,17 +91,18 @@ class ProgramSwitch(_Switch):
     def select(self, port: str) -> None:
         for command in self._commands:
             self._runner.run(command, {"position": self.position(port), "antenna": port})
-        time.sleep(self._spec.settle_s)
+        Clock().sleep(self._spec.settle_s)
 
 
 class ProfileSwitch(_Switch):
     def __init__(self, spec: SwitchSpec, connector: Connector) -> None:
         super().__init__(spec)
         assert spec.profile
-        self._profile, self._identity = spec.profile, ""
+        self._profile = spec.profile
+        self._identity = ""
         self._moves: dict[str, list[Move]] = {}
-        self.known = "sensed" if spec.profile.senses else "commanded"
-        self.link = connector.equipment(spec.address, spec.timeout_s)
+        self.known = "sensed" if spec.profile.senses and spec.verify else "commanded"
+        self.link = connector.equipment(spec.address, spec.timeout_s, spec.baud, spec.adapter)
         self.link.newline = spec.profile.newline
 
     @property
@@ -110,14 +112,16 @@ class ProfileSwitch(_Switch):
         )
 
     def connect(self) -> None:
-        profile, link = self._profile, self.link
+        profile = self._profile
+        link = self.link
         link.open()
         identity = ask_identity(link, profile.identify, lambda reply: matches(profile.identity, reply))
         if not matches(profile.identity, identity):
             fault = BenchError if self._identity else InputError
             raise fault(f"the switch at {link.name} answers {quoted(identity)}, which {profile.id} does not match.")
         with located(f"the switch at {link.name}"):
-            self._moves = {port: profile.moves_for(self.position(port), identity) for port in self._spec.ports}
+            for port in self._spec.ports:
+                self._moves[port] = profile.moves_for(self.position(port), identity, verify=self._spec.verify)
         self._identity = identity
         for query, reply, message, _ in profile.refuse:
             try:
@@ -152,16 +156,44 @@ class ProfileSwitch(_Switch):
                 raise OutOfStepError(
                     f"the switch at {link.name} is out of step: it sent something that was not asked for."
                 )
-            state = reply = link.query(move.read)
-            if move.bit and reply.isdecimal():
-                state = str(int(reply) >> (ord(move.bit) - ord("A")) & 1)
-            if state.lstrip("+") != move.reply:
-                raise BenchError(
-                    f"the switch at {link.name} is not at {move.position}, for {port}: "
-                    f"it answers {quoted(move.read)} with {quoted(reply)}. Check the relay."
-                )
-        if self._profile.errors and (error := replies.queued_error(link.query(self._profile.errors))):
-            raise BenchError(f"the switch at {link.name} reports {error} at {self.position(port)}, for {port}.")
+            reply = link.query(move.read)
+            if _state_in(reply, move) != move.reply:
+                raise self._not_at(move, port, reply)
+        error = self._next_error()
+        if error:
+            raise BenchError(
+                f"the switch at {link.name} reports {error} at {self.position(port)}, for {port}.{self._verify_hint()}"
+            )
+
+    def _next_error(self) -> str | None:
+        if not self._profile.errors:
+            return None
+        return replies.queued_error(self.link.query(self._profile.errors))
+
+    def _not_at(self, move: Move, port: str, reply: str) -> BenchError:
+        message = (
+            f"the switch at {self.link.name} is not at {move.position}, for {port}: "
+            f"it answers {quoted(move.read)} with {quoted(reply)}."
+        )
+        # A module may have refused the move, and its error queue then says why.
+        with suppress(BenchError):
+            error = self._next_error()
+            if error:
+                message += f" It reports {error}."
+        return BenchError(f"{message} Check the relay.{self._verify_hint()}")
+
+    def _verify_hint(self) -> str:
+        if self._profile.has_verify and self._spec.verify:
+            return " If the relay has no indicator lines, set verify = false under [switch]."
+        return ""
 
     def close(self) -> None:
         self.link.close()
+
+
+def _state_in(reply: str, move: Move) -> str:
+    """Return one relay's state from a read-back, which may be a mask with a bit for each relay."""
+    if move.bit and reply.isdecimal():
+        bit_number = ord(move.bit) - ord("A")
+        return str((int(reply) >> bit_number) & 1)
+    return reply.lstrip("+")

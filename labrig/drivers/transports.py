@@ -1,185 +1,190 @@
-"""The ways that bytes travel: a socket, a serial port, a GPIB adapter on either, or a VISA session.
+"""How bytes travel, and the two routes that labrig drives itself: a raw socket and a serial port.
 
-PyVISA restarts a stream's timeout at every byte and drops a reply that it cannot finish, so the two streams are read
-directly.
+pyvisa-py restarts a stream's timeout at every byte, and drops a reply that it cannot finish. So it is not used for
+these two.
 """
 
-import io
-import re
+import errno
 import select
 import socket
 import sys
 import threading
 import time
-import warnings
-from collections.abc import Callable
-from contextlib import redirect_stdout, suppress
-from typing import Any, Protocol
+from contextlib import suppress
+from typing import TYPE_CHECKING, Protocol
+from weakref import WeakSet
 
-_CHUNK = 65_536
-_POLL_S = 0.02
+from labrig.drivers.addresses import SerialPort, TcpPort
+from labrig.drivers.clock import STEP_S, steps
+
+if TYPE_CHECKING:
+    import serial
+
+CHUNK = 65_536
+POLL_S = 0.02
+# What may stand between two replies: line ends, and the NULs with which a Siglent pads.
+BLANK = b" \t\r\n\0"
+
+
+class PortInUseError(Exception):
+    """A serial port is held by someone else. The message says by whom, and what to do."""
 
 
 class Transport(Protocol):
-    is_stream: bool  # what it sends unasked can be seen without asking
-    keeps_replies: bool  # a late reply survives a new connection
+    """Carries bytes to one piece of equipment and back."""
 
-    def open(self, timeout_s: float) -> None: ...
+    is_stream: bool  # What the equipment sends unasked can be seen without asking.
+    keeps_replies: bool  # A late reply survives a new connection.
 
-    def send(self, data: bytes) -> None: ...
+    def open(self, timeout_s: float) -> None:
+        """Connect. The timeout also bounds each later `send`."""
+
+    def send(self, data: bytes) -> None:
+        """Send all of the bytes."""
 
     def receive(self, wait_s: float) -> bytes:
-        """Whatever comes first, or nothing after the wait."""
+        """Return the first bytes that come, or no bytes after the wait."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Disconnect."""
 
 
 class Socket:
-    is_stream, keeps_replies = True, False
+    """A raw TCP socket."""
 
-    def __init__(self, host: str, port: int) -> None:
-        self._place = host, port
+    is_stream = True
+    keeps_replies = False
+
+    def __init__(self, place: TcpPort) -> None:
+        self._place = place
 
     def open(self, timeout_s: float) -> None:
+        self._timeout_s = timeout_s
         self._socket = socket.create_connection(self._place, timeout_s)
         # Nagle's algorithm would hold a query back behind an unacknowledged write, for up to 200 ms.
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        # All waiting is done here, in steps. Python's own timeout would add a system call to each send and receive.
+        self._socket.setblocking(False)
 
     def send(self, data: bytes) -> None:
-        self._socket.sendall(data)
+        rest = self._send_what_fits(data)
+        if not rest:
+            return
+        for step_s in steps(self._timeout_s):
+            select.select([], [self._socket], [], step_s)
+            rest = self._send_what_fits(rest)
+            if not rest:
+                return
+        raise TimeoutError("the other end takes no more data")
+
+    def _send_what_fits(self, data: bytes) -> bytes:
+        """Return the bytes that found no room."""
+        try:
+            return data[self._socket.send(data) :]
+        except BlockingIOError:
+            return data
 
     def receive(self, wait_s: float) -> bytes:
-        if not select.select([self._socket], [], [], wait_s)[0]:
+        # The link may be reopened while another thread waits here. That thread must not read the new connection.
+        connection = self._socket
+        if not _becomes_readable(connection, wait_s):
             return b""
-        if data := self._socket.recv(_CHUNK):
-            return data
-        raise ConnectionError("closed by the other end")
+        data = connection.recv(CHUNK)
+        if not data:
+            raise ConnectionError("closed by the other end")
+        return data
 
     def close(self) -> None:
-        with suppress(OSError):  # this wakes a thread that is still waiting for a reply
+        # This wakes a thread that is still waiting for a reply.
+        with suppress(OSError):
             self._socket.shutdown(socket.SHUT_RDWR)
         self._socket.close()
 
 
-class Serial:
-    is_stream = keeps_replies = True
+def _becomes_readable(connection: socket.socket, wait_s: float) -> bool:
+    # Nearly every wait ends in its first step, so that one is kept free of bookkeeping.
+    if select.select([connection], [], [], min(wait_s, STEP_S))[0]:
+        return True
+    if wait_s <= STEP_S:
+        return False
+    return any(select.select([connection], [], [], step_s)[0] for step_s in steps(wait_s - STEP_S))
 
-    def __init__(self, name: str, baud: int, rtscts: bool) -> None:
-        if name.isdecimal():  # as VISA numbers them
-            name = f"COM{name}" if sys.platform == "win32" else f"/dev/ttyS{int(name) - 1}"
-        self._name, self._baud, self._rtscts = name, baud, rtscts
+
+# The serial ports that this process has open, by place. Two radios of one DUT may share a port, and the lock that
+# keeps other programs out must not keep the second radio out.
+_open_ports: dict[str, WeakSet["serial.Serial"]] = {}
+_open_ports_lock = threading.Lock()
+
+
+class Serial:
+    """A serial port, locked against other programs while it is open."""
+
+    is_stream = True
+    keeps_replies = True
+
+    def __init__(self, port: SerialPort, baud: int, rtscts: bool = False) -> None:
+        self._address = port
+        self._baud = baud
+        self._rtscts = rtscts
 
     def open(self, timeout_s: float) -> None:
+        with _open_ports_lock:
+            self._sharers = _open_ports.setdefault(self._address.place, WeakSet())
+            try:
+                self._port = self._open_port(timeout_s, lock=not self._sharers)
+            except OSError as error:
+                if not _means_in_use(error):
+                    raise
+                if self._sharers:
+                    raise PortInUseError("this labrig has the port open already. Give each use its own port.") from None
+                raise PortInUseError(
+                    "another program is using the port, such as a terminal or a second labrig. Close that program."
+                ) from None
+            self._sharers.add(self._port)
+
+    def _open_port(self, timeout_s: float, *, lock: bool) -> "serial.Serial":
         import serial
 
-        self._port = serial.Serial(
-            self._name, self._baud, rtscts=self._rtscts, timeout=_POLL_S, write_timeout=timeout_s
-        )
+        try:
+            return serial.Serial(
+                self._address.device,
+                self._baud,
+                rtscts=self._rtscts,
+                timeout=POLL_S,
+                write_timeout=timeout_s,
+                # None leaves it to the system. Windows never shares a port, and pyserial refuses False there.
+                exclusive=True if lock else None,
+            )
+        except OSError as error:
+            cannot_lock = lock and "exclusively lock" in str(error) and not _means_in_use(error)
+            if not cannot_lock:
+                raise
+        return self._open_port(timeout_s, lock=False)
 
     def send(self, data: bytes) -> None:
         self._port.write(data)
 
     def receive(self, wait_s: float) -> bytes:
-        deadline = time.monotonic() + wait_s
-        while self._port.in_waiting or time.monotonic() < deadline:
-            if data := self._port.read(self._port.in_waiting or 1):
+        port = self._port
+        deadline = time.perf_counter() + wait_s
+        while port.in_waiting or time.perf_counter() < deadline:
+            data = port.read(port.in_waiting or 1)
+            if data:
                 return bytes(data)
         return b""
 
     def close(self) -> None:
-        self._port.close()
+        with _open_ports_lock:
+            self._sharers.discard(self._port)
+            self._port.close()
+            heir = next(iter(self._sharers), None)
+            if self._port.exclusive and heir is not None:
+                with suppress(OSError):
+                    heir.exclusive = True
 
 
-class Prologix:
-    """A GPIB adapter, which the instruments on its bus share. pyvisa-py's own gives up on a reply after 50 ms."""
-
-    _LONGEST_READ_S = 3.0
-    _SETUP = b"++mode 1\n++auto 0\n++eos 3\n++eoi 1\n++eot_enable 1\n++eot_char 10\n"
-
-    def __init__(self, stream: Transport) -> None:
-        self._stream, self._lock, self._is_open = stream, threading.RLock(), False
-
-    def clear(self, device: int, timeout_s: float) -> None:
-        with self._lock:
-            self.close()
-            self._stream.open(timeout_s)
-            self._is_open = True
-            self._stream.send(self._SETUP + b"++addr %d\n++clr\n" % device)
-
-    def send(self, device: int, data: bytes) -> None:
-        escaped = re.sub(rb"[\r\n\x1b+]", b"\x1b\\g<0>", data.rstrip(b"\r\n"))
-        with self._lock:
-            self._stream.send(b"++addr %d\n%b\n" % (device, escaped))
-
-    def receive(self, device: int, wait_s: float) -> bytes:
-        with self._lock:
-            deadline, data = time.monotonic() + wait_s, b""
-            while self._stream.receive(0):  # it may be another instrument's
-                pass
-            while not data and (left_s := min(deadline - time.monotonic(), self._LONGEST_READ_S)) > 0.001:
-                self._stream.send(b"++addr %d\n++read_tmo_ms %d\n++read eoi\n" % (device, 1000 * left_s))
-                data = self._stream.receive(left_s + _POLL_S)
-            while data and not data.endswith(b"\n") and (left_s := deadline - time.monotonic()) > 0:
-                data += self._stream.receive(left_s)
-            return data
-
-    def close(self) -> None:
-        was_open, self._is_open = self._is_open, False
-        if was_open:
-            self._stream.close()
-
-
-class OnPrologix:
-    is_stream, keeps_replies = False, True
-
-    def __init__(self, adapter: Prologix, device: int) -> None:
-        self._adapter, self._device = adapter, device
-
-    def open(self, timeout_s: float) -> None:
-        self._adapter.clear(self._device, timeout_s)
-
-    def send(self, data: bytes) -> None:
-        self._adapter.send(self._device, data)
-
-    def receive(self, wait_s: float) -> bytes:
-        return self._adapter.receive(self._device, wait_s)
-
-    def close(self) -> None:
-        """The adapter stays open for the others."""
-
-
-class Visa:
-    is_stream, keeps_replies = False, True
-
-    def __init__(self, manager: Callable[[], Any], address: str) -> None:
-        self._manager, self._address = manager, address
-
-    def open(self, timeout_s: float) -> None:
-        # It warns about optional packages for other buses, and pyvisa-py's HiSLIP prints.
-        with warnings.catch_warnings(), redirect_stdout(io.StringIO()):
-            warnings.simplefilter("ignore")
-            self._resource = self._manager().open_resource(self._address, open_timeout=int(timeout_s * 1000))
-        self._resource.read_termination, self._wait_s = "\n", 0.0
-        self._wait_for(timeout_s)
-        with suppress(Exception):  # not every bus has a device clear
-            self._resource.clear()
-
-    def _wait_for(self, wait_s: float) -> None:
-        if abs(wait_s - self._wait_s) > 0.05 * wait_s:
-            self._resource.timeout, self._wait_s = max(wait_s * 1000, 1), wait_s
-
-    def send(self, data: bytes) -> None:
-        self._resource.write_raw(data)
-
-    def receive(self, wait_s: float) -> bytes:
-        self._wait_for(wait_s)
-        try:
-            data: bytes = self._resource.read_bytes(_CHUNK, _CHUNK, break_on_termchar=True)
-        except Exception as error:
-            if "VI_ERROR_TMO" in str(error):
-                return b""
-            raise
-        return data if len(data) == _CHUNK or data.endswith(b"\n") else data + b"\n"  # the bus itself marked its end
-
-    def close(self) -> None:
-        self._resource.close()
+def _means_in_use(error: OSError) -> bool:
+    if sys.platform == "win32":
+        # pyserial gives Windows's "access is denied" only as text.
+        return "PermissionError" in str(error)
+    return error.errno in (errno.EAGAIN, errno.EBUSY)

@@ -1,12 +1,12 @@
 """bench.toml: the instruments, their path loss, and how each radio is keyed."""
 
 import datetime
-import re
 from pathlib import Path
 from typing import Any
 
-from labrig.errors import InputError, quoted
+from labrig.errors import InputError, located, quoted
 from labrig.files.bundled import locate
+from labrig.files.connection_keys import check_adapter, read_adapter, read_address, read_baud
 from labrig.files.generator_table import read_generator
 from labrig.files.keying_table import read_keying
 from labrig.files.loss_file import read_path_loss
@@ -41,9 +41,9 @@ def read_bench(path: Path, *, lossless: bool = False) -> Bench:
         _generator(Section(top.table("generator").data, f"{path}, [generator]"), path) if "generator" in top else None
     )
     equipment: list[InstrumentSpec | GeneratorSpec] = [*instruments, *([generator] if generator else [])]
-    for spec in equipment:
-        if spec.adapter and not re.fullmatch(r"GPIB\d*::\d{1,2}::INSTR", spec.address, re.IGNORECASE):
-            raise InputError(f'{path}: {quoted(spec.address)} is behind an adapter. Write it like "GPIB0::13::INSTR".')
+    with located(path):
+        for spec in equipment:
+            check_adapter(spec.address, spec.adapter)
     dut = top.table("dut").allow(*KINDS)
     return Bench(
         instruments,
@@ -60,8 +60,8 @@ def read_bench(path: Path, *, lossless: bool = False) -> Bench:
 
 
 def _generator(section: Section, path: Path) -> GeneratorSpec:
-    address = section.require("address", _address, '"TCPIP0::192.0.2.9::5025::SOCKET"')
-    return read_generator(section, path.parent, address, section.get("adapter", _adapter))
+    address = section.require("address", read_address, '"TCPIP0::192.0.2.9::5025::SOCKET"')
+    return read_generator(section, path.parent, address, section.get("adapter", read_adapter))
 
 
 def _backend(value: str, folder: Path) -> str:
@@ -83,10 +83,10 @@ def _instrument(section: Section, folder: Path) -> InstrumentSpec:
         "adapter",
     )
     return InstrumentSpec(
-        address=section.require("address", _address, '"TCPIP0::192.0.2.1::5025::SOCKET"'),
+        address=section.require("address", read_address, '"TCPIP0::192.0.2.1::5025::SOCKET"'),
         loss=read_path_loss(section, folder),
-        baud=section.get("baud", whole(50, 20_000_000)),
-        adapter=section.get("adapter", _adapter),
+        baud=section.get("baud", read_baud),
+        adapter=section.get("adapter", read_adapter),
         antenna=section.get("antenna", text),
         profiles=section.get("profile", lambda value: _profile(text(value), folder)) or all_profiles(),
         timeout_s=section.get("timeout", quantity(units.TIMEOUT)),
@@ -94,24 +94,6 @@ def _instrument(section: Section, folder: Path) -> InstrumentSpec:
         uncertainty_db=section.get("uncertainty", lambda value: units.parse(str(value).lstrip("±"), units.RATIO)),
         calibration_due=section.get("calibration_due", _date),
     )
-
-
-def _address(value: Any) -> str:
-    parts = text(value).upper().split("::")
-    if parts[0].startswith("TCPIP") and len(parts) == 4 and parts[2].isdecimal() and parts[3] == "INSTR":
-        raise InputError(
-            f"{quoted(value)} has a port number, which goes with ::SOCKET, not ::INSTR. Change the ending."
-        )
-    return text(value)
-
-
-def _adapter(value: Any) -> str:
-    if not re.fullmatch(r"PRLGX-(TCPIP\d*::[^:]+(::\d{1,5})?|ASRL\d*::[^:]+)::INTFC", text(value), re.IGNORECASE):
-        raise InputError(
-            f'{quoted(value)} is no Prologix adapter. Write it like "PRLGX-TCPIP0::192.0.2.5::1234::INTFC" '
-            'or "PRLGX-ASRL0::COM3::INTFC".'
-        )
-    return text(value)
 
 
 def _profile(name: str, folder: Path) -> tuple[Profile, ...]:

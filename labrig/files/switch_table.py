@@ -5,6 +5,7 @@ from typing import Any
 
 from labrig.errors import InputError, located
 from labrig.files.bundled import bundled_files, locate
+from labrig.files.connection_keys import check_adapter, read_adapter, read_address, read_baud
 from labrig.files.keying_table import NEWLINES, split_arguments
 from labrig.files.loss_file import read_path_loss
 from labrig.files.profile_file import state_check
@@ -14,13 +15,17 @@ from labrig.model.keying import Programs
 from labrig.model.section import Section, choice, each, flag, pattern, quantity, require_distinct, text
 from labrig.model.switch import Move, SwitchPort, SwitchProfile, SwitchSpec
 
+# The keys of a switch that labrig drives itself.
+_EQUIPMENT_KEYS = ("address", "profile", "baud", "adapter", "verify")
+
 
 def switch_profiles() -> dict[str, Path]:
     return bundled_files("instruments", "switch")
 
 
 def read_switch(section: Section, folder: Path) -> SwitchSpec:
-    section.allow("address", "profile", "select", "settle", "timeout", "ports")
+    """Read a [switch] table. Its relative paths start at `folder`."""
+    section.allow(*_EQUIPMENT_KEYS, "select", "settle", "timeout", "ports")
     ports = section.table("ports")
     if not ports.data:
         raise InputError(
@@ -34,20 +39,43 @@ def read_switch(section: Section, folder: Path) -> SwitchSpec:
     with located(ports.place):
         require_distinct((port.position.replace(" ", "") for port in spec.ports.values()), "position")
     if "select" in section:
-        if "address" in section or "profile" in section:
-            raise section.error(
-                "select", "a local program takes the place of address and profile. Remove one or the other."
-            )
-        commands = section.each("select", split_arguments)
-        if not any("{position}" in argument for command in commands for argument in command):
-            raise section.error("select", 'nothing in it tells the ports apart. Write it like ["mytool {position}"].')
-        return spec._replace(programs=Programs(folder.resolve(), spec.timeout_s, (), commands))
+        return _with_programs(spec, section, folder)
+    return _with_profile(spec, section, folder)
+
+
+def _with_programs(spec: SwitchSpec, section: Section, folder: Path) -> SwitchSpec:
+    if "address" in section or "profile" in section:
+        raise section.error(
+            "select", "a local program takes the place of address and profile. Remove one or the other."
+        )
+    for key in _EQUIPMENT_KEYS:
+        if key in section:
+            raise section.error(key, "it does nothing for a switch that a local program moves. Remove it.")
+    commands = section.each("select", split_arguments)
+    if not any("{position}" in argument for command in commands for argument in command):
+        raise section.error("select", 'nothing in it tells the ports apart. Write it like ["mytool {position}"].')
+    return spec._replace(programs=Programs(folder.resolve(), spec.timeout_s, (), commands))
+
+
+def _with_profile(spec: SwitchSpec, section: Section, folder: Path) -> SwitchSpec:
     path = section.require("profile", lambda name: locate(text(name), folder, switch_profiles()), '"minicircuits"')
     profile = read_switch_profile(path)
-    with located(ports.place):
+    with located(section.table("ports").place):
         for port in spec.ports.values():
             profile.moves_for(port.position)
-    return spec._replace(address=section.require("address", text, '"TCPIP0::192.0.2.8::23::SOCKET"'), profile=profile)
+    if "verify" in section and not profile.has_verify:
+        raise section.error("verify", f"the profile {profile.id} has no verification to turn on or off. Remove it.")
+    address = section.require("address", read_address, '"TCPIP0::192.0.2.8::23::SOCKET"')
+    adapter = section.get("adapter", read_adapter)
+    with located(section.place):
+        check_adapter(address, adapter)
+    return spec._replace(
+        address=address,
+        profile=profile,
+        baud=section.get_or("baud", read_baud, spec.baud),
+        adapter=adapter,
+        verify=section.get_or("verify", flag, spec.verify),
+    )
 
 
 def _port(section: Section, folder: Path) -> SwitchPort:

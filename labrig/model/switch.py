@@ -12,7 +12,10 @@ from labrig.model.template import fill
 
 
 class Move(NamedTuple):
-    """How one form of position is set and read back. The templates take the pattern's named groups."""
+    """How one form of position is set and read back.
+
+    The templates take the pattern's named groups, and {verify}, which is ON or OFF as the bench file says.
+    """
 
     position: str
     identity: str
@@ -36,24 +39,36 @@ class SwitchProfile(NamedTuple):
     refuse: tuple[StateCheck, ...] = ()
     unverified: tuple[str, ...] = ()
 
-    def moves_for(self, position: str, identity: str | None = None) -> list[Move]:
-        """Filled in, one for each relay of a position like "A:2, B:1". Without an identity, any model will do."""
-        moves = []
-        for part in map(str.strip, position.split(",")):
-            fitting = (
-                (move, found)
-                for move in self.moves
-                if (found := re.fullmatch(move.position, part, re.I))
-                and (not identity or matches(move.identity, identity))
+    @property
+    def has_verify(self) -> bool:
+        """Whether its sensing can be turned off, for a relay that has no indicator lines."""
+        return any("{verify}" in command for move in self.moves for command in move.select)
+
+    def moves_for(self, position: str, identity: str | None = None, *, verify: bool = True) -> list[Move]:
+        """Return the filled-in moves for a position like "A:2, B:1", one for each relay.
+
+        Without an `identity`, the moves of any model will do. Raises InputError if no move fits.
+        """
+        return [self._move_for(part.strip(), identity, verify) for part in position.split(",")]
+
+    def _move_for(self, position: str, identity: str | None, verify: bool) -> Move:
+        for move in self.moves:
+            found = re.fullmatch(move.position, position, re.IGNORECASE)
+            is_for_this_model = not identity or matches(move.identity, identity)
+            if not found or not is_for_this_model:
+                continue
+            values = {"verify": "ON" if verify else "OFF"}
+            values |= {name: value.upper() for name, value in found.groupdict().items()}
+            return Move(
+                position=position,
+                identity="",
+                select=tuple(fill(command, values) for command in move.select),
+                read=fill(move.read, values),
+                reply=fill(move.reply, values),
+                bit=fill(move.bit, values),
             )
-            move, found = next(fitting, (None, None))
-            if not move or not found:
-                whose = quoted(identity) if identity else f"the profile {self.id}"
-                raise InputError(f'{quoted(part)} is no position of {whose}. Write it like "{self.example}".')
-            values = {name: value.upper() for name, value in found.groupdict().items()}
-            select = tuple(fill(command, values) for command in move.select)
-            moves.append(Move(part, "", select, *(fill(text, values) for text in (move.read, move.reply, move.bit))))
-        return moves
+        whose = quoted(identity) if identity else f"the profile {self.id}"
+        raise InputError(f'{quoted(position)} is no position of {whose}. Write it like "{self.example}".')
 
 
 class SwitchPort(NamedTuple):
@@ -70,3 +85,6 @@ class SwitchSpec(NamedTuple):
     profile: SwitchProfile | None = None
     programs: Programs | None = None
     timeout_s: float = 5.0
+    baud: int = 9600
+    adapter: str | None = None
+    verify: bool = True  # False turns the sensing off, where the profile can.

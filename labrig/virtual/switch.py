@@ -67,6 +67,8 @@ class VirtualSwitch:
                     self._errors.append('+601,"Channel verification failed"')
             case "sense":
                 self._sensing = True
+            case "stop-sensing":
+                self._sensing = False
             case "clear":
                 self._errors.clear()
             case "error":

@@ -9,6 +9,7 @@ commands:
   - {q: '\*CLS', does: clear}
   - {q: 'SYST:ERR\?', does: error, r: '+0,"No error"'}
   - {q: 'ROUT:CHAN:VER ON,\(@\d{4}\)', does: sense}
+  - {q: 'ROUT:CHAN:VER OFF,\(@\d{4}\)', does: stop-sensing}
   - {q: 'ROUT:CLOS \(@(?P<relay>\d{4})\)', does: move, state: closed}
   - {q: 'ROUT:OPEN \(@(?P<relay>\d{4})\)', does: move, state: open}
   - {q: 'ROUT:CLOS\? \(@(?P<relay>\d{4})\)', does: holds, state: closed}

@@ -1,5 +1,6 @@
-"""Replies that are late, endless, left over or oddly framed, on a socket, a serial port and a GPIB adapter."""
+"""Replies that are late, endless, left over or oddly framed, on each route that a link can take."""
 
+import socket
 import threading
 import time
 
@@ -9,6 +10,7 @@ from labrig.drivers.link import Connector
 from labrig.errors import LinkError
 from labrig.virtual.firmware import ConsoleFirmware
 from labrig.virtual.server import Server
+from tests.drivers.stand_in_visa import BACKEND
 from tests.support import CONSOLE, Tap, device, judged, loopback, posix_only, radio
 
 
@@ -16,7 +18,10 @@ class Prologix:
     """As its manual has it: lines that start with ++ are the adapter's, and a reply waits for ++read."""
 
     def __init__(self, instrument):
-        self.instrument, self.frame, self.waiting, self.addressed = instrument, instrument.frame, [], None
+        self.instrument = instrument
+        self.frame = instrument.frame
+        self.waiting = []
+        self.addressed = None
 
     def respond(self, message):
         if message.startswith(b"++read eoi"):
@@ -31,7 +36,9 @@ class Prologix:
 
 
 def move_meter(bench, link):
-    if link == "serial":
+    if link.startswith("visa "):
+        bench.text = bench.text.replace('"@py"', f'"{BACKEND}"')
+    if link.endswith("serial"):
         address = f'"ASRL{bench.server.on_pty(bench.meter)}::INSTR"'
     elif link == "prologix":
         port = bench.server.on_socket(Prologix(bench.meter)).split("::")[2]
@@ -41,7 +48,13 @@ def move_meter(bench, link):
     bench.text = bench.text.replace(f'"{bench.address}"', address)
 
 
-LINKS = ["socket", pytest.param("serial", marks=posix_only), "prologix"]
+LINKS = [
+    "socket",
+    pytest.param("serial", marks=posix_only),
+    "prologix",
+    "visa socket",
+    pytest.param("visa serial", marks=posix_only),
+]
 
 
 @pytest.mark.parametrize("link", LINKS)
@@ -61,7 +74,8 @@ def test_a_reply_out_of_step_costs_one_retry_even_at_one_frequency(link, fault):
 
         bench.meter.meddle = once
         record = bench.sweep()
-        assert (judged(record)["verdict"], max(bench.errors_db(record)) < 0.15) == ("pass", True)
+        assert judged(record)["verdict"] == "pass"
+        assert max(bench.errors_db(record)) < 0.15
     assert sum(len(reading.retries) for reading in record.readings) <= (fault != "none")
 
 
@@ -77,14 +91,22 @@ def test_a_reply_left_by_another_program_is_not_taken_for_the_identity(link):
 
 class Says:
     def __init__(self, reply):
-        self.frame, self.respond, self.say = lambda data: data.find(b"\n") + 1, lambda _: reply, None
+        self.reply = reply
+        self.say = None
+
+    def frame(self, data):
+        return data.find(b"\n") + 1
+
+    def respond(self, message):
+        return self.reply
 
 
+@pytest.mark.parametrize("backend", ["@py", BACKEND])
 @pytest.mark.parametrize("pty", [False, pytest.param(True, marks=posix_only)])
-def test_the_timeout_bounds_a_reply_that_never_ends(pty):
+def test_the_timeout_bounds_a_reply_that_never_ends(pty, backend):
     with Server() as server:
         endpoint, done = Tap(Says(b"1")), threading.Event()
-        link = Connector("@py").dut((server.on_pty if pty else server.on_socket)(endpoint), 0.3, 9600, False)
+        link = Connector(backend).equipment((server.on_pty if pty else server.on_socket)(endpoint), 0.3)
         link.open()
 
         def drip():
@@ -100,10 +122,73 @@ def test_the_timeout_bounds_a_reply_that_never_ends(pty):
         link.close()
 
 
+@pytest.mark.parametrize("backend", ["@py", BACKEND])
 @pytest.mark.parametrize(("sent", "read"), [(b"#17-1,-2.5", "#17-1,-2.5"), (b"\0-3.5\n\0", "-3.5")])
-def test_a_block_needs_no_line_feed_and_padding_is_dropped(sent, read):
+def test_a_block_needs_no_line_feed_and_padding_is_dropped(sent, read, backend):
     with Server() as server:
-        link = Connector("@py").equipment(server.on_socket(Says(sent)), 5)
+        link = Connector(backend).equipment(server.on_socket(Says(sent)), 5)
         link.open()
         assert [link.query("TRAC?"), link.query("TRAC?")] == [read, read]
         link.close()
+
+
+def test_a_socket_that_takes_no_more_data_cannot_hold_a_write_up():
+    with socket.create_server(("127.0.0.1", 0)) as deaf:
+        link = Connector("@py").equipment(f"TCPIP0::127.0.0.1::{deaf.getsockname()[1]}::SOCKET", 0.3)
+        link.open()
+        with pytest.raises(LinkError, match="takes no more data"):
+            link.send(bytes(64_000_000), "a long message")
+        link.close()
+
+
+def test_a_message_longer_than_the_socket_s_buffer_arrives_whole():
+    with Server() as server:
+        endpoint = Tap(Says(b"1\n"))
+        link = Connector("@py").equipment(server.on_socket(endpoint), 20)
+        link.open()
+        link.query("x" * 8_000_000)
+        link.close()
+    assert len(endpoint.heard[0]) == 8_000_001
+
+
+def test_an_ipv6_host_is_reached():
+    try:
+        listener = socket.create_server(("::1", 0), family=socket.AF_INET6)
+    except OSError:
+        pytest.skip("this computer has no IPv6 loopback")
+    with listener:
+        link = Connector("@py").equipment(f"TCPIP0::[::1]::{listener.getsockname()[1]}::SOCKET", 2)
+        link.open()
+        link.close()
+
+
+def test_a_prologix_adapter_saves_nothing_and_hears_each_setting_once():
+    with Server() as server:
+        adapter = Tap(Prologix(Says(b"1\n")))
+        port = server.on_socket(adapter).split("::")[2]
+        connector = Connector("@py")
+        link = connector.equipment("GPIB0::13::INSTR", 10, adapter=f"PRLGX-TCPIP0::127.0.0.1::{port}::INTFC")
+        link.open()
+        for _ in range(5):
+            link.query("READ?")
+        connector.close()
+    assert adapter.heard[0] == b"++savecfg 0\n"
+    assert adapter.heard.count(b"++addr 13\n") == 1
+    assert adapter.heard.count(b"++read_tmo_ms 3000\n") == 1
+
+
+def test_a_prologix_adapter_is_addressed_again_after_another_device_or_a_new_connection():
+    with Server() as server:
+        adapter = Prologix(Says(b"1\n"))
+        port = server.on_socket(adapter).split("::")[2]
+        connector = Connector("@py")
+        meter = connector.equipment("GPIB0::13::INSTR", 2, adapter=f"PRLGX-TCPIP0::127.0.0.1::{port}::INTFC")
+        switch = connector.equipment("GPIB0::9::INSTR", 2, adapter=f"PRLGX-TCPIP::localhost::{port}::INTFC")
+        meter.open()
+        switch.write("*CLS")
+        assert meter.query("READ?") == "1"
+        # The adapter has restarted, and is back at the address that it once saved.
+        adapter.addressed = 5
+        meter.open()
+        assert meter.query("READ?") == "1"
+        connector.close()
