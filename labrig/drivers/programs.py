@@ -84,7 +84,7 @@ class Runner:
 def _program_at(path: Path) -> Path | None:
     """Return the program at exactly this path. On Windows its ending, such as .exe, may be left out."""
     if not _IS_WINDOWS:
-        found = shutil.which(path.absolute())
+        found = shutil.which(str(path.absolute()))
         return Path(found) if found else None
     # On Windows shutil.which looks in the current folder first, where another program may have the same name.
     endings = (os.environ.get("PATHEXT") or ".COM;.EXE;.BAT;.CMD").lower().split(";")
