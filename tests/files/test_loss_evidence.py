@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from openpyxl import Workbook
 
 from labrig import InputError
-from labrig.files.loss_file import loss_table, read_loss
+from labrig.files.loss_file import loss_table, read_loss, read_path_loss
+from labrig.model.section import Section
 
 
 def read(content, name="path.csv", **options):
@@ -59,6 +60,7 @@ EXPORTS = {
     ),
     "LibreVNA": "Frequency,S11_Magnitude,S21_Magnitude,S21_Phase,\n2400000000,-31,-20,5,\n2500000000,-32,-20,6,\n",
     "settings above the table": "Start (Hz),2400000000\nPoints,2\nFreq (Hz),S21 (dB)\n2.4e9,-20\n2.5e9,-20\n",
+    "parts in the other order": table("S21 Imag,S21 Real", "0.06,0.08"),
     "names above units": "Frequency,Return loss,Insertion loss\nMHz,dB,dB\n2400,31,20\n2500,32,20\n",
     "a header for each band": "MHz,Low band loss (dB)\n2400,20\nMHz,High band loss (dB)\n2500,20\n",
 }
@@ -181,6 +183,7 @@ def test_a_typed_loss_may_be_zero():
         (table("Return loss (dB),Limit (dB)", "27,15"), 'column = "…"'),
         (table("Loss (dB),Cable B (dB),S11 (dB)", "1,2,-30"), "which column"),
         ("MHz,Loss (dB)\n2400,1\nGHz,Loss (dB)\n5.2,2\n", "several columns"),
+        ("No table here\n", "frequency's unit"),
         ("Channel,A,B\n1,1,2\n", "frequency's unit"),
         ("Frequency,S21 (dB)\n2400000,-17\n", "frequency's unit"),
     ],
@@ -188,6 +191,21 @@ def test_a_typed_loss_may_be_zero():
 def test_a_table_without_evidence(content, cause):
     with pytest.raises(InputError, match=cause):
         read(content)
+
+
+def test_a_name_must_fit_one_column():
+    with pytest.raises(InputError, match="2 columns headed"):
+        read(table("Loss,Loss", "1,2"), column="Loss")
+
+
+def test_a_constant_is_never_a_gain():
+    with pytest.raises(InputError, match="is negative"):
+        read_loss("-10 dB", Path.cwd())
+
+
+def test_a_path_needs_an_entry():
+    with pytest.raises(InputError, match="it is empty"):
+        read_path_loss(Section({"loss": []}, "bench.toml"), Path.cwd())
 
 
 def test_a_named_magnitude_may_be_linear():
@@ -234,6 +252,9 @@ def test_only_a_sound_column_in_db_is_offered():
         (two_port("DB", "-3 20", unit="GHz"), "frequency unit"),
         ("# GHz S DB R 50\n0.1 -17 5\n0.2 -17 6\n0.3 -17 7\n", "one-port"),
         ("# GHz S DB R 50\n", "no figures"),
+        ("2.4 0.1 5 0.5 20 0.5 20 0.1 5\n", "no option line"),
+        (two_port("DB", "-3 x"), "not a readable"),
+        (two_port("DB", "-3 20").replace("R 50", "R 75"), "not 50 ohms"),
     ],
 )
 def test_a_touchstone_file_without_evidence(content, cause):

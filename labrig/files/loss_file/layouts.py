@@ -170,7 +170,9 @@ def _new_block(rows: list[Row], position: int) -> Block:
     above = rows[position - 1][1] if position else []
     below = rows[position + 1][1] if position + 1 < len(rows) else []
     if len(above) == len(cells) and any(_ONLY_A_UNIT.fullmatch(cell) for cell in cells):
-        block.notes = dict(enumerate(above))
+        for index, cell in enumerate(cells):
+            if headings.meaning_of(cell).quantity is headings.Quantity.UNNAMED:
+                block.notes[index] = above[index]
     elif len(below) == len(cells) and _is_row_of_units(below):
         block.notes = {index: f"({cell})" for index, cell in enumerate(below) if cell}
     return block

@@ -162,12 +162,18 @@ class _Table:
 
     def _imaginary_part_of(self, real_column: Column) -> Column:
         parameter = _stated_meaning(real_column).parameter
+        partners = []
         for column in self._columns:
-            if column.block is real_column.block and column.index == real_column.index + 1:
-                meaning = _stated_meaning(column)
-                if meaning.form is Form.IMAGINARY and meaning.parameter == parameter:
-                    return column
-        raise InputError(f"it holds a real part, and the imaginary part does not follow it. {_EXPORT_S21}")
+            meaning = _stated_meaning(column)
+            is_partner = meaning.form is Form.IMAGINARY and meaning.parameter == parameter
+            if is_partner and column.block is real_column.block:
+                partners.append(column)
+        # Where several traces show the same parameter, each imaginary part follows its real part.
+        if len(partners) > 1:
+            partners = [column for column in partners if column.index == real_column.index + 1]
+        if not partners:
+            raise InputError(f"it holds a real part, and the imaginary part does not follow it. {_EXPORT_S21}")
+        return partners[0]
 
     def _compare_with_other_parameters(self, column: Column, meaning: Meaning, losses_db: list[float]) -> None:
         """Check the column against the reflections and the S12 that stand beside it in the same form."""
