@@ -51,6 +51,8 @@ devices:
       video_averaging: {default: 'OFF', setter: {q: ':SENS1:AVER2:STAT {}'}, getter: {q: ':SENS1:AVER2:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
       trace_on: {default: 'OFF', setter: {q: ':TRAC1:STAT {}'}, getter: {q: ':TRAC1:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
       capture_s: {default: '0.0001', setter: {q: ':SENS1:TRAC:TIME {}'}, getter: {q: ':SENS1:TRAC:TIME?', r: '{:+.8E}'}, specs: {type: float, min: 2e-08, max: 1}}
+      trace_unit: {default: 'DBM', setter: {q: ':TRAC1:UNIT {}'}, getter: {q: ':TRAC1:UNIT?', r: '{}'}, specs: {type: str, valid: ['DBM', 'W']}}
+      trace: {default: '0', getter: {q: ':TRAC1:DATA? MRES', r: '{}'}}
       burst_s: {default: '9.91E37', getter: {q: ':TRAC1:MEAS:PULS1:DUR?', r: '{}'}}
       period_s: {default: '9.91E37', getter: {q: ':TRAC1:MEAS:PULS1:PER?', r: '{}'}}
 physics:
@@ -58,6 +60,7 @@ physics:
   noise_dbm: -200
   overload_dbm: 70
   video_mhz: 100000
+  sees_fades: true  # its trigger, pulse timing and trace follow the modulation
   acquire: [':READ1?', ':INIT1:IMM']
   answers: {reading: '{level:+.8E}', burst_s: '{burst_s:+.6E}', period_s: '{period_s:+.6E}'}
   overload: {status: '2'}
@@ -72,4 +75,5 @@ physics:
     display_offset: {display_offset_on: ['ON']}
     peak: {feed: ['"POW:PEAK ON SWEEP1"']}
     narrow_video: {video: [LOW, MED]}
+    sampled_trace: {trace_on: ['ON'], trigger: [INT1]}
     gated: {trigger: [INT1]}

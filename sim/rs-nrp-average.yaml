@@ -33,7 +33,7 @@ devices:
       offset_db: {default: '0', setter: {q: ':SENS:CORR:OFFS {}'}, getter: {q: ':SENS:CORR:OFFS?', r: '{:.6E}'}, specs: {type: float}}
       duty_on: {default: 'OFF', setter: {q: ':SENS:CORR:DCYC:STAT {}'}, getter: {q: ':SENS:CORR:DCYC:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
       s_parameters: {default: 'OFF', setter: {q: ':SENS:CORR:SPD:STAT {}'}, getter: {q: ':SENS:CORR:SPD:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
-      function: {default: '"POW:AVG"', setter: {q: ':SENS:FUNC {}'}, getter: {q: ':SENS:FUNC?', r: '{}'}, specs: {type: str, valid: ['"POW:AVG"', '"POW:BURS:AVG"']}}
+      function: {default: '"POW:AVG"', setter: {q: ':SENS:FUNC {}'}, getter: {q: ':SENS:FUNC?', r: '{}'}, specs: {type: str, valid: ['"POW:AVG"', '"POW:BURS:AVG"', '"XTIM:POW"']}}
       feed: {default: '"POWer:AVERage"', setter: {q: ':CALC:FEED {}'}, getter: {q: ':CALC:FEED?', r: '{}'}, specs: {type: str, valid: ['"POWer:AVERage"', '"POWer:PEAK"']}}
       window_s: {default: '0.02', setter: {q: ':SENS:POW:AVG:APER {}'}, getter: {q: ':SENS:POW:AVG:APER?', r: '{:.6E}'}, specs: {type: float, min: 1e-06, max: 1}}
       smoothing: {default: 'OFF', setter: {q: ':SENS:POW:AVG:SMO:STAT {}'}, getter: {q: ':SENS:POW:AVG:SMO:STAT?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
@@ -42,12 +42,16 @@ devices:
       dropout_s: {default: '1e-06', setter: {q: ':SENS:POW:BURS:DTOL {}'}, getter: {q: ':SENS:POW:BURS:DTOL?', r: '{:.6E}'}, specs: {type: float}}
       exclude_start_s: {default: '0', setter: {q: ':SENS:TIM:EXCL:STAR {}'}, getter: {q: ':SENS:TIM:EXCL:STAR?', r: '{:.6E}'}, specs: {type: float}}
       exclude_stop_s: {default: '0', setter: {q: ':SENS:TIM:EXCL:STOP {}'}, getter: {q: ':SENS:TIM:EXCL:STOP?', r: '{:.6E}'}, specs: {type: float}}
+      real_time: {default: 'OFF', setter: {q: ':SENS:TRAC:REAL {}'}, getter: {q: ':SENS:TRAC:REAL?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
+      points: {default: '260', setter: {q: ':SENS:TRAC:POIN {}'}, getter: {q: ':SENS:TRAC:POIN?', r: '{:.0f}'}, specs: {type: float, min: 1, max: 100000}}
+      trace_s: {default: '0.01', setter: {q: ':SENS:TRAC:TIME {}'}, getter: {q: ':SENS:TRAC:TIME?', r: '{:.6E}'}, specs: {type: float, min: 1e-05, max: 3}}
       burst_s: {default: '9.91e37', getter: {q: ':SENS:POW:BURS:LENG?', r: '{}'}}
 physics:
   model: meter
   noise_dbm: -70
   overload_dbm: 23
   video_mhz: 0.1
+  chopper_phases: 2  # each takes a burst of its own
   acquire: [':INIT:IMM']
   answers: {reading: '{level:.6E}', burst_s: '{burst_s:.6E}'}
   overload: {status: '2'}
@@ -57,4 +61,5 @@ physics:
     offset: {offset_on: ['ON']}
     duty_correction: {duty_on: ['ON']}
     peak: {feed: ['"POWer:PEAK"']}
+    mean_trace: {function: ['"XTIM:POW"'], real_time: ['ON'], trigger: [IMM]}
     gated: {function: ['"POW:BURS:AVG"']}

@@ -49,6 +49,7 @@ devices:
       trace_maximum: {default: '1.000000E-04', getter: {q: ':SENS:TRAC:MEAS:POW:MAX?', r: '{}'}}
       points: {default: '260', setter: {q: ':SENS:TRAC:POIN {}'}, getter: {q: ':SENS:TRAC:POIN?', r: '{:.0f}'}, specs: {type: float, min: 1, max: 8192}}
       trace_averages: {default: '4', setter: {q: ':SENS:TRAC:AVER:COUN {}'}, getter: {q: ':SENS:TRAC:AVER:COUN?', r: '{:.0f}'}, specs: {type: float, min: 1}}
+      real_time: {default: 'OFF', setter: {q: ':SENS:TRAC:REAL {}'}, getter: {q: ':SENS:TRAC:REAL?', r: '{}'}, specs: {type: str, valid: ['ON', 'OFF']}}
       burst_s: {default: '9.91e37', getter: {q: ':SENS:TRAC:MEAS:PULS:DUR?', r: '{}'}}
       period_s: {default: '9.91e37', getter: {q: ':SENS:TRAC:MEAS:PULS:PER?', r: '{}'}}
 physics:
@@ -65,5 +66,6 @@ physics:
     offset: {offset_on: ['ON']}
     duty_correction: {duty_on: ['ON']}
     averaged_trace: {function: ['"XTIM:POW"'], analysis_on: ['ON']}
+    mean_trace: {function: ['"XTIM:POW"'], real_time: ['ON'], trigger: [IMM]}
     gated: {function: ['"POW:BURS:AVG"']}
     triggered: {trigger: [INT]}

@@ -9,6 +9,8 @@ from labrig.model.units import to_db
 
 NO_SIGNAL = "No signal: is the DUT transmitting?"
 
+_LEAST_WATTS = 1e-20
+_HIGHEST_DBM = 100.0
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _ERROR_ENTRY = re.compile(r'(?:^|;)\s*([-+]?\d+)\s*,\s*(?:["\'](.*)["\']|([A-Za-z][^;]*))$')
 _ANRITSU_STATUS = re.compile(r"R?(?:SYERLST )?(\d{14})!(.*)!(.*)")
@@ -62,15 +64,34 @@ def trace(reply: str) -> list[float]:
 
 
 def binary_trace(data: bytes, byte_order: str) -> list[float]:
-    """An instrument may have kept to text. As 32-bit floats, no levels in dBm spell a list of numbers."""
-    if re.fullmatch(rb"[-+\d.eE\s]+,[-+\d.,eE\s]+", data):
+    """Return the levels in dBm of an analyzer's trace."""
+    if _is_text(data):
         return trace(data.decode())
+    return [round(level, 3) for level in _floats(data, byte_order)]
+
+
+def meter_trace(data: bytes, byte_order: str, unit: str) -> list[float]:
+    """Return the levels in dBm of a meter's trace. Noise can take a sample in watts to zero or below."""
+    values = trace(data.decode()) if _is_text(data) else _floats(data, byte_order)
+    if unit == "W":
+        values = [to_db(1000 * max(watts, _LEAST_WATTS)) for watts in values]
+    if max(values, default=0) > _HIGHEST_DBM:
+        raise BenchError("its trace holds something that is no level.")
+    return values
+
+
+def _is_text(data: bytes) -> bool:
+    """Whether an instrument has kept to text. As 32-bit floats, no levels spell a list of numbers."""
+    return bool(re.fullmatch(rb"[-+\d.eE\s]+,[-+\d.,eE\s]+", data))
+
+
+def _floats(data: bytes, byte_order: str) -> list[float]:
     if len(data) % 4:
         raise BenchError(f"its trace of {len(data)} bytes is not made of 32-bit floats.")
-    levels = struct.unpack(f"{'>' if byte_order == 'big' else '<'}{len(data) // 4}f", data)
-    if not all(map(math.isfinite, levels)):
+    values = struct.unpack(f"{'>' if byte_order == 'big' else '<'}{len(data) // 4}f", data)
+    if not all(map(math.isfinite, values)):
         raise BenchError("its trace holds something that is no level.")
-    return [round(level, 3) for level in levels]
+    return list(values)
 
 
 def split_error(reply: str) -> tuple[list[str], str | None] | None:

@@ -17,20 +17,27 @@ from labrig.model.section import Section, choice, each, flag, pattern, quantity,
 from labrig.model.template import fill
 
 _MEASUREMENTS = {
-    "meter": ("peak", "triggered_peak", "average", "gated", "bursts"),
+    "meter": ("peak", "triggered_peak", "average", "gated", "bursts", "trace"),
     "analyzer": ("peak", "average", "duty"),
 }
+_DETECTORS = ("peak", "average")
 _DRIVERS = ("meter", "anritsu-meter", "radipower", "analyzer")
 _PLACEHOLDERS = {
     "meter": (
-        *("frequency_hz", "frequency_khz", "window_s", "averages", "capture_s"),
+        *("frequency_hz", "frequency_khz", "window_s", "long_window_s", "averages", "capture_s", "sample_rate_khz"),
         *("trigger_dbm", "trigger_w", "gate_start_s", "gate_length_s", "gate_stop_s"),
     ),
     "analyzer": ("frequency_hz", "span_hz", "rbw_hz", "vbw_hz", "reference_dbm", "sweep_s"),
 }
 _READ_BACKS = {"meter": ("frequency",), "analyzer": ("frequency", "span", "rbw", "vbw", "sweep", "points")}
 # A profile that rewrites the first has its own instrument in mind, which the second was not written for.
-_GOES_WITH = {"peak": "triggered_peak", "gated": "bursts", "identity": "sensor"}
+_GOES_WITH = (
+    ("peak", "triggered_peak"),
+    ("gated", "bursts"),
+    ("gated", "trace"),
+    ("bursts", "trace"),
+    ("identity", "sensor"),
+)
 _LEVEL = quantity(units.POWER)
 
 
@@ -51,6 +58,9 @@ _LIMITS: dict[str, tuple[str, Callable[[Any], Any], Any]] = {
         0.0,
     ),
     "crossover_level": ("crossover_dbm", _LEVEL, None),
+    "sample_rate": ("sample_rate_mhz", quantity(units.BANDWIDTH), 0.0),
+    "detectors": ("detectors", each(choice(_DETECTORS)), _DETECTORS),
+    "constant_envelope_only": ("constant_envelope_only", flag, False),
     "rbw": ("rbw_mhz", _steps, ()),
     "vbw": ("vbw_mhz", _steps, ()),
 }
@@ -77,7 +87,7 @@ def _merged(path: Path, depth: int = 0) -> dict[str, Any]:
     if depth > 8:
         raise InputError(f"{path}: its 'extends' goes round in a circle. Extend a bundled profile.")
     merged = _merged(parent, depth + 1)
-    for key, inherited in _GOES_WITH.items():
+    for key, inherited in _GOES_WITH:
         if key in own:
             merged.pop(inherited, None)
     for key, value in own.items():
@@ -108,7 +118,9 @@ def read_profile(path: Path) -> Profile:
         return text(value)
 
     def measurement(section: Section) -> Measurement:
-        section.allow("setup", "start", "read", "reply", "confirm", "sweeps", "period", "wait")
+        section.allow(
+            "setup", "start", "read", "reply", "confirm", "sweeps", "period", "wait", "binary", "single_samples"
+        )
         reply = section.get_or("reply", pattern, "(.*)")
         if not re.compile(reply).groups:
             raise section.error("reply", "it has no group. Put parentheses round the number.")
@@ -121,6 +133,8 @@ def read_profile(path: Path) -> Profile:
             section.get_or("sweeps", whole(1, 10_000), 1),
             section.get_or("period", command, ""),
             section.get_or("wait", quantity(units.TIME), 0.0),
+            section.get_or("binary", flag, False),
+            section.get_or("single_samples", flag, False),
         )
 
     commands = top.table("commands").allow(

@@ -17,6 +17,8 @@ class Measurement(NamedTuple):
     sweeps: int
     period: str = ""  # beside `read`, which then gives the bursts' length
     wait_s: float = 0.0
+    is_binary: bool = False  # a meter's trace comes only as 32-bit floats
+    has_single_samples: bool = False  # each point of a meter's trace is one sample, not the mean of its slice of time
 
 
 class Dialect(NamedTuple):
@@ -51,6 +53,9 @@ class Profile:
     min_peak_dbm: float
     min_trigger_dbm: float
     video_bandwidth_mhz: float
+    sample_rate_mhz: float
+    detectors: tuple[str, ...]  # those of its measurements that this model may be used for
+    constant_envelope_only: bool  # its peak is right only for a signal of constant amplitude
     rbw_mhz: tuple[float, ...]
     vbw_mhz: tuple[float, ...]
     setup: tuple[str, ...]

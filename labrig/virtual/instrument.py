@@ -52,7 +52,10 @@ class VirtualInstrument(Device):  # type: ignore[misc]
         self._output = self.block = b""  # the second is a trace in binary
         self.clock: Clock | None = None  # it charges the time that each command would take
         self.is_only_started = False  # by INIT, with no reading asked for
-        self._awaits_trigger, self._events = False, 0
+        self.stall_s = 0.0  # the next acquisition takes this much longer, as in an automatic zero
+        self._awaits_trigger = False
+        self._is_opc_asked = False
+        self._done_at_s = 0.0
         self._acknowledgement = self.physics["acknowledge"].encode() if "acknowledge" in self.physics else NoResponse
 
     def __getitem__(self, name: str) -> Any:
@@ -86,6 +89,19 @@ class VirtualInstrument(Device):  # type: ignore[misc]
         if overloaded and "overload_error" in self.physics:
             for queue in self._error_queues.values():
                 queue._queue.append(self.physics["overload_error"].encode())
+
+    def take(self, seconds: float) -> None:
+        """Charge an acquisition's time. One that INIT started runs on while other commands are answered."""
+        assert self.clock
+        seconds += self.stall_s
+        self.stall_s = 0.0
+        if self.is_only_started and b"*ESR?" in self._dialogues:
+            self._done_at_s = self.clock.now() + seconds
+        else:
+            self.clock.sleep(seconds)
+
+    def _is_done(self) -> bool:
+        return not self._awaits_trigger and (self.clock is None or self.clock.now() >= self._done_at_s)
 
     def reset(self) -> None:
         for name, default in self._defaults.items():
@@ -154,14 +170,19 @@ class VirtualInstrument(Device):  # type: ignore[misc]
 
     def _execute(self, command: bytes) -> Any:
         if command == b"*ESR?" and command in self._dialogues:
-            events, self._events = self._events, 0
-            return str(events).encode()
+            is_complete = self._is_opc_asked and self._is_done()
+            if is_complete:
+                self._is_opc_asked = False
+            return b"1" if is_complete else b"0"
+        if command == b"*OPC?" and self.clock:
+            self.clock.sleep(self._done_at_s - self.clock.now())
         if command == self.physics.get("reset", "*RST").encode():
             self.reset()
         elif command == b"*OPC":
-            self._events |= not self._awaits_trigger
+            self._is_opc_asked = True
         elif command == b":ABOR":
             self._awaits_trigger = False
+            self._done_at_s = 0.0
         elif command == b"*CLS":
             for queue in self._error_queues.values():
                 queue.clear()

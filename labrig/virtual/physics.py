@@ -8,7 +8,7 @@ from statistics import fmean
 from typing import Any
 
 from labrig.model.units import to_db, to_mw
-from labrig.virtual import timing
+from labrig.virtual import envelopes, timing
 from labrig.virtual.dut import Burst
 from labrig.virtual.instrument import VirtualInstrument
 
@@ -31,7 +31,7 @@ class Measuring:
         is_a_meter, burst = instrument.physics["model"] == "meter", self._arriving()
         is_done = (_meter if is_a_meter else _analyzer)(instrument, burst, self._chance)
         if is_done and instrument.clock:
-            instrument.clock.sleep(timing.meter_s(instrument, burst) if is_a_meter else timing.analyzer_s(instrument))
+            instrument.take(timing.meter_s(instrument, burst) if is_a_meter else timing.analyzer_s(instrument))
         return is_done
 
 
@@ -72,13 +72,8 @@ def _share_on(burst: Burst, window_s: float, chance: Random | None) -> float:
     """How much of a window that opens at a random moment falls on bursts."""
     if chance is None or burst.duty >= 1:
         return burst.duty
-    period_s = burst.length_s / burst.duty
-
-    def on_until(time_s: float) -> float:
-        return time_s // period_s * burst.length_s + min(time_s % period_s, burst.length_s)
-
-    opens_s = chance.random() * period_s
-    return (on_until(opens_s + window_s) - on_until(opens_s)) / window_s
+    opens_s = chance.random() * burst.length_s / burst.duty
+    return envelopes.share_on(burst, opens_s, window_s)
 
 
 def _meter(meter: VirtualInstrument, burst: Burst | None, chance: Random | None) -> bool:
@@ -98,9 +93,11 @@ def _meter(meter: VirtualInstrument, burst: Burst | None, chance: Random | None)
     level_mw = peak_mw if "peak" in states else gated_mw if states & {"gated", "averaged_trace"} else average_mw
     level, average, peak = [_in_unit(meter, to_db(mw) + added) for mw in (level_mw, average_mw, peak_mw)]
     overloaded = burst is not None and burst.power_dbm > float(physics["overload_dbm"])
-    meter.answer(overloaded, level=level, average=average, peak=peak, **_timing(meter, burst))
+    meter.answer(overloaded, level=level, average=average, peak=peak, **_timing(meter, burst, chance))
     if (refusals := physics.get("out_of_range")) and (overloaded or level < float(refusals["below_dbm"])):
         meter["reading"] = refusals["over" if overloaded else "under"]
+    if meter.is_only_started and states & {"sampled_trace", "mean_trace"}:
+        _show_envelope(meter, burst, chance, added)
     if "lists_bursts" in states:
         _list_bursts(meter, burst, to_db(gated_mw) + added)
     return True
@@ -120,10 +117,39 @@ def _seen_by_a_meter(
     is_caught = is_triggered or _share_on(burst, float(physics.get("hold_s", window_s)), chance) > 0
     average_mw = to_mw(on_dbm) * _share_on(burst, each_s * float(meter.get("averages", 1)), chance)
     peak_mw = to_mw(on_dbm + burst.crest_db * min(video_mhz / burst.width_mhz, 1)) * is_caught
-    return average_mw, peak_mw, to_mw(on_dbm) * max(_share_of_gate(meter, burst) if "gated" in meter.states else 1, 0)
+    gate_share = _share_of_gate(meter, burst, chance) if "gated" in meter.states else 1.0
+    return average_mw, peak_mw, to_mw(on_dbm) * max(gate_share, 0)
 
 
-def _timing(meter: VirtualInstrument, burst: Burst | None) -> dict[str, float]:
+def _show_envelope(meter: VirtualInstrument, burst: Burst | None, chance: Random | None, added_db: float) -> None:
+    """Give a meter its trace of power against time."""
+    seconds = meter.get("capture_s") or meter["trace_s"]
+    if burst:
+        burst = burst._replace(power_dbm=burst.power_dbm + added_db)
+    if burst and "sampled_trace" in meter.states:
+        noise_mw = 1000 * float(meter.physics.get("sample_noise_w", 0))
+        levels_dbm = map(to_db, envelopes.samples_mw(burst, seconds, noise_mw, chance))
+        meter.block = _block(list(levels_dbm), "big")
+    else:
+        noise_mw = to_mw(float(meter.physics["noise_dbm"]))
+        means_mw = envelopes.means_mw(burst, seconds, int(meter["points"]), chance)
+        meter["reading"] = ",".join(f"{(mw + noise_mw) / 1000:.4E}" for mw in means_mw)
+
+
+def _block(levels: Sequence[float], byte_order: str) -> bytes:
+    packed = struct.pack(f"{'>' if byte_order == 'big' else '<'}{len(levels)}f", *levels)
+    return b"#%d%d%b" % (len(str(len(packed))), len(packed), packed)
+
+
+def _sees_fades(meter: VirtualInstrument, burst: Burst) -> bool:
+    return "sees_fades" in meter.physics and envelopes.has_fades(burst)
+
+
+def _timing(meter: VirtualInstrument, burst: Burst | None, chance: Random | None) -> dict[str, float]:
+    """Return the meter's own pulse timing, which runs between the first crossings of its reference level."""
+    if burst and chance and _sees_fades(meter, burst):
+        fade_s = 1e-6 / burst.width_mhz
+        return {"burst_s": fade_s, "period_s": 2 * fade_s}
     spans = {"burst_s": burst.length_s, "period_s": burst.length_s / burst.duty} if burst else {}
     fitting = {name: span_s for name, span_s in spans.items() if span_s < meter.get("capture_s", math.inf)}
     return {"burst_s": _NO_RESULT, "period_s": _NO_RESULT} | fitting
@@ -140,14 +166,18 @@ def _list_bursts(meter: VirtualInstrument, burst: Burst | None, level_dbm: float
 
 def _triggers(meter: VirtualInstrument, burst: Burst) -> bool:
     level_dbm = to_db(1000 * meter["trigger_w"]) if meter.get("trigger_w") else meter["trigger_dbm"]
-    return bool(burst.duty < 1 and burst.power_dbm > level_dbm)
+    has_edges = burst.duty < 1 or _sees_fades(meter, burst)
+    return bool(has_edges and burst.power_dbm > level_dbm)
 
 
-def _share_of_gate(meter: VirtualInstrument, burst: Burst) -> float:
+def _share_of_gate(meter: VirtualInstrument, burst: Burst, chance: Random | None) -> float:
     start = meter.get("gate_start_s")
     if start is None:  # it finds the burst's ends itself
         return 1.0
     stop = meter.get("gate_stop_s") or start + meter["gate_length_s"]
+    if chance and _sees_fades(meter, burst):
+        count = 1 if meter["averaging"] == "OFF" else int(meter["averages"])
+        return envelopes.share_of_gates(burst, start, stop, meter["hold_off_s"], count, chance)
     return float((min(stop, burst.length_s) - start) / (stop - start))
 
 
@@ -168,8 +198,7 @@ def _analyzer(analyzer: VirtualInstrument, burst: Burst | None, chance: Random |
 def _show_trace(analyzer: VirtualInstrument, levels: Sequence[float], overloaded: bool = False) -> None:
     if analyzer.get("format") == "REAL,32":
         analyzer.answer(overloaded, trace="", length=0)
-        packed = struct.pack(f"{'>' if analyzer.physics['byte_order'] == 'big' else '<'}{len(levels)}f", *levels)
-        analyzer.block = b"#%d%d%b" % (len(str(len(packed))), len(packed), packed)
+        analyzer.block = _block(levels, analyzer.physics["byte_order"])
         return
     analyzer.block = b""
     trace = analyzer.physics["trace_separator"].join(map(analyzer.physics["trace_point"].format, levels))

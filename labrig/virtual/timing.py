@@ -19,8 +19,13 @@ def exchange_s(message: bytes, reply: bytes) -> float:
 
 def meter_s(meter: "VirtualInstrument", burst: Burst | None) -> float:
     """A triggered gate waits half a period for its first burst, and then takes whole periods."""
+    if "mean_trace" in meter.states:
+        return float(meter.get("capture_s") or meter["trace_s"])
     count = 1.0 if meter.get("averaging") == "OFF" else float(meter.get("averages", 1))
     window_s = float(meter.get("window_s") or meter.get("gate_length_s") or 0.05)
+    if burst and "gated" in meter.states and "chopper_phases" in meter.physics:
+        # In burst mode, each phase of each average takes one burst.
+        return burst.length_s / burst.duty * (0.5 + count * int(meter.physics["chopper_phases"]))
     if burst and meter.states & {"gated", "triggered"}:
         period_s, end_s = burst.length_s / burst.duty, window_s + meter.get("gate_start_s", 0.0)
         end_s = max(end_s, meter.get("capture_s", 0.0)) if meter.is_only_started else end_s

@@ -116,9 +116,11 @@ def test_it_recovers_the_true_power(connect, family, measurement, over_socket, s
     for duty, frequency in ((0.3, 2412.0), (0.6, 2437.0), (1.0, 2462.0)):
         reading = setup.read(measurement, duty, frequency)
         assert reading.power_dbm == pytest.approx(setup.true_dbm, abs=0.1 if role == "meter" else 0.3)
-        is_gated = duty < 1 and (measurement == "gated" or (measurement == "average" and times_bursts))
+        # Where a trace gives the duty cycle, the ungated average is preferred.
+        can_gate = measurement == "gated" or (measurement == "average" and times_bursts)
+        is_gated = duty < 1 and can_gate and "trace" not in PROFILES[family].measurements
         assert reading.method == f"{role}-{'gated' if is_gated else 'peak' if measurement == 'peak' else 'average'}"
-        assert (reading.duty_db > 0) == (duty < 1 and not is_gated and measurement == "average")
+        assert (reading.duty_db > 0) == (duty < 1 and not is_gated and measurement != "peak")
         if measurement != "peak" and (times_bursts or role == "analyzer") and reading.duty:
             assert (reading.duty_source, reading.duty) == ("measured", pytest.approx(duty, rel=0.03))
 

@@ -135,6 +135,14 @@ def test_anritsu_readings_queued_by_a_trigger_are_read_out(reply, queued):
 def test_a_radipower_answers_every_command_and_writes_a_decimal_comma():
     meter = prepared("radipower", AVERAGE, "OK")
     assert level(meter, AVERAGE, "-38,81 dBm", "2402000 kHz", "0") == -38.81
-    assert meter.session.link.sent == ["FREQUENCY 2402000", "MODE 0", "FILTER 7", "POWER?", "FREQUENCY?", "MODE?"]
+    assert meter.session.link.sent == [
+        "FREQUENCY 2402000",
+        "MODE 0",
+        "ACQ_SPEED 1000",
+        "FILTER 7",
+        "POWER?",
+        "FREQUENCY?",
+        "MODE?",
+    ]
     with pytest.raises(BenchError, match="over range"):
         level(meter, AVERAGE, "ERROR 602")

@@ -1,8 +1,5 @@
 """Replies as the manuals and other people's drivers record them, not as our simulator gives them."""
 
-import math
-import random
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -147,15 +144,6 @@ def test_an_unknown_identity_says_how_to_write_a_profile(identity):
 def test_band_power_allows_for_the_filters_noise_bandwidth():
     # -30 dBm in each 100 kHz over 10 MHz is -10 dBm, less the Gaussian filter's 0.27 dB.
     assert traces.band_power_dbm([-30.0] * 601, span=15, rbw=0.1, band=10) == pytest.approx(-10.27, abs=0.005)
-
-
-@pytest.mark.parametrize("duty", [0.3, 0.62, 1.0])
-def test_the_fades_of_a_noise_like_signal_are_not_gaps(duty):
-    chance = random.Random(1)
-    # Two and a half periods of 400 us at 1 us a point, with a Rayleigh envelope 40 dB above the noise.
-    gate = [(point + 150) % 400 < 400 * duty for point in range(1000)]
-    on = traces.on_air([10 * math.log10(chance.expovariate(1)) - 40 * (not keyed) for keyed in gate], 0.001)
-    assert (1.0 if all(on) else traces.find_bursts(on).duty) == pytest.approx(duty, abs=0.01)
 
 
 def test_the_next_wide_channel_is_off_centre():

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Hashable
+from functools import cached_property, partial
 from typing import Any
 
 from labrig.drivers import replies
-from labrig.drivers.instruments import traces
+from labrig.drivers.instruments import envelope, traces
+from labrig.drivers.instruments.bursts import MIDDLE_TRACE_S, SHORT_TRACE_S, UNTIMED, BurstTimer, Pattern, first_trace_s
 from labrig.drivers.instruments.driver import Acquisition, Driver, Timing
 from labrig.drivers.instruments.methods import Signal, Sweep, Task, analyzer_sweep
-from labrig.errors import BenchError, NoSignalError, OverloadError, RefusalError
+from labrig.errors import BenchError, LinkError, NoSignalError, OverloadError, RefusalError
 from labrig.model.channels import band
 from labrig.model.profile import Measurement
 from labrig.model.template import fill
@@ -18,12 +20,6 @@ Trace = dict[str, Any]
 
 _BINARY = "traces in binary"
 _CREST_ROOM_DB = 15
-_FIRST_SWEEP_S, _SHORTEST_SWEEP_S, _LONGEST_SWEEP_S = 0.1, 0.001, 1.0
-_PERIODS_SHOWN = 2.1
-# The duty cycle is then good to 2.5 %, which is 0.1 dB.
-_LEAST_POINTS_ON = 40
-_LEAST_POINTS_OFF = 2.5  # a look with shorter gaps has missed some of them
-_STEADY = 0.02
 # A sweep of this many gaps keeps the scatter of a hundred sweeps near 0.05 dB.
 _GAPS_A_SWEEP = 9
 _UNKNOWN_PERIOD_S = 0.01
@@ -31,6 +27,13 @@ _UNKNOWN_PERIOD_S = 0.01
 
 class Analyzer(Driver):
     _is_binary = False
+    _shortest_sweep_s = SHORT_TRACE_S
+    _first_top_dbm = math.inf  # The highest level while a mode was first timed, until its reading is confirmed.
+
+    @cached_property
+    def _patterns(self) -> dict[Hashable, Pattern]:
+        """What zero span showed of each mode."""
+        return {}
 
     def set_up(self) -> list[str]:
         warnings, binary = super().set_up(), self.profile.binary
@@ -54,19 +57,15 @@ class Analyzer(Driver):
         if "duty" not in self.profile.measurements:
             self._set_to_read(signal)
             return float(max(self._trace(signal.detector)["levels_dbm"]))
-        timing = self._timings.get(signal.mode) or Timing(signal.duty, signal.burst_s)
-        period_s = signal.period_s or timing.period_s
-        if period_s:
-            sweep_s = max(float(f"{_PERIODS_SHOWN * period_s:.3g}"), _SHORTEST_SWEEP_S)
-        elif timing.duty == 1:
-            sweep_s = _FIRST_SWEEP_S / 10
+        if signal.period_s:
+            known = Pattern(signal.duty, (signal.duty or 1) * signal.period_s)
         else:
-            sweep_s = _FIRST_SWEEP_S
-        return float(max(self._zero_span(signal, sweep_s)["levels_dbm"]))
+            known = self._patterns.get(signal.mode) or Pattern(signal.duty, signal.burst_s)
+        return float(max(self._zero_span(signal, first_trace_s(known))["levels_dbm"]))
 
     def rehearse(self, task: Task) -> None:
         if self._times(task):
-            self._zero_span(task.signal, _SHORTEST_SWEEP_S)
+            self._zero_span(task.signal, SHORT_TRACE_S)
         self._set_to_read(task.signal)
 
     def prepare(self, task: Task) -> None:
@@ -77,11 +76,8 @@ class Analyzer(Driver):
         return task.is_checked and task.method == "analyzer-average" and "duty" in self.profile.measurements
 
     def acquire(self, task: Task) -> Acquisition:
-        signal, timing = task.signal, None
-        if self._times(task):
-            if signal.mode not in self._timings:
-                self._timings[signal.mode] = self._time(signal)
-            timing = self._timings[signal.mode]
+        signal = task.signal
+        timing = self._time(signal) if self._times(task) else None
         self._set_to_read(signal)
         if task.is_checked and signal.detector != "peak":
             self._cover_many_bursts(timing or Timing(signal.duty, signal.burst_s))
@@ -110,17 +106,29 @@ class Analyzer(Driver):
         return replies.number(self._exchange((self.profile.read_back["sweep"],))[0])
 
     def _cover_many_bursts(self, timing: Timing) -> None:
-        """Left to itself it may sweep within one burst or one gap, and a hundred such sweeps scatter by a dB."""
-        duty = timing.duty or 0.5 if timing.burst_s else timing.duty or 1
-        needed_s = _GAPS_A_SWEEP * (1 - duty) * (timing.burst_s / duty if timing.burst_s else _UNKNOWN_PERIOD_S)
+        """Lengthen the sweep. One that fits within a burst or a gap scatters by a dB, even a hundred times over."""
+        default_duty = 0.5 if timing.burst_s else 1.0
+        duty = timing.duty or default_duty
+        period_s = timing.burst_s / duty if timing.burst_s else _UNKNOWN_PERIOD_S
+        needed_s = _GAPS_A_SWEEP * (1 - duty) * period_s
         if needed_s and self.profile.sweep_time and self._sweep_s() < needed_s:
             self._exchange((fill(self.profile.sweep_time, {"sweep_s": float(f"{needed_s:.3g}")}),))
             self._in_force = None
 
     def _zero_span(self, signal: Signal, sweep_s: float) -> Trace:
-        rbws, vbws = self.profile.rbw_mhz, self.profile.vbw_mhz
-        rbw = max(width for width in rbws if width <= vbws[-1])
-        self._set("duty", signal, Sweep(0, rbw, min(width for width in vbws if width >= rbw)), sweep_s)
+        """Take one sweep of power against time, as short as the analyzer allows if it cannot be this short."""
+        rbw = max(width for width in self.profile.rbw_mhz if width <= self.profile.vbw_mhz[-1])
+        vbw = min(width for width in self.profile.vbw_mhz if width >= rbw)
+        sweep_s = max(sweep_s, self._shortest_sweep_s)
+        try:
+            self._set("duty", signal, Sweep(0, rbw, vbw), sweep_s)
+        except BenchError as error:
+            if sweep_s >= MIDDLE_TRACE_S or isinstance(error, (LinkError, OverloadError)):
+                raise
+            # Some analyzers lengthen a sweep that is too short for them, and others report an error.
+            self.session.clear_errors()
+            self._shortest_sweep_s = MIDDLE_TRACE_S
+            self._set("duty", signal, Sweep(0, rbw, vbw), MIDDLE_TRACE_S)
         trace = self._trace("duty")
         if trace["span_hz"] or trace["sweep_s"] <= 0:
             raise BenchError("it did not enter zero span.")
@@ -166,56 +174,50 @@ class Analyzer(Driver):
             )
         return max(levels) if signal.detector == "peak" else traces.band_power_dbm(levels, span, rbw, width)
 
+    def _capture(self, signal: Signal, kept: list[Trace], sweep_s: float) -> envelope.Trace:
+        """Take a zero-span trace for the burst timer, and add it to `kept`."""
+        trace = self._zero_span(signal, sweep_s)
+        kept.append(trace)
+        bandwidth_mhz = min(trace["rbw_hz"] / 1e6, signal.bandwidth_mhz or math.inf)
+        return envelope.Trace(trace["levels_dbm"], trace["sweep_s"], bandwidth_mhz)
+
     def _time(self, signal: Signal) -> Timing | None:
-        """Zooms in until two periods fill the screen. None leaves it to the declared duty cycle."""
-        sweep_s, seen = _FIRST_SWEEP_S, list[traces.Bursts]()
-        for _ in range(8):
-            trace = self._zero_span(signal, sweep_s)
-            levels, sweep_s = trace["levels_dbm"], trace["sweep_s"]
-            on = traces.on_air(levels, sweep_s)
-            if all(on):
-                if seen or (sweep_s >= _FIRST_SWEEP_S and not traces.is_level(levels)):
-                    break
-                if sweep_s <= _SHORTEST_SWEEP_S * 1.01:
-                    return Timing(1.0)
-                sweep_s /= 10  # a short gap hides inside one point
-            elif bursts := traces.find_bursts(on):
-                seen.append(bursts)
-                if len(levels) / bursts.period > 1.2 * _PERIODS_SHOWN:
-                    sweep_s *= _PERIODS_SHOWN * bursts.period / len(levels)
-                    continue
-                clear = [b for b in seen if b.period - b.on >= _LEAST_POINTS_OFF]
-                if not all(abs(b.duty - bursts.duty) <= _STEADY + 1.5 / b.period for b in clear):
-                    raise BenchError("the duty cycle is not steady. Key regular bursts, or use a gated meter.")
-                if bursts.on >= _LEAST_POINTS_ON:
-                    return Timing(bursts.duty, bursts.on * sweep_s / len(levels))
-                break
-            elif sweep_s < _LONGEST_SWEEP_S:
-                sweep_s = min(sweep_s * 3, _LONGEST_SWEEP_S)
-            else:
-                break
-        return None
+        """Time a mode's bursts on its first channel. None leaves it to the declared duty cycle."""
+        if signal.mode not in self._timings or signal.mode not in self._patterns:
+            timer = BurstTimer(partial(self._capture, signal, []))
+            pattern = timer.time()
+            self._first_top_dbm = timer.top_dbm
+            self._patterns[signal.mode] = pattern
+            self._timings[signal.mode] = pattern.timing
+        return self._timings[signal.mode]
 
     def _confirmed(self, signal: Signal, timing: Timing | None, top_dbm: float) -> tuple[Timing | None, Trace]:
-        """After the reading, the DUT must still be on the air, with the bursts that its mode was timed to have."""
-        period_s = timing and timing.period_s
-        trace = self._zero_span(
-            signal, float(f"{_PERIODS_SHOWN * period_s:.3g}") if period_s else _FIRST_SWEEP_S / (10 if timing else 1)
-        )
-        levels = trace["levels_dbm"]
-        on = traces.on_air(levels, trace["sweep_s"])
+        """Time the bursts again after a reading, and return the timing to use with one trace for the record.
+
+        Raises BenchError unless the DUT is still on the air, with the bursts that its mode was timed to have.
+        """
+        before = self._patterns[signal.mode]
+        kept: list[Trace] = []
+        timer = BurstTimer(partial(self._capture, signal, kept))
+        after = timer.time_again(before)
         # An unbroken line that lies below the signal is only noise: between two rare bursts, or after the last.
-        if max(levels) < top_dbm - 3:
+        lower_top_dbm = min(self._first_top_dbm, timer.top_dbm)
+        self._first_top_dbm = math.inf
+        if lower_top_dbm < top_dbm - 3:
+            del self._timings[signal.mode]
             raise NoSignalError(
                 "the signal was gone after the reading, or its bursts are too rare to time. Did the DUT restart?"
             )
-        if timing is None:
-            if signal.duty is None:
-                raise BenchError("the bursts are too short, rare or irregular to time. Declare the mode's test_duty.")
-            return None, trace
-        bursts = traces.find_bursts(on)
-        duty = 1.0 if all(on) else bursts.duty if bursts else 0.0
-        if not math.isclose(duty, timing.duty or 1, rel_tol=0.04):
-            del self._timings[signal.mode]
-            raise BenchError("the duty cycle is not steady. Key regular bursts, or use a gated meter.")
-        return timing._replace(duty=(duty + (timing.duty or 1)) / 2), trace
+        if before.duty and after.duty:
+            if not after.agrees_with(before):
+                del self._timings[signal.mode]
+                raise BenchError(
+                    f"the duty cycle is not steady: it was {100 * before.duty:.0f} %, then {100 * after.duty:.0f} %. "
+                    "Key the DUT in one way throughout, or use a power meter."
+                )
+            return Timing((before.duty + after.duty) / 2, before.burst_s), kept[-1]
+        if signal.duty is None:
+            raise BenchError(UNTIMED)
+        for pattern in (before, after):
+            pattern.require_possible(signal.duty)
+        return None, kept[-1]

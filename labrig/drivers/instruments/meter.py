@@ -1,224 +1,216 @@
-"""Power meters and sensors: peak, average and gated average, with the bursts timed where the meter can see them."""
+"""Power meters and sensors: which reading to take of a signal, and the evidence that it needs."""
 
 import math
-from collections.abc import Hashable
-from contextlib import suppress
 from typing import Any
 
 from labrig.drivers import replies
-from labrig.drivers.instruments.driver import Acquisition, Driver, Timing
-from labrig.drivers.instruments.methods import CONTINUOUS_DUTY, HEADROOM_DB, Signal, Task
-from labrig.errors import BenchError, LinkError, NoSignalError, OutOfStepError, OverloadError, RefusalError
-from labrig.model.units import to_db, to_mw
+from labrig.drivers.instruments.driver import Acquisition, Timing
+from labrig.drivers.instruments.meter_timing import Evidence, Sighting, TimingMeter
+from labrig.drivers.instruments.methods import CONTINUOUS_DUTY, Signal, Task
+from labrig.errors import BenchError, NoSignalError
+from labrig.model.units import to_db
 
-TIMING = "timing the bursts"
-_TRIGGER_BELOW_DB = 10
 # Two averages of a steady DUT agree this well. One that restarts or sags in either does not.
-_STEADY_DB, _STEADY_OVER_REPEATS_DB = 0.2, 1.0
-# A signal without an edge for this long has no gaps. Once that is known, its other channels get a glance.
-_LONGEST_PERIOD_S, _GLANCE_S = 0.12, 0.02
-_WINDOW_S, _SHORT_WINDOW_S, _AVERAGES = 0.1, 0.01, 4
-_CAPTURES_S = (0.005, 0.04, 0.25)
-_SHORTEST_BURST_S = 20e-6  # anything shorter is the modulation's own envelope
+_STEADY_DB = 0.2
+_STEADY_OVER_REPEATS_DB = 1.0
+# A gate that reads this far under the corrected ungated average has taken in a gap.
+_GATE_LOW_DB = 0.1
+# Nearer than this to the meter's floor, noise lifts an ungated average.
+_UNGATED_ABOVE_FLOOR_DB = 6.0
+_PULSES_COMPARED = 4
+# Any window fits a signal without gaps, so it is read as if it had this short period.
+_ANY_PERIOD_S = 0.002
 
 
-class Meter(Driver):
-    def set_up(self) -> list[str]:
-        warnings = super().set_up()
-        if "bursts" in self.profile.measurements and TIMING not in self.session.dropped:
-            # Timing must be able to give up on a trigger, so it polls. Prove first that polling works.
-            self._link.write("*OPC")
-            if not int(replies.number(self.session.offer("*ESR?") or "0")) & 1:
-                self.session.dropped.add(TIMING)
-        return warnings
-
-    def floor_key(self, signal: Signal) -> Hashable:
-        return signal.detector
-
-    def floor_dbm(self, signal: Signal) -> float:
-        self._set(signal.detector, signal._replace(period_s=None))  # the longest window has the highest noise peaks
-        return replies.power_dbm(self._read(self.profile.measurements[signal.detector])[0], self.profile.reading_unit)
-
+class Meter(TimingMeter):
     def look_dbm(self, signal: Signal) -> float:
         """Take the quickest untriggered reading that would show this signal if it were on the air.
 
         Raises NoSignalError if the meter shows nothing at all.
         """
         measurement = self.profile.measurements[signal.detector]
-        period_s = self._known_period_s(signal)
-        values = self._values(signal.detector, signal._replace(period_s=period_s))
+        values = self._values(signal.detector, signal._replace(period_s=self._known_period_s(signal)))
         if self._in_force is not None:
             measurement_in_force, values_in_force = self._in_force
             if measurement_in_force is measurement and values_in_force["window_s"] >= values["window_s"]:
                 values = dict(values_in_force)
         self._configure(measurement, signal.frequency_mhz, values)
-        reply, _ = self._read(measurement)
-        return replies.power_dbm(reply, self.profile.reading_unit)
+        return self._reading_dbm(signal.detector)
 
     def _known_period_s(self, signal: Signal) -> float | None:
-        """Return the time after which the signal repeats, or None. Any time will do for a signal without gaps."""
+        """Return the time after which the signal repeats, or None if that is not known."""
         if signal.period_s:
             return signal.period_s
+        sighting = self._sightings.get(signal.mode)
+        if sighting and sighting.evidence is Evidence.TRACE:
+            return _ANY_PERIOD_S if sighting.timing == Timing(1.0) else sighting.period_s
         timing = self._timings.get(signal.mode) or Timing(signal.duty, signal.burst_s)
-        if timing.duty == 1 and not timing.burst_s:
-            return _SHORT_WINDOW_S
-        return timing.period_s
+        return _ANY_PERIOD_S if timing == Timing(1.0) else timing.period_s
 
     def rehearse(self, task: Task) -> None:
         signal = task.signal._replace(burst_s=task.signal.burst_s or 0.001)
-        if self._times(task):
-            self._time(signal)
+        ways = self._ways_to_time(task)
+        for name in ways:
+            self._set_to_time(name, signal)
+        if ways and "gated" in self.profile.measurements:
             self._set("gated", signal)
+        if signal.detector != "peak":
+            self._set("average", signal)
         self._set(self._name(task), signal)
 
     def prepare(self, task: Task) -> None:
-        if self._times(task):
-            with suppress(RefusalError):  # the timing itself will meet it again, and be dropped
-                self._set("bursts", task.signal, capture_s=self._captures_s(task.signal)[0])
+        ways = self._ways_to_time(task)
+        if ways:
+            self._set_to_time(ways[0], task.signal)
         else:
             self._set(self._name(task), task.signal)
 
     def acquire(self, task: Task) -> Acquisition:
-        timing = self._time(task.signal) if self._times(task) else None
-        if timing and timing.burst_s:
-            task = task._replace(method="meter-gated", signal=task.signal._replace(burst_s=timing.burst_s))
-        elif timing:
-            task = task._replace(method="meter-average", signal=task.signal._replace(period_s=self._unbroken_s(task)))
-        self._set(self._name(task), task.signal)
-        levels = [self._level_dbm(task) for _ in range(task.repeats)]
-        raw: dict[str, Any] = {"readings_dbm": levels}
-        if task.is_checked and task.signal.detector != "peak":
-            taken = [*levels, self._level_dbm(task)] if task.repeats == 1 else levels
-            self._require_steady(taken, task)
-            if task.repeats == 1:  # what can go wrong in one of the two only lowers it
-                raw["check_dbm"], levels[0] = sorted(taken)
-        if timing and not timing.burst_s:
-            timing = self._if_unbroken(task.signal, levels[0])
-        return Acquisition(task.method, levels, raw, timing)
-
-    def _unbroken_s(self, task: Task) -> float | None:
-        """Any window fits a signal without gaps. A search's weak one may only have missed the trigger."""
-        return None if task.signal.leeway_db else _SHORT_WINDOW_S
+        if task.signal.detector == "peak" or not task.is_checked:
+            return self._readings(task)
+        sighting = self._time(task)
+        if sighting.evidence is Evidence.NO_EDGE:
+            return self._without_an_edge(task)
+        if sighting.timing is None:
+            return self._as_declared(task, sighting)
+        if sighting.timing.duty == 1:
+            return self._without_gaps(task)
+        self._timings[task.signal.mode] = sighting.timing
+        return self._as_timed(task, sighting, sighting.timing)
 
     def _name(self, task: Task) -> str:
-        """A gate in free run is not assured, so a peak of known bursts is triggered."""
-        signal, name = task.signal, task.method.removeprefix("meter-")
+        """Return the profile's measurement for the task's method."""
+        name = task.method.removeprefix("meter-")
+        if name != "peak" or not task.is_checked or "triggered_peak" not in self.profile.measurements:
+            return name
+        # A gate in free run is not assured, so a peak of known bursts is triggered.
+        signal = task.signal
         has_gaps = signal.duty < CONTINUOUS_DUTY if signal.duty else signal.in_bursts or signal.burst_s
-        triggers = name == "peak" and has_gaps and "triggered_peak" in self.profile.measurements and task.is_checked
-        return "triggered_peak" if triggers and self._can_trigger(signal) else name
+        return "triggered_peak" if has_gaps and self._can_trigger(signal) else name
 
-    def _can_trigger(self, signal: Signal) -> bool:
-        return signal.low_dbm - HEADROOM_DB >= self.profile.trigger_floor_dbm
+    def _readings(self, task: Task) -> Acquisition:
+        """Take the task's readings by its method. An average is always read more than once."""
+        name = self._name(task)
+        self._set(name, task.signal)
+        if task.signal.detector == "peak" or not task.is_checked:
+            levels_dbm = [self._level_dbm(name, task.signal) for _ in range(task.repeats)]
+            return Acquisition(task.method, levels_dbm, {"readings_dbm": levels_dbm})
+        return self._steady(task, [self._level_dbm(name, task.signal) for _ in range(max(task.repeats, 2))])
 
-    def _trigger_dbm(self, signal: Signal) -> float:
-        return max(round(signal.low_dbm - _TRIGGER_BELOW_DB), self.profile.trigger_floor_dbm)
-
-    def _set(self, name: str, signal: Signal, **more: float) -> None:
-        self._configure(self.profile.measurements[name], signal.frequency_mhz, self._values(name, signal) | more)
-
-    def _values(self, name: str, signal: Signal) -> dict[str, float]:
-        values: dict[str, float] = {}
-        # Each average is read twice. With the period known a few whole ones do, and nothing scatters.
-        period_s = signal.period_s
-        values["window_s"] = round(period_s * math.ceil(_SHORT_WINDOW_S / period_s), 9) if period_s else _WINDOW_S
-        values["averages"] = 1 if period_s and name != "gated" else _AVERAGES
-        if name not in ("peak", "average"):
-            values |= {"trigger_dbm": self._trigger_dbm(signal), "trigger_w": to_mw(self._trigger_dbm(signal)) / 1000}
-        if name == "gated" and (burst_s := signal.burst_s):  # the gate keeps clear of the amplifier's ramps
-            values |= {"gate_start_s": 0.1 * burst_s, "gate_length_s": 0.8 * burst_s, "gate_stop_s": 0.9 * burst_s}
-        return values
-
-    def _level_dbm(self, task: Task) -> float:
-        profile, signal, name = self.profile, task.signal, self._name(task)
-        try:
-            level = replies.power_dbm(self._read(profile.measurements[name])[0], profile.reading_unit)
-        except LinkError as error:
-            if name in ("peak", "average") or isinstance(error, OutOfStepError):
-                raise
-            raise LinkError(f"{error} It may have seen no burst to trigger on. {replies.NO_SIGNAL}") from None
-        return self._in_range(level, signal, level - to_db(signal.duty or 1) if name == "average" else level)
-
-    def _in_range(self, level_dbm: float, signal: Signal, burst_dbm: float) -> float:
-        profile, floor_dbm = self.profile, signal.floor_dbm(self.profile)
-        if level_dbm < floor_dbm:
-            raise NoSignalError(f"it reads {level_dbm:.1f} dBm, below its {floor_dbm:g} dBm floor. {replies.NO_SIGNAL}")
-        if burst_dbm > profile.max_dbm:
-            raise OverloadError(f"overload: {burst_dbm:.1f} dBm at a {profile.max_dbm:g} dBm input. Add attenuation.")
-        if profile.crossover_dbm is not None and level_dbm < profile.crossover_dbm < burst_dbm:
+    def _steady(self, task: Task, levels_dbm: list[float]) -> Acquisition:
+        """Return the acquisition of these averages, or raise BenchError if they disagree."""
+        lowest_dbm = min(levels_dbm)
+        highest_dbm = max(levels_dbm)
+        allowed_db = _STEADY_DB if task.repeats == 1 else _STEADY_OVER_REPEATS_DB
+        if highest_dbm - lowest_dbm > allowed_db:
             raise BenchError(
-                f"its bursts lie above {profile.crossover_dbm:g} dBm and their average below. Add attenuation."
-            )
-        return level_dbm
-
-    def _require_steady(self, levels_dbm: list[float], task: Task) -> None:
-        if max(levels_dbm) - min(levels_dbm) > (_STEADY_DB if task.repeats == 1 else _STEADY_OVER_REPEATS_DB):
-            raise BenchError(
-                f"its readings of one signal ran from {min(levels_dbm):.2f} to {max(levels_dbm):.2f} dBm. "
+                f"its readings of one signal ran from {lowest_dbm:.2f} to {highest_dbm:.2f} dBm. "
                 "Did the DUT restart or sag? If it only needs to warm up, give it a longer settle."
             )
+        if task.repeats > 1:
+            return Acquisition(task.method, levels_dbm, {"readings_dbm": levels_dbm})
+        # Keep the higher of the two readings: a restart or a droop can only lower one.
+        raw: dict[str, Any] = {"readings_dbm": [highest_dbm], "check_dbm": lowest_dbm}
+        return Acquisition(task.method, [highest_dbm], raw)
 
-    def _times(self, task: Task) -> bool:
-        """An LE packet's timing is fixed by the protocol. A mode that could not be timed is not tried again."""
+    def _ungated(self, task: Task, duty: float | None, period_s: float | None) -> Acquisition:
+        signal = task.signal._replace(duty=duty, period_s=period_s)
+        return self._readings(task._replace(method="meter-average", signal=signal))
+
+    def _gated(self, task: Task, burst_s: float | None) -> Acquisition:
+        return self._readings(task._replace(method="meter-gated", signal=task.signal._replace(burst_s=burst_s)))
+
+    def _suits_ungated(self, signal: Signal, duty: float) -> bool:
+        """Whether the ungated average of these bursts lies where the meter reads well."""
+        average_dbm = signal.low_dbm + to_db(duty)
+        crossover_dbm = self.profile.crossover_dbm
+        if crossover_dbm is not None and average_dbm < crossover_dbm < signal.high_dbm:
+            return False
+        return average_dbm >= self.profile.min_dbm + _UNGATED_ABOVE_FLOOR_DB
+
+    def _as_timed(self, task: Task, sighting: Sighting, timing: Timing) -> Acquisition:
+        """Read bursts that were timed. A fade can start a gate inside a burst, so the ungated average comes first."""
+        duty = timing.duty
+        can_gate = "gated" in self.profile.measurements
+        if sighting.evidence is Evidence.TRACE and duty:
+            is_gate_better = can_gate and sighting.period_s and not self._suits_ungated(task.signal, duty)
+            if not is_gate_better:
+                return self._ungated(task, duty, sighting.period_s)._replace(timing=timing)
+        if not can_gate:
+            if duty:
+                return self._ungated(task, duty, None)._replace(timing=timing)
+            return self._as_declared(task, sighting)
+        gated = self._gated(task, timing.burst_s)._replace(timing=timing)
+        if not duty or not self._suits_ungated(task.signal, duty):
+            return gated
+        # One pulse does not show that the next is like it, so the ungated average must bear the gate out.
+        ungated = self._ungated(task._replace(repeats=1), duty, None)
+        gated.raw["ungated_dbm"] = ungated.levels_dbm[0]
+        if _gate_shortfall_db(gated, ungated, duty) <= _STEADY_DB:
+            return gated
+        if self._only_the_gaps_vary(task.signal, timing):
+            return gated._replace(timing=Timing(None, timing.burst_s))
+        raise BenchError("its gate reads less than its ungated average implies. Key bursts of one length.")
+
+    def _only_the_gaps_vary(self, signal: Signal, first: Timing) -> bool:
+        """Whether more pulses have the length of the first but other periods, so that the gate is right."""
+        timings = [self._time_a_pulse(signal).timing or Timing(None) for _ in range(_PULSES_COMPARED)]
+        same_bursts = all(math.isclose(each.burst_s or 0, first.burst_s or 0, rel_tol=0.05) for each in timings)
+        same_duty = all(math.isclose(each.duty or 0, first.duty or 0, rel_tol=0.02) for each in timings)
+        return same_bursts and not same_duty
+
+    def _as_declared(self, task: Task, sighting: Sighting) -> Acquisition:
+        """Read a signal that was not timed, by its test_burst and test_duty, with each checking the other."""
         signal = task.signal
-        return (
-            task.is_checked
-            and signal.detector != "peak"
-            and task.duty_source != "packet"
-            and "bursts" in self.profile.measurements
-            and TIMING not in self.session.dropped
-            and self._can_trigger(signal)
-            and self._timings.get(signal.mode, True) is not None
-        )
-
-    def _captures_s(self, signal: Signal) -> tuple[float, ...]:
-        """The period that is expected needs only to be confirmed."""
-        period_s = (self._timings.get(signal.mode) or Timing(signal.duty, signal.burst_s)).period_s
-        return (float(f"{2.5 * period_s:.2g}"), *_CAPTURES_S) if period_s else _CAPTURES_S
-
-    def _time(self, signal: Signal) -> Timing | None:
-        """None leaves it to the declaration."""
-        known, timing = self._timings.get(signal.mode), None
-        try:
-            for capture_s in self._captures_s(signal):
-                patience_s = _GLANCE_S if known and not known.burst_s else _LONGEST_PERIOD_S
-                if not self._captured(signal, capture_s, patience_s):
-                    timing = Timing(1.0)
-                    break
-                with suppress(NoSignalError):  # a whole period did not fit
-                    timing = self._bursts_seen()
-                    break
-        except RefusalError:
-            self.session.dropped.add(TIMING)
-        self._timings[signal.mode] = timing
-        return timing
-
-    def _captured(self, signal: Signal, capture_s: float, patience_s: float) -> bool:
-        self._set("bursts", signal, capture_s=capture_s)
-        self._exchange(("*ESR?", *self.profile.measurements["bursts"].start, "*OPC"))
-        if self._poll("*ESR?", lambda bits: bits & 1, capture_s + patience_s):
-            return True
-        self._exchange(self.profile.abort)
-        return False
-
-    def _bursts_seen(self) -> Timing | None:
-        measurement = self.profile.measurements["bursts"]
-        answers = [self.session.offer(query) for query in (measurement.read, measurement.period) if query]
-        if None in answers:
-            raise RefusalError
-        burst_s, *period_s = [replies.number(answer or "") for answer in answers]
-        if burst_s < _SHORTEST_BURST_S or (period_s and period_s[0] < burst_s):
-            return None
-        return Timing(burst_s / period_s[0] if period_s else None, float(f"{burst_s:.3g}"))
-
-    def _if_unbroken(self, signal: Signal, level_dbm: float) -> Timing | None:
-        """No edge was seen. That shows a signal without gaps only if the signal stood above the trigger."""
-        if level_dbm < self._trigger_dbm(signal) + 1:
-            self._timings.pop(signal.mode)
-            if signal.burst_s and not signal.duty:  # nothing could correct this average
-                raise NoSignalError(f"it saw no burst to trigger on. {replies.NO_SIGNAL}")
-            return None
-        if not math.isclose(signal.duty or 1, 1, rel_tol=1 - CONTINUOUS_DUTY):
+        if pattern := self._patterns.get(signal.mode):
+            pattern.require_possible(signal.duty)
+        if self._had_bursts(signal) and (signal.duty or 1) >= CONTINUOUS_DUTY:
+            raise BenchError("it timed this mode's bursts before, and now cannot. Declare the mode's test_duty.")
+        if task.method != "meter-gated":
+            return self._readings(task)
+        if signal.duty is None and sighting.evidence is Evidence.UNTIMED:
             raise BenchError(
-                f"it sees no gap in the signal, but test_duty is {100 * (signal.duty or 1):g} %. Correct one of them."
+                "it cannot time these bursts, so nothing shows that its gate lies inside them. "
+                "Declare the mode's test_duty."
             )
-        return Timing(1.0)
+        gated = self._readings(task)
+        if signal.duty is None or not self._suits_ungated(signal, signal.duty):
+            return gated
+        ungated = self._ungated(task, signal.duty, None)
+        if _gate_shortfall_db(gated, ungated, signal.duty) > _GATE_LOW_DB:
+            ungated.raw["gated_dbm"] = max(gated.levels_dbm)
+            return ungated
+        gated.raw["ungated_dbm"] = max(ungated.levels_dbm)
+        return gated
+
+    def _without_gaps(self, task: Task) -> Acquisition:
+        """Read a signal whose samples showed no gaps."""
+        acquisition = self._ungated(task, 1.0, _ANY_PERIOD_S)
+        self._require_no_bursts_expected(task.signal, "it sees no gap in the signal")
+        self._timings[task.signal.mode] = Timing(1.0)
+        return acquisition._replace(timing=Timing(1.0))
+
+    def _without_an_edge(self, task: Task) -> Acquisition:
+        """Read a signal that triggered no capture. Its duty cycle stays the declared one, or else is assumed."""
+        signal = task.signal
+        declares_gaps = (signal.duty or 1) < CONTINUOUS_DUTY
+        # A search's weak signal may only have missed the trigger, so it gets the long window.
+        period_s = None if signal.leeway_db or declares_gaps else _ANY_PERIOD_S
+        acquisition = self._ungated(task, signal.duty, period_s)
+        if max(acquisition.levels_dbm) >= self._trigger_dbm(signal) + 1:
+            self._require_no_bursts_expected(signal, "it saw no burst to trigger on")
+        elif not declares_gaps and (self._had_bursts(signal) or (signal.burst_s and not signal.duty)):
+            # Nothing could correct this average.
+            raise NoSignalError(f"it saw no burst to trigger on. {replies.NO_SIGNAL}")
+        return acquisition
+
+    def _require_no_bursts_expected(self, signal: Signal, seen: str) -> None:
+        if self._had_bursts(signal):
+            raise BenchError(f"{seen}, but this mode had bursts before. Key it in the same way on every channel.")
+        if signal.duty and signal.duty < CONTINUOUS_DUTY:
+            raise BenchError(f"{seen}, but test_duty is {100 * signal.duty:g} %. Correct one of them.")
+
+
+def _gate_shortfall_db(gated: Acquisition, ungated: Acquisition, duty: float) -> float:
+    """Return how far the gate reads under the ungated average plus 10 log(1/D)."""
+    return max(ungated.levels_dbm) + to_db(1 / duty) - max(gated.levels_dbm)

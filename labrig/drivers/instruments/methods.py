@@ -11,6 +11,8 @@ from labrig.model.units import plain, to_db
 # A hot unit must still be readable, and must not harm the input.
 HEADROOM_DB = 3.0
 CONTINUOUS_DUTY = 0.98
+_BASIC_RATE_MHZ = 1.0
+_WIDEST_CONSTANT_MHZ = 5.0
 
 
 class Signal(NamedTuple):
@@ -62,7 +64,7 @@ def choose_method(profile: Profile, signal: Signal) -> str:
     low, high = profile.frequency_mhz
     if not low <= signal.frequency_mhz <= high:
         raise InputError(f"its frequency range is {plain(low)} to {plain(high)} MHz")
-    if signal.detector not in profile.measurements:
+    if signal.detector not in profile.measurements or signal.detector not in profile.detectors:
         raise InputError(f"it cannot measure {signal.detector} power")
     method = _meter_method(profile, signal) if profile.role == "meter" else _analyzer_method(profile, signal)
     excess_db = signal.high_dbm + HEADROOM_DB - profile.max_dbm
@@ -88,6 +90,11 @@ def _meter_method(profile: Profile, signal: Signal) -> str:
                 f"its {plain(profile.video_bandwidth_mhz)} MHz video bandwidth is too narrow for the peak of a "
                 f"{plain(_width(signal))} MHz signal"
             )
+        if profile.constant_envelope_only and _may_vary_in_amplitude(signal):
+            raise InputError(
+                "it reads the peak of a constant envelope only, which EDR and OFDM do not have. "
+                f"If this mode is Bluetooth BR, declare a bandwidth of {plain(_BASIC_RATE_MHZ)} MHz"
+            )
         return "meter-peak"
     # A gate must lie inside the burst, and a trigger needs an edge that it can see.
     has_edges = signal.burst_s is not None and (signal.duty or 0) < CONTINUOUS_DUTY
@@ -107,6 +114,12 @@ def _meter_method(profile: Profile, signal: Signal) -> str:
             f"It needs {math.ceil(signal.high_dbm - crossover_dbm)} dB more attenuation"
         )
     return "meter-average"
+
+
+def _may_vary_in_amplitude(signal: Signal) -> bool:
+    """Whether the signal is wider than the constant-envelope modes of its kind: BR, or else LE and 802.15.4."""
+    widest_mhz = _BASIC_RATE_MHZ if signal.hopping else _WIDEST_CONSTANT_MHZ
+    return _width(signal) > widest_mhz
 
 
 def _analyzer_method(profile: Profile, signal: Signal) -> str:

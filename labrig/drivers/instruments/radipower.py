@@ -2,16 +2,25 @@
 
 import re
 from statistics import fmean
+from typing import NamedTuple
 
 from labrig.drivers import replies
 from labrig.drivers.instruments.driver import Acquisition, Timing
 from labrig.drivers.instruments.meter import Meter
 from labrig.drivers.instruments.methods import Task
-from labrig.errors import BenchError
+from labrig.errors import BenchError, NoSignalError
 from labrig.model.units import to_db, to_mw
 
 _MOST_BURSTS = 5000
 _LEAST_WHOLE_BURSTS = 2
+
+
+class _Burst(NamedTuple):
+    """One line of the sensor's list. The two times share a unit."""
+
+    start: float
+    end: float
+    power_dbm: float
 
 
 class RadiPower(Meter):
@@ -27,24 +36,33 @@ class RadiPower(Meter):
         return task.is_checked and task.signal.detector != "peak" and self._can_trigger(task.signal)
 
     def acquire(self, task: Task) -> Acquisition:
-        plain = task._replace(method=task.method.replace("gated", "average"))
         if not self._seeks_bursts(task):
-            return super().acquire(plain)._replace(method=task.method)
-        if bursts := self._bursts(task):
-            # A DUT that has stopped since leaves no trace in the list, so look again.
-            levels = [_mean_dbm(bursts), _mean_dbm(self._bursts(task) or [(0, 0, -200)])]
-            self._require_steady(levels, task)
-            level = self._in_range(max(levels), task.signal, max(levels))
-            duty = sum(end - start for start, end, _ in bursts[:-1]) / (bursts[-1][0] - bursts[0][0])
-            return Acquisition(
-                "meter-gated", [level], {"readings_dbm": [level], "check_dbm": min(levels)}, Timing(duty)
-            )
-        unbroken = super().acquire(plain)
-        self._timings[task.signal.mode] = Timing(1.0)
-        return unbroken._replace(timing=self._if_unbroken(task.signal, unbroken.levels_dbm[0]))
+            plain = task._replace(method=task.method.replace("gated", "average"))
+            return self._readings(plain)._replace(method=task.method)
+        bursts = self._bursts(task)
+        if not bursts:
+            return self._without_a_list(task)
+        levels_dbm = [_mean_dbm(bursts)]
+        # A DUT that has stopped since leaves no trace in the list, so there is always a second one.
+        while len(levels_dbm) < max(task.repeats, 2):
+            more = self._bursts(task)
+            if not more:
+                raise NoSignalError(f"the bursts stopped during the reading. {replies.NO_SIGNAL}")
+            levels_dbm.append(_mean_dbm(more))
+        for level_dbm in levels_dbm:
+            self._require_in_range(task.signal, level_dbm, level_dbm)
+        timing = Timing(_duty(bursts))
+        self._timings[task.signal.mode] = timing
+        return self._steady(task._replace(method="meter-gated"), levels_dbm)._replace(timing=timing)
 
-    def _bursts(self, task: Task) -> list[tuple[float, float, float]]:
-        """The start, end and power of each. The first and the last may have been cut short, and are left out."""
+    def _without_a_list(self, task: Task) -> Acquisition:
+        """Read a signal in whose samples burst mode found no gap. That is evidence only above its threshold."""
+        acquisition = self._without_an_edge(task)
+        is_above_threshold = max(acquisition.levels_dbm) >= self._trigger_dbm(task.signal) + 1
+        return acquisition._replace(timing=Timing(1.0)) if is_above_threshold else acquisition
+
+    def _bursts(self, task: Task) -> list[_Burst]:
+        """List the bursts of one capture. The first and the last may have been cut short, and are left out."""
         measurement = self.profile.measurements["gated"]
         self._set("gated", task.signal)
         self._exchange(measurement.start)
@@ -61,13 +79,18 @@ class RadiPower(Meter):
         return [_burst(line) for line in lines[1:-1]]
 
 
-def _burst(line: str) -> tuple[float, float, float]:
+def _burst(line: str) -> _Burst:
     fields = re.sub(r"\s*dBm", "", line).replace(",", ".").split(";")
     if len(fields) != 3:
         raise BenchError(f"the reply {line[:40]!r} is not a burst.")
-    start, end, power_dbm = map(replies.number, fields)
-    return start, end, power_dbm
+    return _Burst(*map(replies.number, fields))
 
 
-def _mean_dbm(bursts: list[tuple[float, float, float]]) -> float:
-    return to_db(fmean(to_mw(power_dbm) for _, _, power_dbm in bursts))
+def _mean_dbm(bursts: list[_Burst]) -> float:
+    return to_db(fmean(to_mw(burst.power_dbm) for burst in bursts))
+
+
+def _duty(bursts: list[_Burst]) -> float:
+    """Return the share of the time on the air, from the start of the first burst to the start of the last."""
+    time_on = sum(burst.end - burst.start for burst in bursts[:-1])
+    return time_on / (bursts[-1].start - bursts[0].start)
