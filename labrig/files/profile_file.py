@@ -25,7 +25,7 @@ _DRIVERS = ("meter", "anritsu-meter", "radipower", "analyzer")
 _PLACEHOLDERS = {
     "meter": (
         *("frequency_hz", "frequency_khz", "window_s", "long_window_s", "averages", "capture_s", "sample_rate_khz"),
-        *("trigger_dbm", "trigger_w", "gate_start_s", "gate_length_s", "gate_stop_s"),
+        *("trigger_dbm", "trigger_w", "gate_start_s", "gate_length_s", "gate_stop_s", "hold_off_s"),
     ),
     "analyzer": ("frequency_hz", "span_hz", "rbw_hz", "vbw_hz", "reference_dbm", "sweep_s"),
 }

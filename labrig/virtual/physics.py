@@ -53,7 +53,7 @@ class Playback:
         for name in ("span_hz", "rbw_hz", "vbw_hz", "sweep_s"):
             instrument[name] = trace[name]
         instrument["points"] = len(trace["levels_dbm"])
-        _show_trace(instrument, list(map(_Exact, trace["levels_dbm"])))
+        show_trace(instrument, list(map(_Exact, trace["levels_dbm"])))
         return True
 
 
@@ -191,11 +191,11 @@ def _analyzer(analyzer: VirtualInstrument, burst: Burst | None, chance: Random |
         burst = burst._replace(power_dbm=burst.power_dbm - max(excess_db, 0))
         signal_mw = (_spectrum if analyzer["span_hz"] else _envelope)(analyzer, burst, count, rbw, chance)
     added = analyzer["offset_db"] - analyzer.get("external_gain_db", 0.0)
-    _show_trace(analyzer, [_in_unit(analyzer, to_db(mw + noise_mw) + added) for mw in signal_mw], overloaded)
+    show_trace(analyzer, [_in_unit(analyzer, to_db(mw + noise_mw) + added) for mw in signal_mw], overloaded)
     return True
 
 
-def _show_trace(analyzer: VirtualInstrument, levels: Sequence[float], overloaded: bool = False) -> None:
+def show_trace(analyzer: VirtualInstrument, levels: Sequence[float], overloaded: bool = False) -> None:
     if analyzer.get("format") == "REAL,32":
         analyzer.answer(overloaded, trace="", length=0)
         analyzer.block = _block(levels, analyzer.physics["byte_order"])

@@ -28,7 +28,7 @@ _UNKNOWN_PERIOD_S = 0.01
 class Analyzer(Driver):
     _is_binary = False
     _shortest_sweep_s = SHORT_TRACE_S
-    _first_top_dbm = math.inf  # The highest level while a mode was first timed, until its reading is confirmed.
+    _first_top_dbm = math.inf  # The highest level in zero span before this reading, if the bursts were timed then.
 
     @cached_property
     def _patterns(self) -> dict[Hashable, Pattern]:
@@ -59,8 +59,10 @@ class Analyzer(Driver):
             return float(max(self._trace(signal.detector)["levels_dbm"]))
         if signal.period_s:
             known = Pattern(signal.duty, (signal.duty or 1) * signal.period_s)
+        elif signal.mode in self._timings and signal.mode in self._patterns:
+            known = self._patterns[signal.mode]
         else:
-            known = self._patterns.get(signal.mode) or Pattern(signal.duty, signal.burst_s)
+            known = Pattern(signal.duty, signal.burst_s)
         return float(max(self._zero_span(signal, first_trace_s(known))["levels_dbm"]))
 
     def rehearse(self, task: Task) -> None:
@@ -182,14 +184,13 @@ class Analyzer(Driver):
         return envelope.Trace(trace["levels_dbm"], trace["sweep_s"], bandwidth_mhz)
 
     def _time(self, signal: Signal) -> Timing | None:
-        """Time a mode's bursts on its first channel. None leaves it to the declared duty cycle."""
+        """Time a mode's bursts, until a reading has confirmed them. None leaves it to the declared duty cycle."""
+        self._first_top_dbm = math.inf
         if signal.mode not in self._timings or signal.mode not in self._patterns:
             timer = BurstTimer(partial(self._capture, signal, []))
-            pattern = timer.time()
+            self._patterns[signal.mode] = timer.time()
             self._first_top_dbm = timer.top_dbm
-            self._patterns[signal.mode] = pattern
-            self._timings[signal.mode] = pattern.timing
-        return self._timings[signal.mode]
+        return self._patterns[signal.mode].timing
 
     def _confirmed(self, signal: Signal, timing: Timing | None, top_dbm: float) -> tuple[Timing | None, Trace]:
         """Time the bursts again after a reading, and return the timing to use with one trace for the record.
@@ -201,23 +202,22 @@ class Analyzer(Driver):
         timer = BurstTimer(partial(self._capture, signal, kept))
         after = timer.time_again(before)
         # An unbroken line that lies below the signal is only noise: between two rare bursts, or after the last.
-        lower_top_dbm = min(self._first_top_dbm, timer.top_dbm)
-        self._first_top_dbm = math.inf
-        if lower_top_dbm < top_dbm - 3:
-            del self._timings[signal.mode]
+        if min(self._first_top_dbm, timer.top_dbm) < top_dbm - 3:
             raise NoSignalError(
                 "the signal was gone after the reading, or its bursts are too rare to time. Did the DUT restart?"
             )
         if before.duty and after.duty:
             if not after.agrees_with(before):
-                del self._timings[signal.mode]
+                self._timings.pop(signal.mode, None)
                 raise BenchError(
                     f"the duty cycle is not steady: it was {100 * before.duty:.0f} %, then {100 * after.duty:.0f} %. "
                     "Key the DUT in one way throughout, or use a power meter."
                 )
+            self._timings[signal.mode] = timing
             return Timing((before.duty + after.duty) / 2, before.burst_s), kept[-1]
         if signal.duty is None:
             raise BenchError(UNTIMED)
         for pattern in (before, after):
             pattern.require_possible(signal.duty)
+        self._timings[signal.mode] = timing
         return None, kept[-1]

@@ -12,10 +12,11 @@ from labrig.errors import BenchError
 UNTIMED = "the bursts are too short, rare or irregular to time. Declare the mode's test_duty."
 
 # A long trace shows rare gaps, and a short one shows brief gaps.
-LONG_TRACE_S = 0.1
+# The long ones are not round, so that their samples do not keep step with a round period.
+LONG_TRACE_S = 0.103
 MIDDLE_TRACE_S = 0.01
 SHORT_TRACE_S = 0.001
-_TRACES_FOR_RARE_BURSTS_S = (0.3, 1.0)
+_TRACES_FOR_RARE_BURSTS_S = (0.311, 0.971)
 _SHORTEST_TRACE_S = 0.00025
 _LONGEST_TRACE_S = 1.0
 _TRIES_TO_MEET_A_BURST = 12
@@ -28,15 +29,20 @@ _PERIODS_SHOWN = 2.1
 _POINTS_ON_BURSTS = 100
 _LEAST_POINTS_A_BURST = 20
 _LEAST_POINTS_FOR_A_GATE = 5
+# A fade can start a gate only if the meter is armed inside a burst, which is rare up to this duty cycle.
+MOST_DUTY_FOR_A_GATE = 0.06
 
 # Uneven bursts are timed until three standard errors of their duty cycle are within 0.1 dB.
 _STANDARD_ERROR = 0.0075
 _FEWEST_TRACES = 8
 _FEWEST_PAUSES = 6
+_PERIODS_AFTER_A_TRIGGER = 12
 _MOST_TRACES = 200
 _MOST_SECONDS = 5.0
 # Gaps that take less than this share of the time on the air change a reading by under 0.05 dB.
 _NEGLIGIBLE_SHARE = 0.01
+# Gaps that show, but are too shallow to time, at least rule out a signal without gaps.
+_MOST_WITH_SHALLOW_GAPS = 0.9
 # Two timings of one signal agree this well.
 _SAME_DUTY = 0.04
 
@@ -92,7 +98,7 @@ def first_trace_s(known: Pattern | None) -> float:
 
 def _showing(period_s: float) -> float:
     """Return the length of a trace that always holds one whole period."""
-    return max(_rounded(_PERIODS_SHOWN * period_s), SHORT_TRACE_S)
+    return max(_rounded(_PERIODS_SHOWN * period_s), _SHORTEST_TRACE_S)
 
 
 def _rounded(seconds: float) -> float:
@@ -116,7 +122,9 @@ class BurstTimer:
         if all(envelope.is_unbroken() for envelope in survey):
             return Pattern(1.0)
         if not any(envelope.gaps_s for envelope in survey):
-            return Pattern(None, is_even=False, most_duty=_most_duty(survey[0]))
+            has_shallow_gaps = not any(envelope.longest_gap_s for envelope in survey)
+            most_duty = _MOST_WITH_SHALLOW_GAPS if has_shallow_gaps else _most_duty(survey[0])
+            return Pattern(None, is_even=False, most_duty=most_duty)
         return self._time_even(survey) or self._time_uneven(survey)
 
     def time_again(self, known: Pattern) -> Pattern:
@@ -168,7 +176,7 @@ class BurstTimer:
             misses = envelope.longest_gap_s / envelope.step_s
             if (1 - duty) ** misses < _CHANCE_OF_A_FALSE_PAUSE:
                 # The samples may have kept step with the bursts. Those of another length will not.
-                other = self._look(envelope.trace.seconds * 1.37)
+                other = self._look(envelope.trace.seconds / 1.37)
                 if (1 - duty) ** (other.longest_gap_s / other.step_s) < _CHANCE_OF_A_FALSE_PAUSE:
                     pauses_s.append(min(envelope.longest_gap_s, other.longest_gap_s))
         return max(pauses_s)
@@ -202,9 +210,10 @@ class BurstTimer:
         points_a_burst = on_s / periods / first.step_s
         if points_a_burst < _LEAST_POINTS_A_BURST:
             # A gate can still follow such bursts, if it keeps within the shortest that they may be.
-            fits_a_gate = points_a_burst >= _LEAST_POINTS_FOR_A_GATE
+            most_duty = (on_s + 2 * periods * first.step_s) / total_s
+            fits_a_gate = points_a_burst >= _LEAST_POINTS_FOR_A_GATE and most_duty <= MOST_DUTY_FOR_A_GATE
             burst_s = _rounded((points_a_burst - 1) * first.step_s) if fits_a_gate else None
-            return Pattern(None, burst_s, most_duty=(on_s + 2 * periods * first.step_s) / total_s)
+            return Pattern(None, burst_s, most_duty=most_duty)
         for count in range(1, _FEWEST_TRACES):
             if on_s / first.step_s > _POINTS_ON_BURSTS:
                 break
@@ -222,6 +231,8 @@ class BurstTimer:
         most_traces = min(max(int(_MOST_SECONDS / seconds), _FEWEST_TRACES), _MOST_TRACES)
         envelopes = [self._look(_varied_s(seconds, count)) for count in range(_FEWEST_TRACES)]
         shares = [envelope.share_on() for envelope in envelopes]
+        if _is_tied_to_the_trigger(envelopes, fmean(shares)):
+            return Pattern(None, is_even=False, most_duty=_most_duty(survey[0]))
         pause_s = self._longest_pause_s(survey, _mean_burst_s(envelopes), fmean(shares))
         while True:
             duty = fmean(shares)
@@ -236,6 +247,12 @@ class BurstTimer:
                 return Pattern(None, is_even=False, most_duty=min(duty + 4 * error, _most_duty(survey[0])))
             envelopes.append(self._look(_varied_s(seconds, len(shares))))
             shares.append(envelopes[-1].share_on())
+
+
+def _is_tied_to_the_trigger(envelopes: list[Envelope], duty: float) -> bool:
+    """Whether traces of single samples hold too few periods to be fair, since each of them starts in a burst."""
+    periods = fmean(envelope.periods + 1 for envelope in envelopes)
+    return envelopes[0].is_sampled and periods < _PERIODS_AFTER_A_TRIGGER * (1 - duty)
 
 
 def _varied_s(seconds: float, count: int) -> float:
@@ -297,9 +314,8 @@ def _mean_burst_s(envelopes: list[Envelope]) -> float | None:
 
 def _most_duty(longest: Envelope) -> float:
     """Return what the duty cycle cannot exceed. A trace of few periods may hold too few bursts by chance."""
-    share = fmean(longest.on)
-    if not share:
-        return 1.0
+    # Single samples may have missed every burst.
+    share = max(sum(longest.on), 3) / len(longest.on)
     doubt = 3 / math.sqrt(max(longest.periods, 1))
     # However far the gaps are overstated, some of the time is off.
     return share * (1 + doubt) / (1 + share * doubt)

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from labrig.drivers import replies
+from labrig.drivers.instruments.bursts import MOST_DUTY_FOR_A_GATE
 from labrig.drivers.instruments.driver import Acquisition, Timing
 from labrig.drivers.instruments.meter_timing import Evidence, Sighting, TimingMeter
 from labrig.drivers.instruments.methods import CONTINUOUS_DUTY, Signal, Task
@@ -117,8 +118,12 @@ class Meter(TimingMeter):
         signal = task.signal._replace(duty=duty, period_s=period_s)
         return self._readings(task._replace(method="meter-average", signal=signal))
 
-    def _gated(self, task: Task, burst_s: float | None) -> Acquisition:
-        return self._readings(task._replace(method="meter-gated", signal=task.signal._replace(burst_s=burst_s)))
+    def _gated(self, task: Task, timing: Timing) -> Acquisition:
+        # The duty cycle only places the hold-off, so its upper bound will do.
+        pattern = self._patterns.get(task.signal.mode)
+        duty = timing.duty or (pattern.most_duty if pattern else None)
+        signal = task.signal._replace(burst_s=timing.burst_s, duty=duty)
+        return self._readings(task._replace(method="meter-gated", signal=signal))._replace(timing=timing)
 
     def _suits_ungated(self, signal: Signal, duty: float) -> bool:
         """Whether the ungated average of these bursts lies where the meter reads well."""
@@ -133,14 +138,14 @@ class Meter(TimingMeter):
         duty = timing.duty
         can_gate = "gated" in self.profile.measurements
         if sighting.evidence is Evidence.TRACE and duty:
-            is_gate_better = can_gate and sighting.period_s and not self._suits_ungated(task.signal, duty)
-            if not is_gate_better:
+            is_gate_safe = can_gate and sighting.period_s and duty <= MOST_DUTY_FOR_A_GATE
+            if not is_gate_safe or self._suits_ungated(task.signal, duty):
                 return self._ungated(task, duty, sighting.period_s)._replace(timing=timing)
         if not can_gate:
             if duty:
                 return self._ungated(task, duty, None)._replace(timing=timing)
             return self._as_declared(task, sighting)
-        gated = self._gated(task, timing.burst_s)._replace(timing=timing)
+        gated = self._gated(task, timing)
         if not duty or not self._suits_ungated(task.signal, duty):
             return gated
         # One pulse does not show that the next is like it, so the ungated average must bear the gate out.
@@ -209,6 +214,8 @@ class Meter(TimingMeter):
             raise BenchError(f"{seen}, but this mode had bursts before. Key it in the same way on every channel.")
         if signal.duty and signal.duty < CONTINUOUS_DUTY:
             raise BenchError(f"{seen}, but test_duty is {100 * signal.duty:g} %. Correct one of them.")
+        if pattern := self._patterns.get(signal.mode):
+            pattern.require_possible(signal.duty)
 
 
 def _gate_shortfall_db(gated: Acquisition, ungated: Acquisition, duty: float) -> float:

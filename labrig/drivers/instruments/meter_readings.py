@@ -20,6 +20,7 @@ _SHORT_PEAK_WINDOW_S = 0.01
 _SHORT_AVERAGE_WINDOW_S = 0.005
 _PERIODS_AVERAGED = 5
 _LONGEST_WINDOW_S = 1.0
+_LONGEST_HOLD_OFF_S = 0.4
 
 
 class MeterReadings(Driver):
@@ -54,6 +55,7 @@ class MeterReadings(Driver):
             values["gate_start_s"] = 0.1 * signal.burst_s
             values["gate_length_s"] = 0.8 * signal.burst_s
             values["gate_stop_s"] = 0.9 * signal.burst_s
+            values["hold_off_s"] = _hold_off_s(signal.burst_s, signal.duty)
         return values
 
     def _reading_dbm(self, name: str) -> float:
@@ -83,6 +85,12 @@ class MeterReadings(Driver):
             raise BenchError(
                 f"its bursts lie above {profile.crossover_dbm:g} dBm and their average below. Add attenuation."
             )
+
+
+def _hold_off_s(burst_s: float, duty: float | None) -> float:
+    """Return a hold-off that ends in the gap after a burst. Inside the burst, a fade would start the next gate."""
+    half_a_gap_s = burst_s * (1 / duty - 1) / 2 if duty else 0.1 * burst_s
+    return min(burst_s + min(half_a_gap_s, burst_s), _LONGEST_HOLD_OFF_S)
 
 
 def _window(name: str, period_s: float | None) -> dict[str, float]:
