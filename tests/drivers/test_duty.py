@@ -1,6 +1,5 @@
 """An average needs evidence for its duty cycle. Each test compares a reading with the simulated DUT's true power."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -306,9 +305,17 @@ def test_an_analyzer_reads_packets_with_random_gaps(name):
     assert read_packets(packet, air).power_dbm == true_power(0.2)
 
 
+# The preamble has no subcarrier near the centre, so in a 1 MHz filter it lengthens each gap.
+@pytest.mark.parametrize(("family", "most_high_db"), [("keysight-x-series", 0.1), ("rigol-dsa800", 0.5)])
 @pytest.mark.parametrize("name", PACKETS)
-def test_an_analyzer_sees_gaps_of_six_microseconds(name):
+def test_an_analyzer_sees_gaps_of_six_microseconds(name, family, most_high_db):
     packet = PACKETS[name]()
     air = Air(len(packet) / RecordedPackets.RATE_HZ, 6 * US)
-    reading = read_packets(packet, air)
-    assert 10 * math.log10(reading.duty / air.duty) == pytest.approx(0, abs=0.05)
+    reading = read_packets(packet, air, family)
+    assert reading.duty < 1
+    assert -0.1 < reading.power_dbm - TRUE_DBM < most_high_db
+
+
+def test_fades_in_a_narrow_filter_are_not_gaps():
+    reading = read_packets(noise_like_packet(20000), Air(1.0, 0.0), "rigol-dsa800")
+    assert reading.duty == 1

@@ -10,10 +10,11 @@ from labrig.model.units import to_db, to_mw
 
 # A point is low when it lies this far under the bursts.
 _LOW_BELOW_DB = 20.0
-# OFDM's envelope fades like noise: about a tenth of it lies that far under its highest peak.
-_CHANCE_OF_A_FADE = 0.1
-# Low points are a gap once fades would explain them less often than this.
-_CHANCE_OF_A_FALSE_GAP = 1e-6
+# OFDM's highest peak lies this far above its mean.
+_CREST_DB = 10.0
+_DEEPEST_DB = 50.0
+# Low points are a gap once fades would explain them less than about once in a million.
+_CHANCE_OF_A_FALSE_GAP_DB = -59.0
 # Points this long no longer show the modulation, so a signal without gaps draws a level line.
 _SMOOTH_STEP_S = 8e-6
 _LEVEL_WITHIN_DB = 6.0
@@ -54,11 +55,12 @@ class Envelope:
         # A peak or a mean lights both of the points that a burst only touches: one too many, on average.
         self._extra_points = 0 if self.is_sampled else 1
 
-        threshold_dbm, self.least_gap_points = _what_makes_a_gap(trace, top_dbm)
+        fades = _fades_of(trace, top_dbm)
+        self.least_gap_points = fades.least_gap_points()
         self.on: list[bool] = []
-        for is_high, run in groupby(level > threshold_dbm for level in trace.levels_dbm):
-            points = len(list(run))
-            self.on += [is_high or points < self.least_gap_points] * points
+        for is_high, run in groupby(trace.levels_dbm, key=lambda level: level > fades.threshold_dbm):
+            levels_dbm = list(run)
+            self.on += [is_high or fades.could_explain(levels_dbm)] * len(levels_dbm)
 
         runs = [(is_on, len(list(run))) for is_on, run in groupby(self.on)]
         # The ends of the trace have cut the first and the last run short.
@@ -108,25 +110,46 @@ class Envelope:
         return ordered[-outliers] - ordered[outliers] < _LEVEL_WITHIN_DB
 
 
-def _what_makes_a_gap(trace: Trace, top_dbm: float) -> tuple[float, int]:
-    """Return the level under which a point is low, and how many low points in a row cannot be a fade."""
+class _Fades(NamedTuple):
+    """How a noise-like signal fades. A sample lies x dB under the mean with a chance of about -x dB.
+
+    Args:
+        mean_dbm: The mean level within a burst.
+        threshold_dbm: The level under which a point is low.
+        samples_a_point: How many independent samples must all fade to make one point low.
+        deepest_dbm: The level under which a point says no more, because noise may have taken it there.
+    """
+
+    mean_dbm: float
+    threshold_dbm: float
+    samples_a_point: float
+    deepest_dbm: float
+
+    def _chance_db(self, level_dbm: float) -> float:
+        """Return the chance that a fade takes one point this low."""
+        ratio = to_mw(max(level_dbm, self.deepest_dbm) - self.mean_dbm)
+        return self.samples_a_point * to_db(-math.expm1(-ratio))
+
+    def could_explain(self, levels_dbm: list[float]) -> bool:
+        """Whether these low points in a row may be a fade. The deeper they lie, the fewer make a gap."""
+        return sum(map(self._chance_db, levels_dbm)) > _CHANCE_OF_A_FALSE_GAP_DB
+
+    def least_gap_points(self) -> int:
+        """Return how many low points in a row are a gap, however shallow they are."""
+        return max(math.ceil(_CHANCE_OF_A_FALSE_GAP_DB / self._chance_db(self.threshold_dbm)), 1)
+
+
+def _fades_of(trace: Trace, top_dbm: float) -> _Fades:
     threshold_dbm = max(top_dbm - _LOW_BELOW_DB, trace.noise_dbm)
     if trace.bandwidth_mhz is not None:
         step_us = 1e6 * trace.seconds / len(trace.levels_dbm)
-        independent_samples = max(step_us * trace.bandwidth_mhz, 1.0)
-        return threshold_dbm, _points_for_chance(to_db(_CHANCE_OF_A_FADE) * independent_samples)
+        samples_a_point = max(step_us * trace.bandwidth_mhz, 1.0)
+        return _Fades(threshold_dbm + _CREST_DB, threshold_dbm, samples_a_point, top_dbm - _DEEPEST_DB)
 
     # Single samples give the bursts' mean. A threshold set from that is crossed by far fewer fades.
-    high_mw = [to_mw(level) for level in trace.levels_dbm if level > threshold_dbm]
-    if not high_mw:
-        return threshold_dbm, 1
+    threshold_mw = to_mw(threshold_dbm)
+    high_mw = [to_mw(level) for level in trace.levels_dbm if level > threshold_dbm] or [threshold_mw]
     # Noise-like samples above any threshold exceed it, on average, by the mean of all the samples.
-    mean_mw = max(fmean(high_mw) - to_mw(threshold_dbm), to_mw(threshold_dbm))
-    threshold_dbm = max(to_db(mean_mw) - _LOW_BELOW_DB, trace.noise_dbm)
-    chance_of_a_fade = 1 - math.exp(-to_mw(threshold_dbm) / mean_mw)
-    return threshold_dbm, _points_for_chance(to_db(chance_of_a_fade))
-
-
-def _points_for_chance(chance_db: float) -> int:
-    """Return how many low points make a gap, where a fade lowers one point with this chance, given in dB."""
-    return max(math.ceil(round(to_db(_CHANCE_OF_A_FALSE_GAP) / chance_db, 1)), 1)
+    mean_dbm = to_db(max(fmean(high_mw) - threshold_mw, threshold_mw))
+    threshold_dbm = max(mean_dbm - _LOW_BELOW_DB, trace.noise_dbm)
+    return _Fades(mean_dbm, threshold_dbm, 1.0, threshold_dbm)

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 from labrig.drivers import replies
-from labrig.drivers.instruments.bursts import BurstTimer, Pattern, first_trace_s
+from labrig.drivers.instruments.bursts import SHORT_TRACE_S, BurstTimer, Pattern, first_trace_s
 from labrig.drivers.instruments.driver import Timing
 from labrig.drivers.instruments.envelope import Trace
 from labrig.drivers.instruments.meter_readings import MeterReadings
@@ -132,23 +132,29 @@ class TimingMeter(MeterReadings):
                 self._measure(measurement)
             return
         self._exchange(("*ESR?", *measurement.start, "*OPC"))
+        ends_by_s = self._clock.now() + capture_s + self._patience_s(signal)
         if name == "trace":
             # A poll that comes too early delays the next, so allow for the capture and the wait for its trigger.
             self._clock.sleep(capture_s + min(capture_s / 2, _USUAL_TRIGGER_WAIT_S))
-        if not self._poll("*ESR?", lambda bits: bits & 1, capture_s + self._patience_s(signal)):
+        if not self._poll("*ESR?", lambda bits: bits & 1, ends_by_s - self._clock.now()):
             self._exchange(self.profile.abort)
             raise _NoEdgeError
 
     def _patience_s(self, signal: Signal) -> float:
-        last = self._sightings.get(signal.mode)
         if self._had_bursts(signal):
             # A search keys the DUT too weakly to trigger on, so it must not wait long.
             return _PATIENCE_S if signal.leeway_db else _PATIENCE_AFTER_BURSTS_S
-        if last and last.evidence is Evidence.NO_EDGE:
-            return _PATIENCE_AFTER_NO_EDGE_S
-        return _PATIENCE_S
+        return _PATIENCE_AFTER_NO_EDGE_S if self._had_no_edge(signal) else _PATIENCE_S
+
+    def _had_no_edge(self, signal: Signal) -> bool:
+        last = self._sightings.get(signal.mode)
+        return last is not None and last.evidence is Evidence.NO_EDGE
 
     def _time_on_traces(self, signal: Signal) -> Sighting:
+        if self._had_no_edge(signal) and self._is_triggered("trace"):
+            # This channel will probably have none either, and a short capture shows that sooner.
+            self._capture("trace", signal, SHORT_TRACE_S)
+            del self._sightings[signal.mode]
         timer = BurstTimer(partial(self._trace, signal))
         known = self._patterns.get(signal.mode)
         pattern = timer.time_again(known) if known else timer.time()
