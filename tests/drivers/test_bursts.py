@@ -85,3 +85,10 @@ def test_bursts_that_cannot_be_timed_still_rule_a_declared_duty_out():
     pattern.require_possible(0.02)
     with pytest.raises(BenchError, match="test_duty is 50 %"):
         pattern.require_possible(0.5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_triggered_traces_of_too_few_periods_are_not_averaged(seed):
+    air = Air([10 * US, 14 * US], 990 * US, seed)
+    pattern = timed(air, "samples")
+    assert pattern.duty is None or abs(error_db(air, pattern)) < 0.1

@@ -36,8 +36,8 @@ MOST_DUTY_FOR_A_GATE = 0.06
 _STANDARD_ERROR = 0.0075
 _FEWEST_TRACES = 8
 _FEWEST_PAUSES = 6
-_PERIODS_AFTER_A_TRIGGER = 12
-_MOST_TRACES = 200
+_GOLDEN_RATIO = 1.618034  # Its multiples spread evenly between two whole numbers.
+_MOST_TRACES = 400
 _MOST_SECONDS = 5.0
 # Gaps that take less than this share of the time on the air change a reading by under 0.05 dB.
 _NEGLIGIBLE_SHARE = 0.01
@@ -231,8 +231,6 @@ class BurstTimer:
         most_traces = min(max(int(_MOST_SECONDS / seconds), _FEWEST_TRACES), _MOST_TRACES)
         envelopes = [self._look(_varied_s(seconds, count)) for count in range(_FEWEST_TRACES)]
         shares = [envelope.share_on() for envelope in envelopes]
-        if _is_tied_to_the_trigger(envelopes, fmean(shares)):
-            return Pattern(None, is_even=False, most_duty=_most_duty(survey[0]))
         pause_s = self._longest_pause_s(survey, _mean_burst_s(envelopes), fmean(shares))
         while True:
             duty = fmean(shares)
@@ -249,15 +247,9 @@ class BurstTimer:
             shares.append(envelopes[-1].share_on())
 
 
-def _is_tied_to_the_trigger(envelopes: list[Envelope], duty: float) -> bool:
-    """Whether traces of single samples hold too few periods to be fair, since each of them starts in a burst."""
-    periods = fmean(envelope.periods + 1 for envelope in envelopes)
-    return envelopes[0].is_sampled and periods < _PERIODS_AFTER_A_TRIGGER * (1 - duty)
-
-
 def _varied_s(seconds: float, count: int) -> float:
     """Vary the length of successive traces, so that they do not keep step with a pattern that repeats."""
-    return seconds * (1 - 0.03 * (count % _FEWEST_TRACES))
+    return seconds * (1 - 0.4 * (count * _GOLDEN_RATIO % 1))
 
 
 def _is_within_rounding(duty: float, other: float, envelope: Envelope) -> bool:

@@ -89,8 +89,10 @@ class Envelope:
         return on_s, total_s
 
     def share_on(self) -> float:
-        """Return the share of the time on the air, leaving out the start, which a trigger ties to a burst."""
-        on = self.on[len(self.on) // 5 :]
+        """Return the share of the time on the air."""
+        # A trigger ties the first half of a trace of samples to a burst. Any other may only have a ragged start.
+        first = len(self.on) // (2 if self.is_sampled else 50)
+        on = self.on[first:]
         edges = len(list(groupby(on))) - 1
         return (sum(on) - self._extra_points * edges / 2) / len(on)
 
