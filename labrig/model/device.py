@@ -97,6 +97,11 @@ class Mode:
         """Whether several antennas transmit at once."""
         return self.combine != "alone" and len(self.antennas) > 1
 
+    @property
+    def takes_turns(self) -> bool:
+        """Whether it has several antennas, of which one transmits at a time."""
+        return self.combine == "alone" and len(self.antennas) > 1
+
     def antenna(self, name: str) -> Antenna:
         return next(antenna for antenna in self.antennas if antenna.name == name)
 

@@ -49,7 +49,7 @@ def test_infineon_bytes():
     [
         (ble(2402, payload="10101010"), [0, 0x097F, 0x8096]),
         (ble(2440), [0, 0x097F, 0x9394]),
-        (ble(2480, length=255, phy="2M", power="-4 dBm"), [0, 0x010C, 0x0208, 0x09FC, 0xA7FC]),
+        (ble(2480, length=255, phy="2M", power="-4 dBm"), [0, 0x0208, 0x09FC, 0x010C, 0xA7FC]),
     ],
 )
 def test_two_wire_words(point, words):

@@ -1,6 +1,6 @@
 """Local programs key the DUT."""
 
-from labrig.drivers.dut.control import Control, placeholders
+from labrig.drivers.dut.control import Commands, Control, placeholders
 from labrig.drivers.programs import Runner
 from labrig.model.keying import Arguments, Keying
 from labrig.model.plan import Point
@@ -18,6 +18,11 @@ class CommandControl(Control):
         super().check(point)
         for template in self._templates:
             self._runner.arguments(template, placeholders(point))
+
+    def commands(self, point: Point) -> Commands:
+        values = placeholders(point)
+        templates = (*self._programs.setup, *self._programs.start)
+        return tuple(str(self._runner.arguments(template, values)) for template in templates)
 
     def silence(self, point: Point) -> None:
         self._set_up_as = None

@@ -1,11 +1,11 @@
 """Command templates typed into the DUT's console, over a serial port or a socket."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Literal
 
-from labrig.drivers.dut.control import PortControl, placeholders
+from labrig.drivers.dut.control import Commands, PortControl, placeholders
 from labrig.drivers.link import Connector
 from labrig.errors import InputError, LinkError, RefusalError, UnaskedError, quoted
 from labrig.model.keying import Keying, Line
@@ -20,19 +20,36 @@ _BANNER = re.compile(
     r"\bBooting\b|^rst:0x|^ESP-ROM|^U-Boot|Guru Meditation|Brownout detector|RF certification test", re.M
 )
 _BANNER_S = 0.2
+# Leading zeros may be a bit pattern, which is text.
+_NUMBER = re.compile(r"[-+]?(?:0|[1-9]\d*)(?:\.\d+)?")
 _LIKE_A_PROMPT = re.compile(r".{0,40}[>#$:%]")
 
 
 def _filled(lines: Sequence[Line], point: Point) -> Sequence[Line]:
+    """Return the lines that apply to a point, with their placeholders filled in."""
     if not any(line.when or "{" in line.send or "}" in line.send or line.expect for line in lines):
         return lines
-    values, filled = placeholders(point), []
+    values = placeholders(point)
+    filled = []
     for line in lines:
-        if missing := [name for name in line.when if name not in values]:
-            raise InputError(f"{quoted(line.send)} depends on {quoted(missing[0])}. Add that to the mode's settings.")
-        if not line.when or all(str(values[name]) in map(str, allowed) for name, allowed in line.when.items()):
-            filled.append(Line(fill(line.send, values, inert), line.expect and fill(line.expect, values, re.escape)))
+        if not line.when or _applies(line, values):
+            expect = line.expect and fill(line.expect, values, re.escape)
+            filled.append(Line(fill(line.send, values, inert), expect))
     return filled
+
+
+def _applies(line: Line, values: Mapping[str, object]) -> bool:
+    """Say whether every condition in a line's `when` holds."""
+    for name in line.when:
+        if name not in values:
+            raise InputError(f"{quoted(line.send)} depends on {quoted(name)}. Add that to the mode's settings.")
+    return all(_comparable(values[name]) in map(_comparable, allowed) for name, allowed in line.when.items())
+
+
+def _comparable(value: object) -> float | str:
+    """Return a number as a number, so that 40, 40.0 and "40" are all the same."""
+    text = str(value)
+    return float(text) if _NUMBER.fullmatch(text) else text
 
 
 class ConsoleControl(PortControl):
@@ -54,6 +71,9 @@ class ConsoleControl(PortControl):
         if alike != self._checked:
             _filled((*self._console.setup, *self._console.start, *self._console.stop), point)
             self._checked = alike
+
+    def commands(self, point: Point) -> Commands:
+        return tuple(line.send for line in _filled((*self._console.setup, *self._console.start), point))
 
     def silence(self, point: Point) -> None:
         # After a restart it has no "stopped" to say. Its banner may be on its way, and a new connection would lose it.

@@ -12,11 +12,14 @@ from labrig.model.plan import Point
 
 ATTEMPTS = 3
 
+Commands = tuple[str, ...]
+
 
 class Control(ABC):
     attended = False
     may_be_on = False  # an operator's radio stays on from one point to the next
     takes_nearest = False  # in a search, the DUT may set another power than the one asked for, and say so
+    maximum_refused = False  # At the last start, the DUT was asked for its maximum power and did not take that.
 
     def __init__(self, keying: Keying) -> None:
         self.keying = keying
@@ -29,7 +32,7 @@ class Control(ABC):
         widest_mhz = self.keying.max_bandwidth_mhz
         if widest_mhz and (point.mode.bandwidth_mhz or 0) > widest_mhz:
             raise InputError(f"these commands key at most {widest_mhz:g} MHz. Write ones for this width.")
-        if len(point.mode.antennas) > 1 and not point.mode.together and not self.chooses_antennas:
+        if point.mode.takes_turns and not self.chooses_antennas:
             raise InputError(
                 "its antennas take turns, and nothing tells the DUT which. Use {antenna} or {antenna_mask}."
             )
@@ -42,6 +45,10 @@ class Control(ABC):
         """Whether a mode's `adjust` would reach the DUT by this setting."""
         names = self.keying.settings_used
         return names is None or not names.isdisjoint((setting, "setting"))
+
+    def commands(self, point: Point) -> Commands | None:
+        """Return all that the DUT is sent to key this point, or None if labrig does not send it."""
+        return None
 
     def expect(self, modes: Sequence[Mode]) -> None:  # noqa: B027
         """Hears of all the radio's modes, any of which an earlier run may have keyed."""
@@ -95,8 +102,10 @@ class PortControl(Control):
 
 
 def placeholders(point: Point) -> dict[str, Setting]:
-    mode, channel = point.mode, point.channel
-    bits = [antenna.bit for antenna in mode.antennas if mode.together or antenna.name == point.antenna]
+    """Return the value of each placeholder that a command template may use for this point."""
+    mode = point.mode
+    channel = point.channel
+    bits = [antenna.bit for antenna in mode.antennas if not mode.takes_turns or antenna.name == point.antenna]
     setting = mode.settings.get(mode.adjust.setting, "none") if mode.adjust else "none"
     # A mode's own setting of these three names wins, as it did before they were placeholders.
     values: dict[str, Setting] = {

@@ -4,7 +4,7 @@ import re
 import struct
 from collections.abc import Sequence
 
-from labrig.drivers.dut.control import PortControl
+from labrig.drivers.dut.control import Commands, PortControl
 from labrig.drivers.dut.le_test import MAXIMUM_POWER, le_packet, own_settings
 from labrig.errors import BenchError, RefusalError
 from labrig.model.device import Mode
@@ -81,6 +81,9 @@ class HciControl(PortControl):
     def check(self, point: Point) -> None:
         super().check(point)
         self._start_command(point)
+
+    def commands(self, point: Point) -> Commands:
+        return (self._start_command(point).hex(),)
 
     def sends(self, setting: str) -> bool:
         return setting == ("power" if self._is_le else "power_index")

@@ -2,7 +2,7 @@
 
 from labrig.drivers.dut.control import Control
 from labrig.drivers.operator import Operator, confirm
-from labrig.errors import BenchError
+from labrig.errors import BenchError, OverloadError
 from labrig.model.keying import Keying
 from labrig.model.plan import Point
 from labrig.model.units import plain
@@ -21,6 +21,8 @@ class ManualControl(Control):
 
     def may_retry(self, attempt: int, error: BenchError) -> bool:
         self._operator.tell(f"No reading: {error}")
+        if isinstance(error, OverloadError):  # Keying it again could damage the instrument.
+            return False
         self._verb = "or r retries"
         return attempt < _ATTEMPTS
 
