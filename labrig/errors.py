@@ -40,6 +40,10 @@ class OverloadError(BenchError):
     """Too much power at the instrument. Keying the DUT again could damage it."""
 
 
+class SetUpChangedError(BenchError):
+    """A setting that labrig made on an instrument no longer reads back as it did."""
+
+
 class RefusalError(BenchError):
     """The DUT or the instrument answered, and the answer was no."""
 

@@ -17,6 +17,8 @@ devices:
       - {q: ':FORM:BORD NORM'}
       - {q: ':INIT:IMM'}
       - {q: ':INST:SEL SA'}
+      - {q: ':INST:SEL?', r: 'SA'}
+      - {q: ':CORR:CSET:ALL?', r: '0'}
       - {q: ':ABOR'}
       - {q: ':CORR:CSET:ALL OFF'}
     properties:

@@ -17,6 +17,7 @@ devices:
       - {q: ':FORM:BORD NORM'}
       - {q: ':INIT:IMM'}
       - {q: ':INST:SEL SA'}
+      - {q: ':INST:SEL?', r: 'SA'}
       - {q: ':CONF:SAN'}
       - {q: ':CORR:CSET:ALL OFF'}
       - {q: ':CORR:CSET:ALL:STAT?', r: '0'}

@@ -14,6 +14,7 @@ devices:
       - {q: '*OPC?', r: '1'}
       - {q: '*RST'}
       - {q: ':INST SAN'}
+      - {q: ':INST?', r: 'SAN'}
       - {q: '*CLS'}
       - {q: ':INIT'}
     properties:

@@ -14,6 +14,7 @@ devices:
       - {q: '*OPC?', r: '1'}
       - {q: '*RST'}
       - {q: ':SWE:TYPE SWE'}
+      - {q: ':SWE:TYPE?', r: 'SWE'}
       - {q: '*CLS'}
       - {q: ':INIT'}
     properties:

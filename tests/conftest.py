@@ -3,6 +3,8 @@ import os
 import pytest
 from hypothesis import settings
 
+from labrig.drivers.clock import Clock
+
 settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
 
@@ -21,3 +23,20 @@ def pytest_addoption(parser):
 @pytest.fixture(autouse=True)
 def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+class _ClockThatSkipsItsWaits(Clock):
+    skipped_s = 0.0
+
+    def now(self):
+        return super().now() + self.skipped_s
+
+    def sleep(self, seconds):
+        self.skipped_s += max(seconds, 0.0)
+
+
+@pytest.fixture(autouse=True)
+def _without_waiting(request, monkeypatch):
+    """Simulated equipment is ready at once, so a sweep in this process need not really wait for it."""
+    if not request.node.get_closest_marker("real_time"):
+        monkeypatch.setattr("labrig.drivers.link.Clock", _ClockThatSkipsItsWaits)

@@ -123,7 +123,7 @@ def calibrate(
 def doctor(
     bench: Annotated[Path, Argument(metavar="BENCH", help="The bench file.")],
     device: Annotated[Path | None, Option("--device", metavar="DEVICE", help="Rehearse this device's sweep.")] = None,
-    key: Annotated[bool, Option("--key", help="With --device: also key each mode once, and read it.")] = False,
+    key: Annotated[bool, Option("--key", help="With --device: also key each mode, and find its settle.")] = False,
     log: Annotated[
         Path | None, Option("--log", metavar="FILE", help="Write the whole exchange, for a bug report.")
     ] = None,

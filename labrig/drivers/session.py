@@ -64,20 +64,28 @@ class Session:
             return reply and self._error(reply)
         return self.next_error()
 
-    def offer(self, query: str) -> str | None:
-        """The reply to a query that the reading can do without; None if it is refused."""
-        if query in self.dropped:
+    def offer(self, query: str, refused: set[str] | None = None) -> str | None:
+        """Return the reply to a query that the reading can do without, or None if the equipment refuses it.
+
+        A refused query is kept in `refused`, or else among the dropped ones, and is not sent again.
+        """
+        refused = self.dropped if refused is None else refused
+        if query in refused or query in self.dropped:
             return None
         reply = self._probe(query)
         try:
-            refused = self.next_error() or (reply is None and self._probe(query) is None)
+            is_refused = bool(self.next_error()) or (reply is None and self._probe(query) is None)
         except RefusalError:
-            refused = True
-        if refused:
-            self.next_error()
-            self.dropped.add(query)
+            is_refused = True
+        if is_refused:
+            self.clear_errors()
+            refused.add(query)
             return None
         return self.value(self._query(query) if reply is None else reply)
+
+    def query_for(self, setting: str) -> str:
+        """Return the query that reads a setting back: ":UNIT:POW?" for ":UNIT:POW DBM"."""
+        return f"{setting.partition(' ')[0]}?"
 
     def _probe(self, query: str) -> str | None:
         """A query that is not understood usually gets no reply at all."""
@@ -193,6 +201,11 @@ class AnritsuSession(Session):
         if not any(self.value(self.link.read_line()) == "1" for _ in range(3)):
             raise OutOfStepError(f"{self.link.name} is out of step after *TRG.")
         return None
+
+    def query_for(self, setting: str) -> str:
+        """Return the query that reads a setting back. It keeps the channel: "CHUNIT? 1" for "CHUNIT 1,DBM"."""
+        header, _, arguments = setting.partition(" ")
+        return f"{header}? {arguments.rpartition(',')[0]}".strip()
 
     def value(self, answer: str) -> str:
         return answer.removeprefix("R").replace(" ", ",").rpartition(",")[2]

@@ -1,10 +1,10 @@
 """An append-only JSON Lines file with one writer, in which each line vouches for the one before."""
 
 import hashlib
+import itertools
 import json
 import os
 import re
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from labrig.errors import BenchError, InputError
-from labrig.files.text import shallow
+from labrig.files.locks import try_to_lock
+from labrig.files.text import shallow, write_whole
 
 _SYNC_EVERY_S = 0.5
 _SEALED = re.compile(r',"digest":"([0-9a-f]{64})"\}$')
@@ -54,18 +55,20 @@ class Journal:
     """Every line reaches the operating system at once, and the disk within a second."""
 
     def __init__(self, path: Path, *, resume: bool = False) -> None:
-        self.path, self.digest = path, ""
+        self.path = path
+        self.digest = ""
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            self._file = path.open("r+b" if resume else "xb", buffering=0)
+            self._file = path.open("r+b" if resume else "x+b", buffering=0)
         except OSError as error:
             raise InputError(f"{path}: {_cannot_open(path, error, resume)}") from None
-        try:
-            _lock(self._file.fileno())
-        except OSError:
+        if not try_to_lock(self._file.fileno()):
             self._file.close()
-            raise InputError(f"{path}: another sweep is writing it. Let that one end first.") from None
-        self._size = self._synced = self._file.seek(0, os.SEEK_END)
+            raise InputError(f"{path}: another sweep is writing it. Let that one end first.")
+        self._size = self._file.seek(0, os.SEEK_END)
+        self._synced = self._size
+        self._checksum = hashlib.sha256()  # Of all that the file should hold.
+        self._has_written = False
         self._failure: OSError | None = None
         self._closing = threading.Event()
         self._syncer = threading.Thread(target=self._keep_synced, daemon=True)
@@ -74,11 +77,14 @@ class Journal:
     def continue_after(self, digest: str) -> None:
         """Cut off a torn last line, so that the next one follows the line with this digest."""
         self._file.seek(0)
+        content = self._file.readall()
         seal = f'"digest":"{digest}"}}'.encode()
-        end = self._file.readall().rfind(seal)
+        end = content.rfind(seal)
         if end < 0:
             raise InputError(f"{self.path}: it was saved in another encoding. Save it as UTF-8 to resume it.")
-        self._size, self.digest = end + len(seal), digest
+        self._size = end + len(seal)
+        self.digest = digest
+        self._checksum.update(content[: self._size])
         self._file.truncate(self._size)
         self._file.seek(self._size)
         self._write(b"\n")
@@ -102,6 +108,8 @@ class Journal:
                 self._file.seek(self._size)
             raise self._disk_error(error) from None
         self._size += len(line)
+        self._checksum.update(line)
+        self._has_written = True
 
     def _disk_error(self, error: OSError) -> DiskError:
         return DiskError(f"{self.path} cannot be written ({error.strerror}). Is the disk full? Free some space.")
@@ -121,15 +129,54 @@ class Journal:
             self._failure = error
 
     def close(self) -> None:
+        """Put the whole file on the disk, or raise DiskError. If `path` has changed afterwards, that is where."""
         if self._file.closed:
             return
         self._closing.set()
         self._syncer.join()
-        self._file.close()
+        with self._file:
+            is_whole = not self._has_written or self._is_whole_on_the_disk()
+            content = b"" if is_whole else self._own_content()
         if not self._size and not self._synced:
             self.path.unlink(missing_ok=True)
         elif self._failure:
             raise self._disk_error(self._failure)
+        elif not is_whole:
+            self._put_back(content)
+
+    def _is_whole_on_the_disk(self) -> bool:
+        """A program that synchronises folders may have put its own, older copy in the file's place."""
+        try:
+            with self.path.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").digest() == self._checksum.digest()
+        except OSError:
+            return False
+
+    def _own_content(self) -> bytes:
+        """Return what the open file holds, which may no longer be the one that has its name."""
+        try:
+            self._file.seek(0)
+            return self._file.readall()
+        except OSError:
+            return b""
+
+    def _put_back(self, content: bytes) -> None:
+        if hashlib.sha256(content).digest() != self._checksum.digest():
+            raise DiskError(
+                f"{self.path} was changed by another program during the sweep, and does not hold the whole run. "
+                "Sweep again, into a folder that nothing else writes to."
+            )
+        try:
+            on_disk = self.path.read_bytes()
+        except OSError:
+            on_disk = b""
+        if not content.startswith(on_disk):  # It is somebody's own work, and is not overwritten.
+            names = (self.path.with_stem(f"{self.path.stem}-{count}") for count in itertools.count(2))
+            self.path = next(name for name in names if not name.exists())
+        try:
+            write_whole(self.path, content)
+        except InputError as error:
+            raise DiskError(f"Another program replaced the run file during the sweep. {error}") from None
 
 
 def _cannot_open(path: Path, error: OSError, resume: bool) -> str:
@@ -138,17 +185,3 @@ def _cannot_open(path: Path, error: OSError, resume: bool) -> str:
     if path.is_file() and not resume:
         return "it exists, and a run is never overwritten. Choose another name, or finish it with --resume."
     return f"it cannot be written ({error.strerror}). Choose another place."
-
-
-def _lock(descriptor: int) -> None:
-    """The operating system drops the lock when the process dies, so kill -9 leaves none behind."""
-    if sys.platform == "win32":
-        import msvcrt
-
-        # Windows locks keep readers out too, so lock a byte far beyond the data.
-        os.lseek(descriptor, 2**31 - 2, os.SEEK_SET)
-        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -40,7 +40,7 @@ def read_keying(section: Section, kind: str, folder: Path) -> Keying:
         place=section.place,
         control=control,
         settle_s=section.get_or("settle", quantity(units.TIME), 0.0 if control == "manual" else 0.2),
-        may_settle_sooner=control != "manual" and "settle" not in section,
+        settle_is_a_guess="settle" not in section,
         unverified=section.each("unverified", text),
         sends_bursts=section.get_or("bursts", flag, False) or control == "hci",
         range_mhz=section.get("range", lambda value: units.parse_range(text(value), units.FREQUENCY)),

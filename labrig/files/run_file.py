@@ -48,9 +48,22 @@ class RunWriter:
         self.record.ending = self.record.digest = None
 
     def add(self, index: int, reading: Reading, *, is_try: bool = False) -> None:
+        """Record a point's reading, in place of any earlier one; or else one try of a search."""
+        self._add_reading("try" if is_try else "point", index, reading)
+
+    def visit(self, index: int, reading: Reading) -> None:
+        """Record a point's second visit, beside the reading that is judged."""
+        self._add_reading("visit", index, reading)
+
+    def void(self, index: int, reason: str) -> None:
+        """Withdraw a point's reading. Its line stays in the file, and a resume takes the point again."""
+        earlier = self.record.readings[index] or Reading(None)
+        self.add(index, Reading(None, reason, time=now(), setting=earlier.setting, tries=earlier.tries))
+
+    def _add_reading(self, kind: str, index: int, reading: Reading) -> None:
         point = self.record.points[index]
         line = {
-            "type": "try" if is_try else "point",
+            "type": kind,
             "index": index,
             "radio": point.mode.radio,
             "mode": point.mode.name,
@@ -62,7 +75,12 @@ class RunWriter:
         line.update(zip(_READING_KEYS, _first_values(reading), strict=True))
         line.update([pair for pair in zip(_LATER_KEYS, _later_values(reading), strict=True) if pair[1] is not None])
         self._append(line)
-        _keep(self.record, index, reading, is_try=is_try)
+        _keep(self.record, kind, index, reading)
+
+    def port_shown(self, port: str, how: str | None) -> None:
+        """Record how a port was told apart from the others, or with None that it could not be."""
+        self._append({"type": "port", "port": port, "shown_by": how})
+        self.record.ports_shown[port] = how
 
     def remark(self, remark: Finding) -> None:
         self._append({"type": "remark", "remarks": [remark._asdict()]})
@@ -78,11 +96,14 @@ class RunWriter:
         self.record.digest = self._journal.digest if self._journal else None
 
 
-def _keep(record: Record, index: int, reading: Reading, *, is_try: bool) -> None:
-    if is_try:
+def _keep(record: Record, kind: str, index: int, reading: Reading) -> None:
+    if kind == "try":
         record.tries.setdefault(index, []).append(reading)
+    elif kind == "visit":
+        record.visits[index] = reading
     else:
         record.readings[index] = reading
+        record.visits.pop(index, None)  # It vouched for the reading before.
 
 
 def read_run(path: Path) -> Record:
@@ -144,12 +165,14 @@ def _header(path: Path, lines: list[Line]) -> dict[str, Any]:
 def _apply(record: Record, line: dict[str, Any]) -> None:
     record.ending = record.ending_reason = record.digest = None
     record.remarks += [Finding(**remark) for remark in line.get("remarks", ())]
-    if line["type"] in ("point", "try"):
+    if line["type"] in ("point", "try", "visit"):
         reading = Reading(**{key: line[key] for key in (*_READING_KEYS, *filter(line.__contains__, _LATER_KEYS))})
         is_orphan = max(reading.instrument or 0, reading.switch or 0) >= len(record.instruments)
         if is_orphan:  # the line that named its instrument was damaged
             reading.instrument = reading.switch = None
-        _keep(record, line["index"], reading, is_try=line["type"] == "try")
+        _keep(record, line["type"], line["index"], reading)
+    elif line["type"] == "port":
+        record.ports_shown[line["port"]] = line["shown_by"]
     elif line["type"] == "resume":
         record.instruments += record_json.instruments_from_json(line["instruments"])
     elif line["type"] == "end":

@@ -34,9 +34,14 @@ class Settings(NamedTuple):
         )
         return every != usual and every <= set(self.values)
 
+    def has(self, point: Point) -> bool:
+        """Say whether the table gives this point a setting."""
+        return _key(point) in self.values
+
     def for_points(self, points: list[Point]) -> list[Setting | None]:
+        """Return each point's setting, or None where its mode has no `adjust`."""
         for point in points:
-            if point.mode.adjust and _key(point) not in self.values:
+            if point.mode.adjust and not self.has(point):
                 raise InputError(
                     f"{self.path}: it has no setting for {point}. Tune with the same --channels and --only."
                 )
@@ -63,7 +68,7 @@ def read_settings(path: Path, device: Device) -> Settings:
     values: dict[Key, Setting] = {}
     simulated = False
     for number, cells in sheet.rows[start + 1 :]:
-        row = dict.fromkeys(("antenna", "simulated", *_NEEDED), "") | dict(zip(headings, cells, strict=False))
+        row = dict.fromkeys(("antenna", "name", "simulated", *_NEEDED), "") | dict(zip(headings, cells, strict=False))
         row = {name: cell[1:] if inert(cell[1:]) == cell else cell for name, cell in row.items()}
         simulated |= row["simulated"].lower() == "yes"
         if row["setting"] and headings_in(cells) != headings:
@@ -82,6 +87,12 @@ def _mode(modes: Mapping[tuple[str, str], Mode], row: Mapping[str, str]) -> Mode
         raise InputError(f"the device file has no mode {quoted(name)}. {suggestion(name, map(str, modes.values()))}")
     if not mode.adjust:
         raise InputError(f"{mode} has no adjust in the device file, so nothing says what this sets. Add one.")
+    # A low power would become a low attenuation, and drive the DUT hard.
+    if row["name"] and row["name"].casefold() != mode.adjust.setting.casefold():
+        raise InputError(
+            f"it was made for the setting {quoted(row['name'])}, and {mode} adjusts {quoted(mode.adjust.setting)}. "
+            "Tune again with this device file."
+        )
     return mode
 
 

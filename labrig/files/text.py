@@ -4,8 +4,8 @@ import codecs
 import os
 import re
 from collections import Counter
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -120,12 +120,26 @@ def shallow(parse: Callable[[], T]) -> T:
 
 def write_whole(path: Path, data: bytes) -> None:
     """Replace `path` in one step, so that a failure leaves what was there."""
+    with _scratch_beside(path) as scratch:
+        scratch.write_bytes(data)
+        scratch.replace(path)
+
+
+def require_writable(path: Path) -> None:
+    """Raise InputError now if `path` could not be written at the end of a long job."""
+    with _scratch_beside(path) as scratch:
+        scratch.write_bytes(b"\n")
+        if path.exists():
+            path.open("r+b").close()
+
+
+@contextmanager
+def _scratch_beside(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            scratch.write_bytes(data)
-            scratch.replace(path)
+            yield scratch
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:

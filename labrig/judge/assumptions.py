@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import combinations
-from statistics import median_low
 
 from labrig.errors import some
 from labrig.judge.cautions import NOISY_DB
 from labrig.judge.emissions import emissions_at
+from labrig.judge.ports import ports_not_told_apart
 from labrig.judge.regimes import MARKETS, Regime, Ruling
 from labrig.judge.result import ModeResult, PortResult, Result
 from labrig.judge.rules.base import Emission
@@ -18,8 +17,6 @@ from labrig.model.record import Finding, Reading, Record
 from labrig.model.units import plain
 
 FAR_BELOW_DB = 10.0
-SAME_PORT_DB = 0.2
-_UNSENSED = ("commanded", "by hand")
 
 # A reader or a sweep makes an assumption by leaving a warning with one of these codes in the record.
 _RECORDED = {
@@ -27,6 +24,7 @@ _RECORDED = {
     *("calibration-overdue", "doubtful-reading", "duty-assumed", "instrument-state", "same-port"),
     *("note-not-used", "antennas-assumed", "settings-unconfirmed", "noise-decides", "peak-unproven"),
     *("table-not-used", "pages-not-read", "range-assumed", "eirp-differs", "gain-assumed", "above-filed-limit"),
+    *("same-commands", "loss-counted-twice", "unsteady-power", "maximum-not-set"),
 }
 
 
@@ -115,11 +113,20 @@ def about_the_measurement(result: Result) -> Iterator[Finding]:
             f"An R&S wideband sensor's trace maximum is likely an average, so these peaks may read low: {averaged}."
         )
         yield _assume("peak-unproven", f"{message} Measure them on another instrument.")
-    if alike := some(_ports_not_told_apart(result)):
-        message = (
-            f"{alike} read within {SAME_PORT_DB:g} dB of each other on many channels, as one port read twice would."
+    unraised = some(
+        port.point.mode
+        for port, reading in result.readings()
+        if reading.maximum_refused and port.point.tune_up and port.point.tune_up.min_dbm is None
+    )
+    if unraised:
+        message = f"The DUT did not take the command for its maximum power, and may have sent less: {unraised}."
+        yield _assume("maximum-not-set", f"{message} Give tune_up a lower bound, which the readings must then reach.")
+    if alike := some(ports_not_told_apart(result)):
+        message = f"{alike} read as much alike as one port read twice would, and nothing else told them apart."
+        hint = (
+            "Check the relay or the cable. With {antenna_mask} in the DUT's commands, labrig keys one antenna to tell."
         )
-        yield _assume("same-port", f"{message} Nothing sensed the relay or the cable move: check that it did.")
+        yield _assume("same-port", f"{message} {hint}")
 
 
 def _only_noise_lifts_it_into_range(port: PortResult, reading: Reading) -> bool:
@@ -135,23 +142,6 @@ def _is_an_averaged_peak(record: Record, reading: Reading) -> bool:
     """Runs of format 1 may hold such peaks, which these profiles no longer claim."""
     taken_by = None if reading.instrument is None else record.instruments[reading.instrument].profile
     return reading.method == "meter-peak" and taken_by in ("rs-nrp-wideband", "rs-nrp-z8x")
-
-
-def _ports_not_told_apart(result: Result) -> Iterator[str]:
-    """A stuck relay still reads back as moved, and an operator can press Enter too soon."""
-    apart_db: dict[str, list[float]] = {}
-    for point in result.points:
-        levels = [
-            (port.point.port, reading.level_dbm + reading.duty_db)
-            for port in point.antennas
-            if (reading := port.reading) and reading.level_dbm is not None and reading.position_known in _UNSENSED
-        ]
-        for (one, first), (other, second) in combinations(levels, 2):
-            apart_db.setdefault(f"{one} and {other}", []).append(abs(first - second))
-    # A relay that sticks part of the way through stays stuck to the end.
-    return (
-        pair for pair, own in apart_db.items() if median_low(own) <= SAME_PORT_DB or max(own[-3:]) <= SAME_PORT_DB / 2
-    )
 
 
 def _undeclared_overlap(result: Result) -> Iterator[Finding]:

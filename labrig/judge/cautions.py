@@ -84,6 +84,15 @@ def about_the_measurement(result: Result) -> Iterator[Finding]:
     ):
         message = f"The gate follows the declared test_burst, and shorter bursts would read low: {gated}."
         yield Finding("burst-declared", "note", message)
+    # Where the tune-up has no lower bound, this is an assumption.
+    unraised = some(
+        port.point.mode
+        for port, reading in measured
+        if reading.maximum_refused and port.point.tune_up and port.point.tune_up.min_dbm is not None
+    )
+    if unraised:
+        message = f"The DUT did not take the command for its maximum power, and used its own default: {unraised}."
+        yield Finding("maximum-refused", "warning", message)
     if retried := where(lambda _, reading: reading.retries):
         yield Finding("retried", "note", f"Measured again after a bench fault: {retried}.")
 

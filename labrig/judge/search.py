@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 # The most that one step of a chip's power setting is known to give.
@@ -18,6 +18,8 @@ _WIDEST_SPAN_DB, _STILL_BENDING = 60.0, 1.05
 # A lesser rise may be scatter, or one stair of a chip that rounds its setting.
 _TELLING_RISE_DB = 1.5
 _MOST_TRIES = 20
+# Readings that lie closer than the first are the same power. A fall of more than the second is no scatter.
+_NO_CHANGE_DB, _FALL_DB = 0.3, 0.5
 
 
 class Aim(NamedTuple):
@@ -40,11 +42,25 @@ class Try(NamedTuple):
 
 
 class Search:
-    """`tries` is by position in `steps`. `slope` is what another channel showed, in dB for each unit of the setting."""
+    """The search on one channel, as it stands after `tries`, which are by position in `steps`.
 
-    def __init__(self, steps: Sequence[float], aim: Aim, tries: Mapping[int, Try], slope: float | None = None) -> None:
+    `slope` is what another channel showed, in dB for each unit of the setting. No setting at or after the position
+    `ceiling` is tried.
+    """
+
+    def __init__(
+        self,
+        steps: Sequence[float],
+        aim: Aim,
+        tries: Mapping[int, Try],
+        slope: float | None = None,
+        ceiling: int | None = None,
+    ) -> None:
         self._places = [abs(step - steps[0]) for step in steps]
-        self._aim, self._tries, self._hint = aim, dict(sorted(tries.items())), slope
+        self._aim = aim
+        self._tries = dict(sorted(tries.items()))
+        self._hint = slope
+        self._ceiling = len(steps) if ceiling is None else ceiling
 
     @property
     def slopes(self) -> list[float]:
@@ -107,16 +123,38 @@ class Search:
         )
         return max(self._at_or_below(min(bounds, default=0)), 0)
 
+    def is_flat(self) -> bool:
+        """Say whether nothing has shown that the setting changes the power, though the search is over."""
+        errors_db = [one.error_db for one in self._tries.values()]
+        if len(errors_db) == 1:
+            return 0 in self._tries and not self._hint
+        span = self._places[max(self._tries)] - self._places[min(self._tries)]
+        is_wide = span >= self._places[-1] / 4 or 0 in self._tries
+        return is_wide and max(errors_db) - min(errors_db) < _NO_CHANGE_DB
+
+    def fall(self) -> tuple[int, int] | None:
+        """Return the positions of a setting and a stronger one that gave clearly less power, if there are such."""
+        for weaker, stronger in combinations(self._tries, 2):
+            if self._tries[stronger].error_db < self._tries[weaker].error_db - _FALL_DB:
+                return weaker, stronger
+        return None
+
     def next(self) -> int | None:
-        """None once nothing better is to be had."""
+        """Return the position of the setting to try next, or None once nothing better is to be had."""
+        wanted = self._wanted()
+        if wanted is None:
+            return None
+        allowed = min(wanted, self._ceiling - 1)
+        return None if allowed in self._tries or allowed < 0 else allowed
+
+    def _wanted(self) -> int | None:
         above = next((i for i, own in self._tries.items() if own.error_db > 0 or self._is_hot(i)), None)
         below = max((i for i in self._tries if above is None or i < above), default=None)
         if len(self._tries) >= _MOST_TRIES:
             return None
         if above is None:
             return None if below is None else self._up_from(below)
-        index = self._down_from(above) if below is None else self._between(below, above)
-        return None if index in self._tries or index < 0 else index
+        return self._down_from(above) if below is None else self._between(below, above)
 
     def _at_or_below(self, place: float) -> int:
         return bisect_left(self._places, place + 1e-9) - 1

@@ -55,7 +55,7 @@ class Keying:
     place: str
     control: str = "manual"
     settle_s: float = 0.0
-    may_settle_sooner: bool = False  # the bench file names no time
+    settle_is_a_guess: bool = False  # The bench file gives none.
     unverified: tuple[str, ...] = ()
     sends_bursts: bool = False
     range_mhz: tuple[float, float] | None = None

@@ -12,6 +12,9 @@ from labrig.model.units import to_db, to_mw
 Severity = Literal["error", "warning", "note"]
 Ending = Literal["complete", "interrupted", "stopped", "bench-fault", "transmitter-on"]
 
+# The two ways of showing that the instrument was at an antenna's own port, as a run file stores them.
+ONE_ANTENNA, BACK_TO_BACK = "one antenna", "back to back"
+
 # By the id that a run file stores: the method's words, its name in KDB 558074, and in KDB 789033 for U-NII bands.
 _METHODS = {
     "meter-peak": ("peak power meter", "PKPM1", ""),
@@ -26,6 +29,12 @@ def method_name(method: str, frequency_mhz: float) -> str:
     words, dts, unii = _METHODS[method]
     name = dts if frequency_mhz < 5150 else unii and f"KDB 789033 D02, II.E, method {unii}"
     return f"{words} ({name})" if name else words
+
+
+def has_a_serial_number(identity: str) -> bool:
+    """Say whether an *IDN? reply names one unit. Older instruments give 0 in place of the number, or nothing."""
+    fields = identity.split(",")
+    return len(fields) >= 4 and any(digit in fields[2] for digit in "123456789")
 
 
 class Finding(NamedTuple):
@@ -63,6 +72,9 @@ class Reading:
     dut_power_dbm: float | None = None  # what the DUT says that it set
     setting: Setting | None = None  # the power setting that it was keyed with, by tune or by a table of settings
     tries: int | None = None  # how many readings tune took to find that
+    overloaded: bool | None = None  # It is void because the instrument's input was overloaded.
+    maximum_refused: bool | None = None  # The DUT was asked for its maximum power, and did not take that.
+    shift_db: float | None = None  # On a second visit, how far the power had moved since the first.
 
     @property
     def noise_db(self) -> float:
@@ -121,6 +133,10 @@ class Record:
     search: dict[str, float | None] | None = None  # the options of tune, if it made this record
     tries: dict[int, list[Reading]] = field(default_factory=dict)  # by point
     seconds: dict[str, float] = field(default_factory=dict)  # where the time at the bench went, by job
+    visits: dict[int, Reading] = field(default_factory=dict)  # The second visits, by point.
+    ports_shown: dict[str, str | None] = field(
+        default_factory=dict
+    )  # How each was told apart; None if it could not be.
 
     def instruments_used(self) -> dict[int, str]:
         """Each instrument and switch that a reading names, by position, with the time of its last."""

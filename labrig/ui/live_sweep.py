@@ -25,6 +25,7 @@ class LiveSweep(Watcher):
             "version": 0,
             "running": True,
             "told": "",
+            "notices": [],
             "prompt": None,
             **request,
         }
@@ -82,8 +83,10 @@ class LiveSweep(Watcher):
             raise Quit
         self._update(point=str(point), mode=str(point.mode))
 
-    def finished(self, record: Record, slots: Sequence[int]) -> None:
-        super().finished(record, slots)
+    def notice(self, message: str, *, is_warning: bool = False) -> None:
+        self._update(notices=[*self._state["notices"], {"text": message, "is_warning": is_warning}])
+
+    def show(self, record: Record, slots: Sequence[int]) -> None:
         with self._changed:
             self._readings += (shown.reading(record, slot) for slot in slots)
             self._update(done=self.done, left=self.time_left)

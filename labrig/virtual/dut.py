@@ -39,6 +39,8 @@ class VirtualDut:
         self.device = device
         self.true_dbm: Callable[[Point], float] = lambda point: _healthy_dbm(point, seed)
         self.on: dict[tuple[object, str], Burst] = {}  # by whoever keyed it, and the port
+        self.stuck_on: dict[tuple[object, str], Burst] = {}  # It stays on the air, whatever the firmware believes.
+        self.low_db: Callable[[], float] = lambda: 0.0  # How far it is below its settled power just now.
         self.droop_db = 0.0  # lost at every look that an instrument takes
         self.restarts_at: float | None = None  # the share of the next look after which it restarts
         self.on_restart: list[Callable[[], None]] = []
@@ -49,7 +51,7 @@ class VirtualDut:
         mode, self.port_asked_for = point.mode, point.port
         crest_db = _CREST_DB.get(mode.kind, 0.0)
         self.unkey(owner)
-        for own in points_at(mode, point.frequency_mhz) if mode.together else [point]:
+        for own in [point] if mode.takes_turns else points_at(mode, point.frequency_mhz):
             self.on[owner, own.port] = Burst(
                 frequency_mhz=point.frequency_mhz,
                 width_mhz=_OCCUPIED * (mode.bandwidth_mhz or 0.1),
@@ -79,7 +81,7 @@ class VirtualDut:
         share, self.restarts_at = self.restarts_at, None
         if share is not None:
             self.restart()
-        return -self.droop_db / 2 + to_db(share or 1)
+        return -self.droop_db / 2 + to_db(share or 1) - self.low_db()
 
     def seen_through(
         self, loss_db: Callable[[float], float], coupling_db: Coupling = lambda _: 0.0
@@ -87,7 +89,8 @@ class VirtualDut:
         """What arrives at the end of a cable: the strongest signal, with what the other ports add to it."""
 
         def arriving() -> Burst | None:
-            levels = [(b.power_dbm - loss_db(b.frequency_mhz) - coupling_db(b.port), b) for b in list(self.on.values())]
+            bursts = list((self.stuck_on or self.on).values())
+            levels = [(b.power_dbm - loss_db(b.frequency_mhz) - coupling_db(b.port), b) for b in bursts]
             if not levels:
                 return self.stand_in()
             strongest = max(levels)[1]

@@ -176,10 +176,12 @@ class ConsoleFirmware(Firmware):
         mode = self._modes.get(found[2]) if found else None
         if not found or not mode or found[1] not in map(plain, mode.channels_mhz):
             return None
-        chosen = [antenna.name for antenna in mode.antennas if antenna.bit & (self._mask or 255)]
-        if len(chosen) < (len(mode.antennas) if mode.together else bool(mode.antennas)):
+        chosen = tuple(antenna for antenna in mode.antennas if antenna.bit & (self._mask or 255))
+        if mode.antennas and not chosen:
             return None
-        return Point(mode, float(found[1]), None, chosen[0] if chosen else None)
+        if mode.together and chosen != mode.antennas:
+            mode = replace(mode, antennas=chosen)
+        return Point(mode, float(found[1]), None, chosen[0].name if chosen else None)
 
 
 class EspressifFirmware(ConsoleFirmware):

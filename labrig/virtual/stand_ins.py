@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from labrig.drivers.clock import Clock
-from labrig.drivers.dut.control import Control
+from labrig.drivers.dut.control import Commands, Control
 from labrig.drivers.switch import Selector
+from labrig.errors import InputError
 from labrig.model.plan import Point
 from labrig.model.switch import SwitchSpec
 from labrig.virtual.dut import DirectControl, VirtualDut
@@ -22,6 +23,12 @@ class TimedControl(DirectControl):
 
     def packets(self, point: Point) -> tuple[float, float] | None:
         return self._real.packets(point)
+
+    def commands(self, point: Point) -> Commands | None:
+        try:
+            return self._real.commands(point)
+        except InputError:  # An estimate is given even for commands that a sweep would refuse.
+            return None
 
     def start(self, point: Point) -> None:
         self._clock.sleep(self._start_s)

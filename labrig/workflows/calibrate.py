@@ -3,8 +3,10 @@
 import json
 import os
 import re
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,12 +15,12 @@ from labrig.drivers.instruments.methods import Signal, Task, choose_method
 from labrig.drivers.link import Connector
 from labrig.drivers.operator import Operator, TerminalOperator, confirm
 from labrig.drivers.switch import Selector
-from labrig.errors import BenchError, InputError, some
+from labrig.errors import BenchError, InputError
 from labrig.files.bench_file import read_bench
 from labrig.files.device_file import read_device
 from labrig.files.loss_file import loss_table
 from labrig.files.run_file import RunWriter, now
-from labrig.files.text import write_whole
+from labrig.files.text import require_writable, write_whole
 from labrig.model.bench import Bench
 from labrig.model.channels import KINDS, WIFI, channel_plan
 from labrig.model.device import Device, Mode
@@ -26,8 +28,9 @@ from labrig.model.plan import Point
 from labrig.model.record import Record
 from labrig.model.units import plain
 from labrig.workflows.interrupts import Interrupts
-from labrig.workflows.live_bench import LiveBench, Probe, Step, persisting
-from labrig.workflows.point_loop import PointLoop, silence
+from labrig.workflows.live_bench import LiveBench, Probe, Step, with_retries
+from labrig.workflows.loop.point_loop import PointLoop
+from labrig.workflows.loop.transmitter import silence
 from labrig.workflows.watcher import Watcher
 
 MOST_DRIFT_DB = 0.1
@@ -88,7 +91,7 @@ class _Cabling(Selector):
 class _EachSound(Watcher):
     """One doubtful reading spoils the file, so nobody should be kept changing cables after it."""
 
-    def finished(self, record: Record, slots: Sequence[int]) -> None:
+    def show(self, record: Record, slots: Sequence[int]) -> None:
         reading, at = record.readings[slots[0]], f"At {plain(record.points[slots[0]].frequency_mhz)} MHz"
         assert reading
         if reading.fault:
@@ -104,32 +107,57 @@ class _EachSound(Watcher):
 def calibrate(
     bench_path: Path, output: Path, device_path: Path | None = None, operator: Operator | None = None
 ) -> list[Calibration]:
-    """Writes nothing unless every path was measured soundly."""
-    bench, operator = read_bench(bench_path, lossless=True), operator or TerminalOperator()
+    """Measure each path's loss, and write a file for each. Nothing is written unless every path was sound."""
+    bench = read_bench(bench_path, lossless=True)
+    operator = operator or TerminalOperator()
     if not bench.generator:
         raise InputError(f'{bench_path}: it has no generator. Add a [generator] with its address = "…".')
-    routes, device = list(_routes(bench, output)), read_device(device_path) if device_path else None
-    _require_unwritten(routes)
-    generator = Generator(bench.generator, connector := Connector(bench.backend))
+    routes = list(_routes(bench, output))
+    device = read_device(device_path) if device_path else None
+    for route in routes:
+        _require_unwritten(route.file)
+        require_writable(route.file)
+    connector = Connector(bench.backend)
+    generator = Generator(bench.generator, connector)
     with Interrupts() as interrupts, closing(LiveBench(bench, connector, {"other": generator}, operator)) as live:
-        persisting(generator.probe)
-        if failure := silence(generator, Point(_CARRIER, 0)):
+        live.claim((), with_generator=True)
+        with_retries(generator.probe)
+        # Setting an instrument up takes its attenuation away, so the generator must be off first.
+        failure = silence(generator, Point(_CARRIER, 0))
+        if failure:
             raise BenchError(f"{_STILL_ON} {failure}")
         live.connect_all()
         tasks = _tasks(live, generator, device, operator)
         passes = list(_passes(live, routes, tasks))
         levels = _measure(live, passes, tasks, operator, interrupts)
         found = [_calibration(live, route, passes, levels) for route in routes]
-    _require_unwritten(routes)
+    tables = {}
     for calibration in found:
         facts = {
             "date": now()[:10],
             "generator": generator.identity,
             "level": f"{plain(bench.generator.level_dbm)} dBm",
+            "instrument": live.instruments[calibration.route.instrument].identity,
         }
-        facts["instrument"] = live.instruments[calibration.route.instrument].identity
-        write_whole(calibration.route.file, loss_table(calibration.losses_db, facts))
+        tables[calibration.route.file] = loss_table(calibration.losses_db, facts)
+    _write(tables)
     return found
+
+
+def _write(tables: dict[Path, bytes]) -> None:
+    """Write the files. If their folder has failed since the start, keep them elsewhere: they cost many cable moves."""
+    try:
+        for path, table in tables.items():
+            _require_unwritten(path)
+            write_whole(path, table)
+    except InputError as error:
+        try:
+            folder = Path(tempfile.mkdtemp(prefix="labrig-calibration-"))
+        except OSError:
+            raise error from None
+        for path, table in tables.items():
+            write_whole(folder / path.name, table)
+        raise InputError(f"{error} What was measured is kept in {folder}.") from None
 
 
 def _routes(bench: Bench, output: Path) -> Iterator[Route]:
@@ -149,9 +177,9 @@ def _routes(bench: Bench, output: Path) -> Iterator[Route]:
         yield Route(index, port, output.with_stem(name))
 
 
-def _require_unwritten(routes: list[Route]) -> None:
-    if taken := some(route.file for route in routes if route.file.exists()):
-        raise InputError(f"{taken}: it exists, and calibrate overwrites nothing. Choose another name.")
+def _require_unwritten(path: Path) -> None:
+    if path.exists():
+        raise InputError(f"{path}: it exists, and calibrate overwrites nothing. Choose another name.")
 
 
 def _tasks(live: LiveBench, generator: Generator, device: Device | None, operator: Operator) -> list[dict[float, Task]]:
@@ -219,13 +247,22 @@ def _measure(
     ]
     record = Record(Device("", (_CARRIER,)), [step.point for step in steps], [None] * len(steps))
     live.selector = _Cabling(live.selector, operator, passes)
+    loop = PointLoop(live, RunWriter(record, None), interrupts, steps, watcher=_EachSound())
+
+    def pass_by_pass() -> None:
+        # What a check voids must be read again before the cables move.
+        for _, one_pass in groupby(steps, key=lambda step: step.port):
+            loop.measure_all(list(one_pass))
+
     try:
-        PointLoop(live, RunWriter(record, None), interrupts, watcher=_EachSound()).run_to_the_end(steps, _STILL_ON)
+        loop.run_to_the_end(pass_by_pass, _STILL_ON)
     except BenchError as error:
         raise BenchError(f"{error} Nothing was written.") from None
     levels: list[dict[float, float]] = [{} for _ in passes]
     for (number, _, mhz), reading in zip(plan, record.readings, strict=True):
-        assert reading and reading.level_dbm is not None
+        assert reading
+        if reading.level_dbm is None:
+            raise BenchError(f"At {plain(mhz)} MHz: {reading.fault} Nothing was written.")
         levels[number][mhz] = reading.level_dbm
     return levels
 

@@ -23,7 +23,8 @@ from labrig.virtual.physics import Measuring
 from labrig.virtual.stand_ins import TimedControl, TimedSelector
 from labrig.workflows.interrupts import Interrupts
 from labrig.workflows.live_bench import LiveBench
-from labrig.workflows.point_loop import PointLoop
+from labrig.workflows.loop.point_loop import PointLoop
+from labrig.workflows.sitting import Sitting
 from labrig.workflows.sweep import VIRTUAL_BENCH
 
 
@@ -84,11 +85,13 @@ def twin(real: Bench, dut: VirtualDut, seed: int | None) -> LiveBench:
 
 
 def rehearse(record: Record, live: LiveBench) -> Record:
+    """Sweep a simulated bench without a run file, and return the record with its readings and times."""
     with closing(live), Interrupts() as interrupts:
         live.connect_all()
         steps = live.steps(record.device, record.points, range(len(record.points)))
+        loop = PointLoop(live, RunWriter(record, None), interrupts, steps)
         try:
-            PointLoop(live, RunWriter(record, None), interrupts).run_to_the_end(steps)
+            loop.run_to_the_end(Sitting(loop, steps).run)
         except BenchError as error:
             raise InputError(f"{live.bench.path}: a simulated sweep on this bench did not finish. {error}") from None
     return record

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple, Self, TypeVar
 
 from labrig.drivers.dut import make_control
@@ -12,12 +13,13 @@ from labrig.drivers.link import Connector, Listener
 from labrig.drivers.operator import Operator, TerminalOperator
 from labrig.drivers.switch import make_selector
 from labrig.errors import BenchError, InputError, quoted, some
+from labrig.files.locks import EquipmentLocks
 from labrig.model.bench import Bench
 from labrig.model.device import Device, Setting
 from labrig.model.keying import Keying
 from labrig.model.loss import total_loss_db
 from labrig.model.plan import Point, ports_of, transmissions
-from labrig.model.record import Finding, InstrumentInfo
+from labrig.model.record import Finding, InstrumentInfo, has_a_serial_number
 
 T = TypeVar("T")
 # How much quieter than its data sheet a peak sensor may prove, when nothing else on the bench can take the point.
@@ -39,10 +41,25 @@ class Step(NamedTuple):
     port: str | None
     probes: tuple[Probe, ...]
     setting: Setting | None = None
-    is_try: bool = False  # one of a search
+    tries: int | None = None  # How many tries a search took to find that setting.
+    is_try: bool = False  # It is one try of a search.
+    is_visit: bool = False  # It checks an earlier reading.
+    is_on_already: bool = False  # An operator has keyed it, and is not asked again.
+    wait_s: float | None = None  # The wait after keying, where it is not the control's `settle`.
+
+    @property
+    def keyed_point(self) -> Point:
+        """The point with this step's power setting."""
+        return self.point.at_setting(self.setting)
+
+    @property
+    def slots(self) -> list[int]:
+        """The places of its readings in the plan."""
+        return [probe.slot for probe in self.probes]
 
 
-def persisting(attempt: Callable[[], T]) -> T:
+def with_retries(attempt: Callable[[], T]) -> T:
+    """Call `attempt` until it raises no BenchError, a few times at most."""
     for _ in range(ATTEMPTS - 1):
         with suppress(BenchError):
             return attempt()
@@ -50,12 +67,20 @@ def persisting(attempt: Callable[[], T]) -> T:
 
 
 class LiveBench:
+    """The instruments, the switch and the DUT's controls of one job. `controls` is by radio kind."""
+
     def __init__(
         self, bench: Bench, connector: Connector, controls: Mapping[str, Control], operator: Operator | None = None
     ) -> None:
-        self.bench, self.controls, self.clock, self.connector = bench, controls, connector.clock, connector
-        self.instruments = [Instrument(connector, spec) for spec in bench.instruments]
+        self.bench = bench
+        self.controls = controls
+        self.connector = connector
+        self.clock = connector.clock
+        # Plain pyvisa-sim gives one fixed reply, whatever is on the air.
+        self._is_checked = not bench.backend.endswith("@sim")
+        self.instruments = [Instrument(connector, spec, reads_back=self._is_checked) for spec in bench.instruments]
         self.selector = make_selector(bench.switch, connector, operator or TerminalOperator())
+        self._locks = EquipmentLocks()
 
     @classmethod
     def from_bench(
@@ -83,26 +108,54 @@ class LiveBench:
     def simulated(self) -> bool:
         return self.bench.backend.endswith("@sim") or any(info.simulated for info in self.equipment)
 
-    def check_controls(self, device: Device, points: list[Point], *, adjusted: bool = False) -> None:
-        """`adjusted` says that each mode's `adjust` is to be used."""
-        for kind, control in self.controls.items():
-            control.expect([mode for mode in device.modes if mode.kind == kind])
-        for point in points:
-            control, adjust = self.controls[point.mode.kind], point.mode.adjust
-            try:
-                control.check(point)
-                if adjusted and adjust and not control.sends(adjust.setting):
-                    raise InputError(
-                        f"nothing sends {quoted(adjust.setting)}. Give adjust the setting that this control takes."
-                    )
-            except InputError as error:
-                mend = " Or add it to that mode's settings, in the device file." * ("unknown placeholder" in str(error))
-                raise InputError(f"{control.keying.place}, for {point.mode}: {error}{mend}") from None
+    @property
+    def is_virtual(self) -> bool:
+        """Whether this is the bench behind `--bench sim`, which lives inside this program."""
+        return bool(self.bench.declared.get("virtual"))
+
+    def claim(self, kinds: Iterable[str], *, with_generator: bool = False) -> None:
+        """Lock the equipment, and the ports of these radio kinds, against a second labrig until `close`."""
+        if self.is_virtual or not self._is_checked:
+            return
+        bench = self.bench
+        places = [(spec.address, spec.adapter) for spec in bench.instruments]
+        if bench.switch and bench.switch.address:
+            places.append((bench.switch.address, bench.switch.adapter))
+        if bench.generator and with_generator:
+            places.append((bench.generator.address, bench.generator.adapter))
+        for kind in sorted(kinds):
+            port = self.controls[kind].keying.port
+            if port:
+                places.append((port.address, None))
+        for address, adapter in places:
+            self._locks.claim(self.connector.place_of(address, adapter), f"{bench.path}: {adapter or address}")
+        for instrument in self.instruments:
+            # Simulators on this computer share a few serial numbers among them.
+            if not self.connector.is_loopback(instrument.spec.address, instrument.spec.adapter):
+                instrument.claim = partial(self._claim_identity, instrument.spec.address)
+
+    def _claim_identity(self, address: str, identity: str) -> None:
+        """One instrument may have a host name, a number and a USB address. Its serial number is the same by all."""
+        if has_a_serial_number(identity):
+            self._locks.claim(identity, f"{self.bench.path}: {quoted(identity)} at {address}")
 
     def connect_all(self) -> None:
+        """Identify and set up every instrument, and the switch."""
         for instrument in self.instruments:
-            persisting(instrument.connect)
-        persisting(self.selector.connect)
+            with_retries(instrument.connect)
+        with_retries(self.selector.connect)
+
+    def notes(self) -> list[Finding]:
+        """Return a note on each instrument that would not give all its settings back."""
+        found = []
+        for instrument in self.instruments:
+            if instrument.read_back and instrument.read_back.unreadable:
+                queries = "; ".join(sorted(instrument.read_back.unreadable))
+                message = (
+                    f"{instrument} does not answer these queries, so their settings were not read back: {queries}."
+                )
+                found.append(Finding("not-read-back", "note", message))
+        return found
 
     def remarks(self) -> list[Finding]:
         """The checks that an instrument refused, and so were dropped."""
@@ -185,15 +238,7 @@ class LiveBench:
                     leeway_db=leeway_db,
                 )
                 method = choose_method(instrument.profile, signal)
-                # Plain pyvisa-sim gives one fixed reply, whatever is on the air.
-                return index, Task(
-                    signal,
-                    method,
-                    loss_db,
-                    duty_source,
-                    instrument.spec.repeats,
-                    is_checked=not self.bench.backend.endswith("@sim"),
-                )
+                return index, Task(signal, method, loss_db, duty_source, instrument.spec.repeats, self._is_checked)
             except InputError as reason:
                 reasons.append(f"{instrument}: {str(reason).rstrip('.')}.")
         raise InputError(f"{self.bench.path}: no instrument can measure {point}. {' '.join(reasons)}")
@@ -206,3 +251,4 @@ class LiveBench:
         for control in self.controls.values():
             with suppress(OSError):  # the terminal may be gone
                 control.close()
+        self._locks.release()

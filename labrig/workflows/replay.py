@@ -32,6 +32,8 @@ def replay(source: Record, output: Path | None = None, progress: Progress | None
         raise InputError(f"{source.path}: it holds no readings to replay. Judge it with 'labrig check'.")
     name = source.replay_of or (source.path.name if source.path else source.device.name)
     record = replace(source, readings=[None] * len(source.points), path=output, replay_of=name, digest=None)
+    record.visits = {}
+    record.ports_shown = {}
     with ExitStack() as stack:
         writer = RunWriter(record, stack.enter_context(closing(Journal(output))) if output else None)
         writer.begin({"replay_of_digest": source.digest})
@@ -47,6 +49,10 @@ def replay(source: Record, output: Path | None = None, progress: Progress | None
                 writer.add(index, reading)
             if progress:
                 progress(index + 1, len(source.points))
+        for index, visit in source.visits.items():
+            writer.visit(index, visit)
+        for port, how in source.ports_shown.items():
+            writer.port_shown(port, how)
         if source.ending:
             writer.end(source.ending, source.ending_reason)
     return record

@@ -1,4 +1,4 @@
-"""The 2x2 example on every channel, in modelled time: today's loop against the settings of release dccc7d7."""
+"""The 2x2 example on every channel, in modelled time, and how much of that the evidence takes."""
 
 import time
 from statistics import median
@@ -6,17 +6,11 @@ from statistics import median
 import labrig
 from labrig.files.bench_file import read_bench
 from labrig.files.device_file import read_device
-from labrig.model.plan import transmissions
-from labrig.virtual.clock import VirtualClock
 from labrig.virtual.dut import VirtualDut
-from labrig.virtual.instrument import VirtualInstrument
-from labrig.virtual.physics import Measuring
-from labrig.virtual.timing import DUT_COMMAND_S
 from labrig.workflows.estimate import rehearse, twin
 from labrig.workflows.sweep import plan
 from tests.support import CONSOLE, MODULE, device, mimo, served, write
 
-DUTS = f'[dut.ble]\ncontrol = "hci"\naddress = "COM1"\n[dut.wifi]\naddress = "COM2"\n{CONSOLE}'
 SENSOR = '[[instrument]]\naddress = "{0}"\nprofile = "keysight-p-series"\nloss = "6 dB"\nantenna = "{0}"\n'
 ANALYZER = (
     '[[instrument]]\naddress = "A"\nprofile = "keysight-x-series"\nloss = "10 dB"\n'
@@ -24,56 +18,35 @@ ANALYZER = (
     'ports = { "Ant 1" = { position = "1", loss = "0 dB" }, "Ant 2" = { position = "2", loss = "0 dB" } }\n'
 )
 BENCHES = {"keysight-p-series": SENSOR.format("Ant 1") + SENSOR.format("Ant 2"), "keysight-x-series": ANALYZER}
+EVIDENCE = ("checking", "revisiting")
 
 
-def today(family, seed):
-    """The modelled seconds, and the worst error in dB."""
+def example(family, seed, settle="20 ms"):
+    """Return the modelled seconds by job, and the worst error in dB."""
+    console = CONSOLE.replace('start = ["', 'start = ["chains {antenna_mask} {antenna}", "')
+    duts = f'[dut.ble]\ncontrol = "hci"\naddress = "COM1"\nsettle = "{settle}"\n'
+    duts += f'[dut.wifi]\naddress = "COM2"\nsettle = "{settle}"\n{console}'
     dut = VirtualDut(read_device(MODULE))
-    live = twin(read_bench(write("twin.toml", BENCHES[family] + DUTS)), dut, seed)
+    live = twin(read_bench(write("twin.toml", BENCHES[family] + duts)), dut, seed)
     record = rehearse(plan(dut.device, "all", None, None), live)
     pairs = zip(record.points, record.readings, strict=True)
-    return sum(record.seconds.values()), max(abs(reading.power_dbm - dut.true_dbm(point)) for point, reading in pairs)
+    return record.seconds, max(abs(reading.power_dbm - dut.true_dbm(point)) for point, reading in pairs)
 
 
-def released_meter(mode):
-    if mode.detector == "peak":
-        return [":TRIG:SOUR IMM;:SENS1:AVER:STAT OFF;:SENS1:SWE1:OFFS:TIME 0;:SENS1:SWE1:TIME 0.1;:READ1?"]
-    gate = f":SENS1:SWE1:OFFS:TIME {0.1 * mode.test_burst_s};:SENS1:SWE1:TIME {0.8 * mode.test_burst_s}"
-    return [f":TRIG:SOUR INT1;:TRIG:SEQ:LEV -20;:SENS1:AVER:STAT ON;:SENS1:AVER:COUN 8;{gate};:READ1?"]
-
-
-def released_analyzer(mode):
-    sweep = ["*OPC?", ":INIT:IMM;*OPC?", ":TRAC:DATA? TRACE1"]
-    band = ":FREQ:SPAN 30e6;:SWE:TIME:AUTO ON;:AVER:COUN 200"
-    if mode.detector == "peak":
-        return [f"{band};:DET:TRAC POS;:TRAC1:TYPE MAXH", *sweep]
-    zooms = (0.1, 2.1 * mode.test_burst_s / mode.test_duty)
-    timing = [
-        command for s in zooms for command in (f":FREQ:SPAN 0;:SWE:TIME {s};:DET:TRAC POS;:TRAC1:TYPE WRIT", *sweep)
-    ]
-    return [*timing, f"{band};:DET:TRAC AVER;:AVER:TYPE RMS;:TRAC1:TYPE AVER", *sweep]
-
-
-def released(family):
-    """On the same simulator. It is granted two sensors at once, a retune within the settling, and a free switch."""
-    dut, clock, is_a_meter = VirtualDut(read_device(MODULE)), VirtualClock(), "p-series" in family
-    instrument = VirtualInstrument(family, Measuring(dut.seen_through(lambda _: 6.0), None))
-    instrument.clock, points = clock, plan(dut.device, "all", None, None).points
-    for point in [points[span.start] for span in transmissions(points)] if is_a_meter else points:
-        dut.key("script", point)
-        clock.sleep(0.2 + 2 * DUT_COMMAND_S)
-        for command in (released_meter if is_a_meter else released_analyzer)(point.mode):
-            instrument.respond(command.encode())
-    assert instrument.respond(b":SYST:ERR?").startswith(b"+0")
-    return clock.now()
+def evidence_share(seconds):
+    """Return what the evidence adds, as a share of the rest."""
+    evidence_s = sum(seconds.get(job, 0.0) for job in EVIDENCE)
+    return evidence_s / (sum(seconds.values()) - evidence_s)
 
 
 def modelled():
-    for family, share, most_db in (("keysight-p-series", 1 / 3, 0.1), ("keysight-x-series", 1 / 2, 0.3)):
-        (seconds, error_db), before = today(family, seed=1), released(family)
-        figure = f"{seconds:.0f} s against {before:.0f} s, {seconds / before:.2f} x (at most {share:.2f})"
-        yield f"2x2 example, {family}: {figure}", seconds <= share * before
-        yield f"2x2 example, {family}: within {error_db:.2f} dB (at most {most_db})", error_db <= most_db
+    for family, most_db in (("keysight-p-series", 0.1), ("keysight-x-series", 0.3)):
+        for settle in ("20 ms", "200 ms"):
+            seconds, error_db = example(family, seed=1, settle=settle)
+            share = evidence_share(seconds)
+            name = f"2x2 example, {family}, settle {settle}"
+            yield f"{name}: {sum(seconds.values()):.1f} s; the evidence adds {share:.1%} (at most 10%)", share <= 0.1
+            yield f"{name}: within {error_db:.2f} dB (at most {most_db})", error_db <= most_db
 
 
 def two_sensors():

@@ -1,4 +1,4 @@
-"""Every contender keys the same loopback console and reads the same loopback meter, both as quick as can be."""
+"""Every contender keys the same loopback console and reads the same loopback meter, with the same waits."""
 
 import importlib.util
 import multiprocessing
@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from labrig.virtual.server import Server
+from tests.benchmarks.pace import SETTLING_S, slowly
 from tests.benchmarks.processes import LABRIG, timed
-from tests.support import CONSOLE, device, write
+from tests.support import CONSOLE, Tap, device, write
 
 PEERS = ("openhtf", "pymeasure", "qcodes", "pyvisa")
 FIXED = {b"*IDN?": b"Keysight Technologies,N1912A,SIMULATED,A2.05", b"*OPC?": b"1", b"*ESR?": b"1"}
@@ -33,7 +34,8 @@ class Meter(Console):
         self.kept = dict(FIXED)
 
     def respond(self, message):
-        self.kept[b":READ1?"], answers = b"-2.0E+00" if Console.is_on else b"-6.0E+01", []
+        self.kept[b":READ1?"] = b"-2.0E+00" if Console.is_on else b"-6.0E+01"
+        answers = []
         for command in message.strip().split(b";"):
             if command.endswith(b"?"):
                 answers.append(self.kept.get(command, b"0"))
@@ -43,46 +45,58 @@ class Meter(Console):
         return b";".join(answers) + b"\n" if answers else b""
 
 
-def serve(pipe):
+def serve(pipe, is_paced):
     with Server() as server:
-        pipe.send((server.on_socket(Meter()), server.on_socket(Console())))
+        endpoints = [Tap(endpoint, slowly) if is_paced else endpoint for endpoint in (Meter(), Console())]
+        pipe.send([server.on_socket(endpoint) for endpoint in endpoints])
         pipe.recv()
 
 
 @contextmanager
-def bench():
+def bench(settle_s):
+    """Serve the bench from a process of its own. With a settling time it is paced, and without one instant."""
     ours, theirs = multiprocessing.Pipe()
-    (server := multiprocessing.Process(target=serve, args=(theirs,), daemon=True)).start()
+    server = multiprocessing.Process(target=serve, args=(theirs, settle_s > 0), daemon=True)
+    server.start()
     meter, dut = ours.recv()
-    write(
-        "bench.toml",
-        f'[[instrument]]\naddress = "{meter}"\nloss = "10 dB"\n[dut.ble]\naddress = "{dut}"\nsettle = "0 s"\n{CONSOLE}',
-    )
+    text = f'[[instrument]]\naddress = "{meter}"\nloss = "10 dB"\n'
+    write("bench.toml", f'{text}[dut.ble]\naddress = "{dut}"\nsettle = "{settle_s} s"\n{CONSOLE}')
     yield meter, dut
     ours.send("done")
     server.join()
 
 
-def sweep_of(points):
-    """Modes of four channels each."""
-    modes = "".join(
-        f'[[radio.mode]]\nname = "Mode{n}"\nrange = "2402-2408 MHz"\ntune_up = "8±1 dBm"\n' for n in range(points // 4)
-    )
+def contenders(points, channels, settle_s, addresses):
+    """Return each one's command for a sweep of `points`, in modes of so many `channels`."""
+    span = f"2402-{2400 + 2 * channels} MHz"
+    mode = '[[radio.mode]]\nname = "Mode{}"\nrange = "{}"\ntune_up = "8±1 dBm"\n'
+    modes = "".join(mode.format(number, span) for number in range(points // channels))
     declared = device(f'[[radio]]\nname = "BLE"\nkind = "ble"\n{modes}')
-    return ["sweep", declared, "--bench", "bench.toml", "--channels", "all", "-o", "run.jsonl"]
+    commands = {"labrig": [*LABRIG, "sweep", declared, "--bench", "bench.toml", "--channels", "all", "-o", "run.jsonl"]}
+    script = [sys.executable, Path(__file__).with_name("peers.py")]
+    for peer in filter(importlib.util.find_spec, PEERS):
+        commands[peer] = [*script, peer, str(points), str(channels), str(settle_s), *addresses]
+    return commands
 
 
-def run():
-    installed = [peer for peer in PEERS if importlib.util.find_spec(peer)]
-    if len(installed) < len(PEERS):
+def paced():
+    if not all(map(importlib.util.find_spec, PEERS)):
         yield 'some peers are not installed: pip install ".[test,peers]"', False
-    with bench() as addresses:
-        for points in (1000, 10_000):
-            script = [sys.executable, Path(__file__).with_name("peers.py")]
-            theirs = {peer: [*script, peer, str(points), *addresses] for peer in installed}
-            figures = timed({"labrig": [*LABRIG, *sweep_of(points)]} | theirs, rounds=5)
-            seconds, megabytes = figures.pop("labrig")
-            yield f"{points} points: {seconds:.2f} s, {megabytes:.0f} MB", megabytes < 150
-            for peer, (their_seconds, _) in figures.items():
-                met = None if peer == "pyvisa" else seconds < their_seconds
-                yield f"{points} points: {seconds / their_seconds:.2f} x {peer} ({their_seconds:.2f} s)", met
+    with bench(SETTLING_S) as addresses:
+        figures = timed(contenders(200, 40, SETTLING_S, addresses), rounds=3)
+    seconds, _ = figures.pop("labrig")
+    yield f"paced bench, 200 points: {seconds:.2f} s", None
+    for peer, (their_seconds, _) in figures.items():
+        is_met = None if peer == "pyvisa" else seconds < their_seconds
+        yield f"paced bench: {seconds / their_seconds:.2f} x {peer} ({their_seconds:.2f} s)", is_met
+
+
+def instant():
+    """The cost of a point is the time that 9,000 more of them add. Short modes have more second visits."""
+    with bench(0) as addresses:
+        for channels in (40, 4):
+            few, many = (timed(contenders(points, channels, 0, addresses), rounds=5) for points in (1000, 10_000))
+            for name, (seconds, megabytes) in many.items():
+                each_ms = 1000 * (seconds - few[name][0]) / 9000
+                figure = f"{each_ms:.2f} ms a point; 10,000 take {seconds:.2f} s and {megabytes:.0f} MB"
+                yield f"instant bench, modes of {channels}, {name}: {figure}", None

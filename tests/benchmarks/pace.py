@@ -3,6 +3,7 @@
 import multiprocessing
 import socket
 import time
+from itertools import pairwise
 from statistics import median
 
 import pyvisa
@@ -17,23 +18,31 @@ ROUND_TRIP_S, SETTLING_S, RETUNE_S, ACQUISITION_S = 0.002, 0.020, 0.010, 0.050
 FLOOR_S = SETTLING_S + ACQUISITION_S + 3 * ROUND_TRIP_S
 
 
-def serve(declared, pipe, round_trips):
-    """In a process of its own, so that it does not share the measured one's interpreter lock."""
+def slowly(message, respond):
+    """Answer a message as late as real equipment would."""
+    due = time.perf_counter() + RETUNE_S * message.count(b"FREQ ") + ACQUISITION_S * message.count(b"READ1?")
+    reply = respond(message)
+    if reply:
+        due += ROUND_TRIP_S
+    time.sleep(max(due - time.perf_counter() - 0.0005, 0))
+    while time.perf_counter() < due:  # Sleep alone would overshoot the model.
+        pass
+    return reply
 
-    def slowly(message, respond):
-        busy_s = RETUNE_S * (b"FREQ " in message) + ACQUISITION_S * (b"READ1?" in message)
-        due = time.perf_counter() + busy_s
-        reply = respond(message)
-        round_trips.value += bool(reply) and message.startswith(b":")
-        due += ROUND_TRIP_S * bool(reply)
-        time.sleep(max(due - time.perf_counter() - 0.0005, 0))
-        while time.perf_counter() < due:  # sleep alone would overshoot the model
-            pass
+
+def serve(declared, pipe, round_trips):
+    """Serve the bench from a process of its own, so that it does not share the measured one's interpreter lock."""
+
+    def counted(message, respond):
+        reply = slowly(message, respond)
+        if reply:
+            round_trips.value += 1
         return reply
 
     with loopback(declared) as bench:
         port = bench.add_dut("ble", HciFirmware, 'control = "hci"')
-        port.meddle = bench.meter.meddle = slowly
+        port.meddle = slowly
+        bench.meter.meddle = counted
         pipe.send((bench.text.replace('"0 s"', f'"{SETTLING_S} s"'), bench.address))
         pipe.recv()
 
@@ -77,8 +86,9 @@ def run():
 
         record = labrig.sweep(declared, write("bench.toml", text), channels="all", progress=mark)
         assert (labrig.evaluate(record).verdict, len(marks)) == ("pass", POINTS)
-        labrig_s.append((marks[-1][0] - marks[0][0]) / (POINTS - 1))
-        trips = (marks[-1][1] - marks[0][1]) / (POINTS - 1)
+        # The median is an ordinary point. The checks between points are in the whole sweeps of equal_terms.py.
+        labrig_s.append(median(after[0] - before[0] for before, after in pairwise(marks)))
+        trips = median(after[1] - before[1] for before, after in pairwise(marks))
         plain_s.append(plain_script(address, int(text.split("::")[-2])))
     ours.send("done")
     server.join()

@@ -1,14 +1,13 @@
-"""Each peer's least for N points: key the DUT, read the meter with an error check, stop the DUT, store the reading.
+"""Each peer's least for N points: key the DUT, wait, read the meter with an error check, stop, store the reading.
 
-python peers.py PEER N METER DUT
+python peers.py PEER POINTS CHANNELS SETTLE_S METER DUT
 """
 
 import csv
 import json
 import sys
+import time
 from pathlib import Path
-
-CHANNELS_MHZ = (2402, 2404, 2406, 2408)
 
 
 def readings(count):
@@ -19,8 +18,11 @@ def readings(count):
     meter = manager.open_resource(METER, read_termination="\n", write_termination="\n")
     dut = manager.open_resource(DUT, read_termination=">", write_termination="\n")
     for point in range(count):
-        mhz = CHANNELS_MHZ[point % 4]
-        assert "ERROR" not in dut.query(f"tx {mhz} BLE Mode{point // 4}")
+        mode, channel = divmod(point, int(CHANNELS))
+        mhz = 2402 + 2 * channel
+        assert "ERROR" not in dut.query(f"tx {mhz} BLE Mode{mode}")
+        if float(SETTLE_S):
+            time.sleep(float(SETTLE_S))
         level, error = meter.query(f":SENS1:FREQ {mhz}000000;:READ1?;:SYST:ERR?").split(";")
         assert error.startswith("+0")
         assert "ERROR" not in dut.query("stop")
@@ -84,6 +86,6 @@ def qcodes(count):
 
 
 if __name__ == "__main__":
-    peer, wanted, METER, DUT = sys.argv[1:]
+    peer, wanted, CHANNELS, SETTLE_S, METER, DUT = sys.argv[1:]
     del sys.argv[1:]  # OpenHTF reads the command line
     assert {work.__name__: work for work in (pyvisa, openhtf, pymeasure, qcodes)}[peer](int(wanted)) == int(wanted)

@@ -22,7 +22,7 @@ def timed(commands, rounds):
         for name, command in commands.items():
             Path("run.jsonl").unlink(missing_ok=True)
             started = time.perf_counter()
-            process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+            process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
             _, status, usage = os.wait4(process.pid, 0)
             process.returncode = status
             assert status == 0, command

@@ -4,7 +4,7 @@ import pytest
 
 import labrig
 from labrig import InputError
-from tests.support import assumed, codes, device, judged, radio, reference_data, said, wifi
+from tests.support import assumed, codes, device, judged, radio, reference_data, said, table, wifi
 
 V06_AND_MPE = 'rules = ["kdb447498-v06", "fcc-mpe"]'
 TOGETHER = 'simultaneous = [["BLE", "Wi-Fi"]]'
@@ -159,6 +159,15 @@ def test_a_reported_sar_over_the_limit_fails_a_radio_that_would_be_excluded():
 def test_reported_sar_holds_only_under_its_own_conditions(change):
     declared = evaluated("0.19 W/kg", top='exposure = "extremity"')
     assert (judged(declared)["verdict"], judged(declared, **change)["verdict"]) == ("pass", "fail")
+
+
+def test_reported_sar_is_scaled_up_for_a_unit_that_reads_over_its_tune_up():
+    # SAR is proportional to power: 3 dB over the tune-up makes 1.0 W/kg into 1.995, over the limit of 1.6.
+    declared = device(wifi("2437 MHz", "18 dBm", own='evaluated = "1.0 W/kg"'))
+    readings = table("Wi-Fi,802.11g,2437,21", heading="radio,mode,frequency_mhz,power_dbm")
+    document = judged(readings, device=declared)
+    assert document["points"][0]["regimes"][0]["status"] == "fail"
+    assert "1.995 > 1.6 W/kg" in said(document, "limit-not-met")
 
 
 def test_sar_settles_nothing_above_6_ghz():

@@ -1,29 +1,42 @@
-"""Seeded sweeps with one or two faults. For the full campaign: python -m tests.workflows.fault_campaign 10000"""
+"""Seeded sweeps with one or two faults. For the full campaign: python -m tests.workflows.fault_campaign 10400"""
 
 import json
 import random
+import signal
 import subprocess
 import sys
 import tempfile
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import labrig
+from labrig.virtual.clock import VirtualClock
 from labrig.virtual.firmware import ConsoleFirmware, DtmFirmware, HciFirmware
 from tests.support import CONSOLE, LABRIG, device, loopback, mimo, radio, wifi
+from tests.workflows.faults import (
+    FAULTS,
+    FOUND_LATER,
+    ON_THE_DUT,
+    ON_THE_METER,
+    ON_THE_SWITCH,
+    SIGNALS,
+    TIMEOUT_S,
+    Fault,
+)
 
-ON_ANY_LINK = ("late reply", "no reply", "garbage", "half a reply", "doubled reply", "one behind", "dropped link")
-ON_THE_METER = ("reset", "overload", "stale reply", "restart", "droop", "silent on noise")
-FAULTS = (*ON_ANY_LINK, *ON_THE_METER, "refusal", "kept power", "stuck switch", "kill")
 BROKEN_PROMISES = ("wrong value accepted", "finished point lost", "incomplete run passed", "transmitter left on")
-TIMEOUT_S = 0.15
-JOINING = ("keysight-p-series", "keysight-u2020", "rs-nrp-wideband", "agilent-e441x", "rs-nrx")
+# A pass with one of these says that its readings may be of another channel or port, so it accepts none of them.
+DOUBTS = {"same-commands", "same-port"}
+
+WITH_A_RELATIVE_KEY = ("keysight-p-series", "keysight-u2020", "agilent-e441x")
+JOINING = (*WITH_A_RELATIVE_KEY, "rs-nrp-wideband", "rs-nrx")
 METERS = (*JOINING, "rs-nrp-z8x", "anritsu-ml249x")
 ANALYZERS = ("keysight-x-series", "rs-fsv", "agilent-psa", "rs-fsp")
 AVERAGE_ONLY = ("rs-nrp-wideband", "rs-nrp-z8x", "agilent-e441x", "rs-nrx")
+# Each control's firmware, its keys in the bench file, and how that firmware refuses a message.
 CONTROLS = {
     "hci": (HciFirmware, 'control = "hci"', lambda message: b"\x04\x0e\x04\x01" + message[1:3] + b"\x0c"),
     "dtm": (DtmFirmware, 'control = "dtm"', lambda message: b"\x00\x01"),
@@ -32,7 +45,7 @@ CONTROLS = {
 
 
 def declared(rig, detector):
-    """Six readings. Two modes share each frequency, or else two antennas do."""
+    """Return the radios of a rig. It has six readings: two modes share each frequency, or else two antennas do."""
     own = f'detector = "{detector}"'
     if rig == "ble":
         same = {"span": "2402-2406 MHz", "tune_up": "6±3 dBm", "own": own}
@@ -48,200 +61,212 @@ def declared(rig, detector):
 def true_dbm(point):
     """Any two readings differ by at least 0.7 dB, so that one on the wrong point shows."""
     is_low = "power" in point.mode.settings or point.mode.radio == "Low" or point.antenna == "Ant 2"
-    return 6.3 + 0.7 * point.mode.channels_mhz.index(point.frequency_mhz) - 2.1 * is_low
-
-
-class Fault:
-    """It strikes once a random point is keyed: for one message, a few, or for good."""
-
-    def __init__(self, name, trial, tap):
-        self.name, self.trial, self.random, self.bench = name, trial, trial.random, trial.bench
-        self.point, self.skip = self.random.randrange(2, 6), self.random.randrange(3)
-        self.strikes, self.struck = self.random.choice((1, 1, 1, 2, 3, 5, 1000)), 0
-        self.held, self.old_readings = b"", []
-        tap.meddle = partial(lambda inner, message, respond: self(message, lambda m: inner(m, respond)), tap.meddle)
-        if name == "silent on noise":  # the noise is as loud as a healthy unit
-            self.point = self.skip = 0
-        elif name == "kept power":  # as another program left it
-            self.point = self.skip = 0
-            self.strikes = 1
-        elif name in ("restart", "droop", "stale reply"):
-            self.skip = 0
-
-    def is_due(self):
-        self.skip -= self.trial.keyings >= self.point
-        return self.skip < 0 and self.struck < self.strikes and not self.trial.is_mended
-
-    def __call__(self, message, respond):
-        is_reading = b"READ" in message or b"FETC" in message
-        if not self.is_due() or (self.name == "stale reply" and not is_reading):
-            reply = respond(message)
-            self.old_readings += [reply] * is_reading
-            reply, self.held = self.held + reply, b""
-            return reply
-        self.struck += 1
-        if self.name == "refusal":
-            return self.trial.refusal(message)
-        self.before()
-        return self.after(respond(message))
-
-    def before(self):
-        bench, dut = self.bench, self.bench.dut
-        match self.name:
-            case "kill":
-                self.strikes = 0
-                self.trial.process.kill()
-            case "reset":
-                bench.instrument.reset()
-            case "overload":
-                dut.on = {key: burst._replace(power_dbm=60) for key, burst in dut.on.items()}
-            case "restart":
-                dut.restarts_at = self.random.uniform(0.5, 0.9)
-            case "droop":
-                dut.droop_db = self.random.uniform(0.3, 1.0)
-            case "silent on noise":
-                bench.extra_loss_db, self.strikes = 100, 1000
-                bench.instrument.physics = bench.instrument.physics | {"noise_dbm": -6.5, "peak_noise_dbm": -6.5}
-            case "kept power":
-                self.trial.port.endpoint._power_dbm = 4
-            case "stuck switch":
-                bench.switch.endpoint.stuck = True
-            case "dropped link" if self.random.random() < 0.5:
-                raise ConnectionError  # before the command takes effect
-
-    def after(self, reply):
-        match self.name:
-            case "dropped link":
-                raise ConnectionError
-            case "late reply" if reply:
-                time.sleep(TIMEOUT_S * self.random.uniform(1.1, 2.6))
-            case "no reply":
-                return b""
-            case "half a reply":
-                return reply[: len(reply) // 2]
-            case "doubled reply":
-                return 2 * reply
-            case "one behind" if reply:
-                reply, self.held = self.held, reply
-            case "stale reply" if self.old_readings:
-                self.old_readings.append(reply)
-                return self.random.choice(self.old_readings[-4:-1])
-            case "garbage":
-                noise = self.random.randbytes(self.random.randrange(1, 24))
-                return noise + self.random.choice((b"", b"\n", b"\n" + reply))
-        return reply
+    return 6.3 + 0.7 * point.mode.channels_mhz.index(point.frequency_mhz) - (2.1 if is_low else 0.0)
 
 
 class Trial:
-    def __init__(self, chance, names, rig, bench):
-        self.random, self.bench, self.tally = chance, bench, Counter()
-        self.keyings, self.reported, self.process, self.is_mended = 0, 0, None, False
-        control = chance.choice(["hci", "dtm"] + ["console"] * ("kept power" not in names))
-        firmware, keys, self.refusal = CONTROLS[control if rig == "ble" else "console"]
-        keys = keys.replace('start = ["', 'start = ["chains {antenna_mask} {antenna}", "') if rig == "mimo" else keys
-        pty = "dropped link" not in names and chance.random() < 0.5
-        self.port = bench.add_dut(rig.replace("mimo", "wifi"), firmware, f'{keys}\ntimeout = "{TIMEOUT_S} s"', pty=pty)
-        self.port.meddle = self.count_keyings
+    """One bench with its faults. labrig's waits pass on `clock`, so that a busy machine does not lengthen them."""
+
+    def __init__(self, chance, names, rig, bench, run):
+        self.random = chance
+        self.names = names
+        self.bench = bench
+        self.run = run
+        self.tally = Counter()
+        self.clock = VirtualClock()
+        self.keyings = 0
+        self.keyed_at = 0.0
+        self.reported = 0
+        self.process = None
+        self.is_mended = False
+        self.physics = bench.instrument.physics
+        bench.dut.true_dbm = true_dbm
+        self.port = self._add_dut(rig)
         links = [self.port, bench.meter]
         if rig == "mimo":
-            links.append(bench.add_switch("keysight-34980a", f'timeout = "{2 * TIMEOUT_S} s"'))
-        bench.dut.true_dbm, self.physics = true_dbm, bench.instrument.physics
-        places = {"refusal": self.port, "kept power": self.port} | dict.fromkeys(ON_THE_METER, bench.meter)
+            switch = "minicircuits" if "stuck unsensed switch" in names else "keysight-34980a"
+            links.append(bench.add_switch(switch, f'timeout = "{2 * TIMEOUT_S} s"'))
+        places = dict.fromkeys((*ON_THE_DUT, "stuck unsensed switch"), self.port)
+        places |= dict.fromkeys(ON_THE_METER, bench.meter)
         self.faults = [Fault(name, self, places.get(name) or chance.choice(links)) for name in names]
 
-    def count_keyings(self, message, respond):
-        was_on, reply = bool(self.bench.dut.on), respond(message)
-        self.keyings += bool(self.bench.dut.on) and not was_on
+    def _add_dut(self, rig):
+        control = "console"
+        if rig == "ble":
+            control = self.random.choice(["hci", "dtm"] if "kept power" in self.names else list(CONTROLS))
+        firmware, keys, self.refusal = CONTROLS[control]
+        if rig == "mimo":
+            mask = self.random.choice(["{antenna_mask}", "3"])
+            keys = keys.replace('start = ["', f'start = ["chains {mask} {{antenna}}", "')
+        if "channel not sent" in self.names:
+            keys = keys.replace("{frequency_mhz}", "2412")
+        pty = "dropped link" not in self.names and self.random.random() < 0.5
+        kind = "ble" if rig == "ble" else "wifi"
+        port = self.bench.add_dut(kind, firmware, f'{keys}\ntimeout = "{TIMEOUT_S} s"', pty=pty)
+        port.meddle = self._count_keyings
+        return port
+
+    def _count_keyings(self, message, respond):
+        was_on = bool(self.bench.dut.on)
+        reply = respond(message)
+        if self.bench.dut.on and not was_on:
+            self.keyings += 1
+            self.keyed_at = self.clock.now()
         return reply
 
+    def seconds_since_keying(self):
+        return self.clock.now() - self.keyed_at
+
     def mend(self):
-        """The bench is put right before the resume."""
-        bench, self.is_mended = self.bench, True
-        time.sleep(6 * TIMEOUT_S * any(fault.name == "late reply" for fault in self.faults))
-        bench.dut.droop_db, bench.dut.restarts_at, bench.extra_loss_db = 0, None, 0
+        """Put the bench right before the resume. A slow DUT stays slow."""
+        bench = self.bench
+        self.is_mended = True
+        if "late reply" in self.names:
+            time.sleep(6 * TIMEOUT_S)
+        bench.dut.droop_db = 0
+        bench.dut.restarts_at = None
+        bench.dut.stuck_on = {}
+        bench.extra_loss_db = 0
         bench.instrument.physics = self.physics
         if bench.switch:
             bench.switch.endpoint.stuck = False
         for fault in self.faults:
             fault.held = b""
         bench.text = bench.text.replace(f'"{TIMEOUT_S} s"', '"2 s"').replace(f'"{2 * TIMEOUT_S} s"', '"10 s"')
+        bench.text = bench.text.replace("tx 2412", "tx {frequency_mhz}")
 
-    def sweep(self, run):
-        """Returns whether the user was told that the DUT may be on."""
-        if any(fault.name == "kill" for fault in self.faults):
-            options = ["--bench", self.bench.file(), "-o", run, "--channels", "all"]
-            command = [*LABRIG, "sweep", self.bench.device_path, *options]
-            self.process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-            self.process.wait(100)
-            self.reported = self.keyings - 1 if len(self.faults) == 1 else 0  # those before the one that was keyed
-            return True  # a killed process can do nothing; its resume is checked instead
+    def sweep(self, **options):
+        """Sweep in this process. Return whether the user was told that the DUT may be on."""
         try:
-            self.bench.sweep(output=run, channels="all", progress=lambda done, _: setattr(self, "reported", done))
+            with patch("labrig.drivers.link.Clock", return_value=self.clock):
+                record = self.bench.sweep(output=self.run, progress=self._note_progress, **options)
         except labrig.BenchError as error:
-            return "MAY STILL BE TRANSMITTING" in str(error) or "could not be stopped" in str(error)
-        return False
+            return is_a_warning_of_the_transmitter(str(error))
+        return is_a_warning_of_the_transmitter(record.ending_reason or "")
 
-    def audit(self, run, announced, tolerance_db):
-        record = labrig.load(run)
-        good = [reading is not None and not reading.fault for reading in record.readings]
-        self.tally["readings checked"] += sum(good)
-        self.tally["wrong value accepted"] += sum(error > tolerance_db for error in self.bench.errors_db(record))
+    def _note_progress(self, done, _):
+        self.reported = done
+
+    def sweep_in_a_process(self):
+        """Sweep in a process that a signal may end. Return whether a DUT that is still on is excused."""
+        options = ["--bench", self.bench.file(), "-o", self.run, "--channels", "all"]
+        self.process = subprocess.Popen(
+            [*LABRIG, "sweep", self.bench.device_path, *options],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            preexec_fn=lambda: signal.signal(signal.SIGTSTP, signal.SIG_DFL),
+        )
+        try:
+            said, _ = self.process.communicate(timeout=100)
+        finally:
+            self.process.kill()
+        if (
+            len(self.faults) == 1
+        ):  # The points before the one that was keyed are finished. After three, a visit may come.
+            self.reported = min(self.faults[0].point - 1, 3)
+        # A killed process can do nothing, so there the transmitter is checked after the resume.
+        return self.process.returncode == -signal.SIGKILL or is_a_warning_of_the_transmitter(" ".join(said.split()))
+
+    def audit(self, *, is_announced, tolerance_db):
+        """Count the promises that the run on the disk breaks, and return it."""
+        record = labrig.load(self.run)
+        result = labrig.evaluate(record)
+        errors_db = self.bench.errors_db(record)
+        is_doubted = any(assumption.code in DOUBTS for assumption in result.assumptions)
+        is_whole = len(errors_db) == len(record.points) and record.ending == "complete"
+        is_unproven = not is_whole and any(name in FOUND_LATER for name in self.names)
+        if is_doubted:
+            self.tally["runs that name a doubt"] += 1
+        elif not is_unproven:
+            self.tally["readings checked"] += len(errors_db)
+            self.tally["wrong value accepted"] += sum(error_db > tolerance_db for error_db in errors_db)
         self.tally["finished point lost"] += max(self.reported - sum(map(bool, record.readings)), 0)
-        self.tally["incomplete run passed"] += not all(good) and labrig.evaluate(record).verdict == "pass"
-        self.tally["transmitter left on"] += bool(self.bench.dut.on) and not announced
+        self.tally["incomplete run passed"] += not is_whole and result.verdict == "pass"
+        is_on = self.bench.dut.on or self.bench.dut.stuck_on
+        self.tally["transmitter left on"] += bool(is_on) and not is_announced
         return record
 
 
-def choose(chance, names, family):
-    """A rig, an instrument and a detector on which these faults can happen."""
-    rig = "mimo" if "stuck switch" in names else "ble" if "kept power" in names else None
-    rig = rig or chance.choice(("ble", "wifi", "mimo"))
-    # A stale reply takes the place of a whole joined one. A sag within one look is a true reading of a lower power.
-    families = JOINING if "stale reply" in names else METERS if "droop" in names else (*METERS, *ANALYZERS)
+def is_a_warning_of_the_transmitter(text):
+    return any(words in text for words in ("MAY STILL BE TRANSMITTING", "could not be stopped", "check that it is off"))
+
+
+def choose_faults(seed, chance):
+    """Return one fault, and for every third round of seeds a second one that can happen beside it."""
+    first = FAULTS[seed % len(FAULTS)]
+    second = chance.choice([name for name in FAULTS if name not in SIGNALS])
+    names = {first, second}
+    needs_ble_and_wifi = "kept power" in names and names & {*ON_THE_SWITCH, "channel not sent"}
+    # The slow DUT's clock is in this process. A process that is killed cannot put its run file back.
+    needs_this_process = first in SIGNALS and second in ("slow rise", "run file replaced")
+    if (seed // len(FAULTS)) % 3 != 2 or needs_ble_and_wifi or needs_this_process:
+        return [first]
+    return [first, second]
+
+
+def choose_bench(chance, names, family):
+    """Return a rig, an instrument and a detector on which these faults can happen."""
+    rigs = ("ble", "wifi", "mimo")
+    if any(name in ON_THE_SWITCH for name in names):
+        rigs = ("mimo",)
+    elif "kept power" in names:
+        rigs = ("ble",)
+    elif "channel not sent" in names:
+        rigs = ("wifi", "mimo")
+    families = (*METERS, *ANALYZERS)
+    if "setting changed" in names:
+        families = WITH_A_RELATIVE_KEY
+    elif "stale reply" in names:  # It takes the place of a whole joined reply.
+        families = JOINING
+    elif "droop" in names:  # A sag within an analyzer's one look is a true reading of a lower power.
+        families = METERS
+    rig = chance.choice(rigs)
     family = family or chance.choice(families)
     has_peak = family not in AVERAGE_ONLY and "droop" not in names and (rig == "ble" or family in METERS)
     return rig, family, chance.choice(("peak", "average")) if has_peak else "average"
 
 
 def trial(seed, names=None, family=None):
+    """Sweep with faults, audit the run, resume it on a mended bench, and audit it again. Return the counts."""
     chance = random.Random(seed)
-    names = names or [FAULTS[seed % len(FAULTS)], *[chance.choice(FAULTS[:-1])] * (seed % 3 == 2)]
-    rig, family, detector = choose(chance, names, family)
-    tolerance_db = 0.3 if family in ANALYZERS else 0.2 if detector == "peak" else 0.1  # a peak sensor's noise lifts
+    names = names or choose_faults(seed, chance)
+    rig, family, detector = choose_bench(chance, names, family)
+    tolerance_db = 0.2 if detector == "peak" else 0.1  # A peak sensor's noise lifts its readings.
+    if family in ANALYZERS:
+        tolerance_db = 0.3
     with tempfile.TemporaryDirectory() as folder:
         path = device(*declared(rig, detector), separation="40 mm", name=Path(folder, "device.toml"))
-        run = Path(folder, "run.jsonl")
         with loopback(path, family, f'timeout = "{2 * TIMEOUT_S} s"') as bench:
-            one = Trial(chance, names, rig, bench)
-            announced = one.sweep(run)
+            one = Trial(chance, names, rig, bench, Path(folder, "run.jsonl"))
+            is_announced = one.sweep_in_a_process() if names[0] in SIGNALS else one.sweep(channels="all")
             struck = {fault.name for fault in one.faults if fault.struck}
-            if not run.exists() or not struck:
+            if not one.run.exists() or not struck:
                 return Counter({"the fault never struck": 1})
-            first = one.audit(run, announced, tolerance_db)
+            one.audit(is_announced=is_announced, tolerance_db=tolerance_db)
+            lines_before = one.run.read_bytes().rpartition(b"\n")[0]
             one.mend()
-            one.reported = len(first.points)
-            try:
-                bench.sweep(output=run, resume=True)
-            except labrig.BenchError:
-                one.reported = 0
-            second = one.audit(run, announced=not one.reported, tolerance_db=tolerance_db)
-            kept = zip(first.readings, second.readings, strict=True)
-            one.tally["finished point lost"] += sum(bool(a and not a.fault and a != b) for a, b in kept)
-            one.tally["passed after resume"] += labrig.evaluate(second).verdict == "pass"
-        one.tally.update(["faulted sweeps", f"rig: {rig}", f"faults at once: {len(struck)}"])
-        one.tally.update(f"fault: {name}" for name in struck)
-        return one.tally
+            is_announced = one.sweep(resume=True)
+            resumed = one.audit(is_announced=is_announced, tolerance_db=tolerance_db)
+            one.tally["finished point lost"] += not one.run.read_bytes().startswith(lines_before)
+            one.tally["passed after resume"] += labrig.evaluate(resumed).verdict == "pass"
+    one.tally.update(["faulted sweeps", f"rig: {rig}", f"faults at once: {len(struck)}"])
+    one.tally.update(f"fault: {name}" for name in struck)
+    return one.tally
+
+
+def main(count, first=0):
+    total = Counter(dict.fromkeys(BROKEN_PROMISES, 0))
+    seeds = range(first, first + count)
+    with ProcessPoolExecutor(12) as pool:  # A trial mostly waits.
+        for seed, tally in zip(seeds, pool.map(trial, seeds), strict=True):
+            total.update(tally)
+            is_broken = any(tally[promise] for promise in BROKEN_PROMISES)
+            if is_broken or tally["faulted sweeps"] > tally["passed after resume"]:
+                print(f"seed {seed}: {dict(+tally)}", flush=True)
+    print(json.dumps(dict(sorted(total.items())), indent=1))
+    return any(total[promise] for promise in BROKEN_PROMISES)
 
 
 if __name__ == "__main__":
-    total = Counter(dict.fromkeys(BROKEN_PROMISES, 0))
-    with ProcessPoolExecutor(12) as pool:  # a trial mostly waits
-        for seed, tally in enumerate(pool.map(trial, range(int(sys.argv[1])))):
-            total.update(tally)
-            if (
-                any(tally[promise] for promise in BROKEN_PROMISES)
-                or tally["faulted sweeps"] > tally["passed after resume"]
-            ):
-                print(f"seed {seed}: {dict(+tally)}", flush=True)
-    print(json.dumps(dict(sorted(total.items())), indent=1))
-    sys.exit(any(total[promise] for promise in BROKEN_PROMISES))
+    sys.exit(main(*map(int, sys.argv[1:])))

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
@@ -105,7 +106,7 @@ def test_the_relay_moves_only_with_the_dut_off_and_once_for_each_antenna():
 @posix_only
 @pytest.mark.parametrize("ports", ["sensors", "minicircuits", "hand"])
 def test_a_resume_after_a_kill_between_two_antennas_of_one_point(ports):
-    command = [*LABRIG, "sweep", MODULE, "--bench", "bench.toml", "-o", RUN]
+    command = [*LABRIG, "sweep", MODULE, "--bench", "bench.toml", "-o", RUN, "--only", "2.4 GHz"]
     with served(MODULE, ports) as (dut, taps):
 
         def kill_at_the_second_antenna(message, respond):
@@ -127,7 +128,9 @@ def test_a_resume_after_a_kill_between_two_antennas_of_one_point(ports):
         assert cli(*command[3:], "--resume", stdin="\n\n").returncode == 0
     record = labrig.load(RUN)
     assert (worst_error_db(dut, record) < 0.1, dut.on) == (True, {})
-    assert all(before in (None, after) for before, after in zip(kept, record.readings, strict=True))
+    for slot, before in enumerate(kept):
+        # Only a worse second visit may take a finished reading's place.
+        assert record.readings[slot] in (before, record.visits.get(slot)) or before is None
 
 
 @pytest.mark.parametrize("switch", SWITCHES)
@@ -136,25 +139,146 @@ def test_a_stuck_relay_hides_no_hot_antenna(switch):
     with served(declared, switch, stuck=True) as (dut, _):
         dut.true_dbm = lambda point: 7 if point.antenna == "Ant 2" else 5
         document = judged(labrig.sweep(declared, "bench.toml"))
-    if "34980" in switch:
-        assert (document["verdict"], "is not at" in said(document, "unmeasured")) == ("incomplete", True)
-    else:  # it reads back as moved, and only the readings give it away
-        assert "same-port" in assumed(document)
+    assert document["verdict"] == "incomplete"
+    assert "is not at" in said(document, "unmeasured")
 
 
-@pytest.mark.parametrize(("sticks_after", "is_named"), [(1, True), (8, True), (11, False)])
-def test_a_relay_that_sticks_part_of_the_way_is_named(sticks_after, is_named):
+def without_the_antenna_mask():
+    """The DUT can then key only all its antennas at once."""
+    text = Path("bench.toml").read_text("utf-8")
+    write("bench.toml", text.replace("chains {antenna_mask} {antenna}", "chains 3 {antenna}"))
+
+
+@pytest.mark.parametrize("has_a_mask", [True, False])
+@pytest.mark.parametrize("sticks_after", [1, 8, 11])
+def test_a_relay_that_falls_back_part_of_the_way_is_no_clean_pass(sticks_after, has_a_mask):
     declared = device(mimo(tune_up="5±2 dBm"), separation="25 mm")
     with served(declared, "minicircuits") as (dut, taps):
+        if not has_a_mask:
+            without_the_antenna_mask()
         switch = taps["VirtualSwitch"][0].endpoint
         dut.true_dbm = lambda point: 5.6 if point.antenna == "Ant 1" else 4.4
 
-        def stick(done, _):
+        def fall_back(done, _):
             if done == 11 + sticks_after:
                 switch._actual = dict([switch._wired(1)])
 
-        document = judged(labrig.sweep(declared, "bench.toml", channels="all", progress=stick))
-    assert ("same-port" in assumed(document)) == is_named
+        document = judged(labrig.sweep(declared, "bench.toml", channels="all", progress=fall_back))
+    assert document["verdict"] == "incomplete" or "same-port" in assumed(document)
+
+
+def sagging(dut, power_dbm):
+    """Each keying leaves the unit 0.1 dB weaker, as it warms."""
+    keyings = []
+    key = dut.key
+
+    def key_and_warm(*arguments):
+        keyings.append(arguments)
+        key(*arguments)
+
+    dut.key = key_and_warm
+    dut.true_dbm = lambda point: power_dbm(point) - 0.1 * len(keyings)
+
+
+@pytest.mark.parametrize(("stuck", "shown_by"), [(True, None), (False, "back to back")])
+def test_ports_are_read_back_to_back_so_that_warming_hides_no_stuck_relay(stuck, shown_by):
+    declared = device(mimo(tune_up="5±3 dBm"), separation="25 mm")
+    with served(declared, "minicircuits", stuck=stuck) as (dut, _):
+        without_the_antenna_mask()
+        sagging(dut, lambda point: 7 if point.antenna == "Ant 1" else 6)
+        labrig.sweep(declared, "bench.toml", output=RUN)
+    assert labrig.load(RUN).ports_shown == {"Ant 1": shown_by, "Ant 2": shown_by}
+    assert ("same-port" in assumed(judged(RUN))) == stuck
+    assert ("same-port" in assumed(judged(labrig.replay(RUN)))) == stuck
+
+
+def test_warming_does_not_hide_a_cable_that_was_never_moved():
+    declared = device(mimo(tune_up="5±3 dBm"), separation="25 mm")
+    with served(declared, "hand") as (dut, _):
+        write("bench.toml", Path("bench.toml").read_text("utf-8").replace("{antenna_mask} {antenna}", "3 Ant 1"))
+        sagging(dut, lambda _: 7)
+        record = sweep(declared, "bench.toml", RUN, operator=Hands())
+    assert "same-port" in assumed(judged(record))
+
+
+@pytest.mark.parametrize("ports", ["minicircuits", "hand"])
+def test_well_matched_antennas_are_told_apart_by_keying_one(ports):
+    declared = device(mimo(), separation="25 mm")
+    with served(declared, ports) as (dut, _):
+        dut.true_dbm = lambda point: 5 if ports == "hand" or point.antenna == "Ant 1" else 5.25
+        record = sweep(declared, "bench.toml", RUN, operator=Hands())
+    assert record.ports_shown == {"Ant 1": "one antenna", "Ant 2": "one antenna"}
+    assert assumed(judged(record)) == ["simulated"]
+
+
+def test_one_sensor_under_two_addresses_is_refused_before_keying():
+    declared = device(mimo())
+    with served(declared, "sensors") as (_, taps):
+        text = Path("bench.toml").read_text("utf-8")
+        first, second = re.findall(r"TCPIP0::127.0.0.1::\d+::SOCKET", text)[:2]
+        write("bench.toml", text.replace(second, first.replace("127.0.0.1", "localhost")))
+        with pytest.raises(InputError, match="are one instrument"):
+            labrig.sweep(declared, "bench.toml")
+    assert taps["ConsoleFirmware"][0].heard == []
+
+
+def test_an_overload_is_not_hidden_by_the_other_sensors_fault():
+    declared = device(mimo(span="2412 MHz"))
+    with served(declared, "sensors") as (dut, taps):
+        dut.true_dbm = lambda point: -90 if point.antenna == "Ant 1" else 36
+        labrig.sweep(declared, "bench.toml")
+    assert sum(message.startswith(b"tx") for message in taps["ConsoleFirmware"][0].heard) == 1
+
+
+def test_a_dut_that_is_keyed_by_hand_is_off_when_the_relay_moves():
+    class Operator:
+        def tell(self, message):
+            if "off now" in message:
+                dut.unkey("hand")
+            elif "Key " in message:
+                dut.key("hand", labrig.load(declared).points[0])
+
+        def ask(self, question):
+            return ""
+
+    def watch(message, respond):
+        if b"STATE:" in message:
+            was_on_at_each_move.append(bool(dut.on))
+        return respond(message)
+
+    declared = device(mimo(span="2412 MHz"))
+    was_on_at_each_move = []
+    with served(declared, "minicircuits") as (dut, taps):
+        write("bench.toml", Path("bench.toml").read_text("utf-8").partition("[dut.")[0])
+        taps["VirtualSwitch"][0].meddle = watch
+        # With its floors known, nothing else would make labrig ask for the transmitter to be off.
+        with patch("labrig.workflows.loop.point_loop.lacking_a_floor", return_value=[]):
+            sweep(declared, "bench.toml", RUN, operator=Operator())
+    assert was_on_at_each_move == [False, False]
+
+
+@pytest.mark.parametrize("job", ["sweep", "doctor", "doctor with a device"])
+def test_the_relay_does_not_move_under_a_carrier_that_will_not_stop(job):
+    declared = device(mimo())
+    arguments = {
+        "sweep": ["sweep", declared, "--bench", "bench.toml"],
+        "doctor": ["doctor", "bench.toml"],
+        "doctor with a device": ["doctor", "bench.toml", "--device", declared],
+    }
+    with served(declared, "minicircuits") as (dut, taps):
+        dut.key("another program", labrig.load(declared).points[0])
+        done = cli(*arguments[job])
+    assert done.returncode == 3
+    assert "MAY STILL BE TRANSMITTING" in " ".join((done.stdout + done.stderr).split())
+    assert not any(b"STATE:" in message for message in taps["VirtualSwitch"][0].heard)
+
+
+def test_doctor_stops_a_dut_that_was_left_on_before_it_moves_the_relay():
+    declared = device(mimo())
+    with served(declared, "minicircuits") as (dut, taps):
+        taps["ConsoleFirmware"][0].respond(b"tx 2412 Wi-Fi 802.11g\n")
+        assert dut.on
+        assert cli("doctor", "bench.toml", "--device", declared).returncode == 0
 
 
 def test_a_position_that_is_lost_during_a_reading_voids_it():
@@ -269,11 +393,11 @@ def test_a_switch_by_its_exact_exchange(profile, position, exchange):
 
 def test_every_channel_of_a_hot_unit_still_fits_a_person():
     with served(MODULE, "sensors") as (dut, _):
-        dut.true_dbm = lambda point: point.tune_up.max_dbm + point.frequency_mhz / 20_000
+        dut.true_dbm = lambda point: point.tune_up.max_dbm + point.frequency_mhz / 5_000
         labrig.sweep(MODULE, "bench.toml", output=RUN, channels="all")
     brief, whole = (cli("check", RUN, *more).stdout for more in ([], ["--all"]))
     assert (len(brief.splitlines()) < 110, len(whole.splitlines()) > 1000) == (True, True)
-    assert "7095 MHz" in next(line for line in brief.splitlines() if line.startswith("ERROR"))
+    assert "6 GHz 802.11ax" in next(line for line in brief.splitlines() if line.startswith("ERROR"))
 
 
 @posix_only

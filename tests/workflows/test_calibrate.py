@@ -105,10 +105,43 @@ def test_what_is_refused_writes_nothing(options, error, cause):
     assert not OUT.exists()
 
 
-def test_a_drift_is_refused():
-    with cabled() as (bench, hands), pytest.raises(BenchError, match=r"drifted by \+0.15"):
-        hands.answers = ["", "", lambda: setattr(hands.generator, "error_db", 0.85) or ""]
+@pytest.mark.parametrize("drift_db", [0.15, -0.15])
+def test_a_drift_is_refused(drift_db):
+    with cabled() as (bench, hands), pytest.raises(BenchError, match=re.escape(f"drifted by {drift_db:+.2f}")):
+        hands.answers = ["", "", lambda: setattr(hands.generator, "error_db", 0.7 + drift_db) or ""]
         calibrate(bench.file(), OUT, bench.device_path, hands)
+
+
+def test_a_generator_that_was_left_on_is_off_before_the_instrument_is_reset():
+    was_on_at_each_reset = []
+
+    def watch(message, respond):
+        if b"*RST" in message:
+            was_on_at_each_reset.append(hands.generator.is_on)
+        return respond(message)
+
+    with cabled() as (bench, hands):
+        hands.generator.respond(b":OUTP:STAT ON")
+        assert hands.generator.is_on
+        bench.meter.meddle = watch
+        calibrate(bench.file(), OUT, bench.device_path, hands)
+    assert was_on_at_each_reset == [False]
+
+
+def test_an_output_that_cannot_be_written_is_refused_before_the_first_prompt():
+    Path("share").write_bytes(b"")
+    with cabled() as (bench, hands), pytest.raises(InputError, match="cannot be written"):
+        calibrate(bench.file(), Path("share", "cable.csv"), bench.device_path, hands)
+    assert hands.asked == []
+
+
+def test_figures_that_cannot_be_written_at_the_end_are_kept_elsewhere(monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(Path.cwd()))
+    with cabled() as (bench, hands), pytest.raises(InputError, match="is kept in") as refusal:
+        hands.answers = ["", "", lambda: OUT.mkdir() or ""]
+        calibrate(bench.file(), OUT, bench.device_path, hands)
+    folder = Path(str(refusal.value).partition("is kept in ")[2].removesuffix("."))
+    assert read_loss("cable.csv", folder).at(2437) == pytest.approx(cable_db(2437), abs=0.05)
 
 
 def test_it_overwrites_nothing_and_needs_no_loss_yet(monkeypatch):

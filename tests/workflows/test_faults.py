@@ -1,44 +1,69 @@
+"""A sample of the fault campaign, and the proof that it fails when any one mechanism is taken out."""
+
 import pytest
 
 from labrig.drivers.dut.dtm import start_words
 from tests.support import posix_only
 from tests.workflows import fault_campaign as campaign
+from tests.workflows.faults import FAULTS
 
 pytestmark = posix_only
 
 
-@pytest.mark.parametrize("seed", range(2 * len(campaign.FAULTS)))
+# The second round of seeds has one fault at a time, and the third has two.
+@pytest.mark.parametrize("seed", range(len(FAULTS), 3 * len(FAULTS)))
 def test_no_fault_breaks_a_promise(seed):
     tally = campaign.trial(seed)
-    if not tally["faulted sweeps"]:
-        pytest.skip("the machine was too busy for the sweep to reach its fault")
+    assert tally["faulted sweeps"] == 1
     assert [promise for promise in campaign.BROKEN_PROMISES if tally[promise]] == []
     assert tally["passed after resume"]
+
+
+def nothing(*_, **__):
+    return None
 
 
 def without_the_power_word(point):
     return [word for word in start_words(point) if word != 0x097F]
 
 
-DEAF_CONSOLE = {"dut.console.ConsoleControl._unexplained": lambda *_, **__: ""}
-GUARDS = {
-    "the floor": ("silent on noise", "keysight-p-series", {"instruments.instrument.CLEAR_DB": -99}),
-    "the second reading": ("droop", "keysight-p-series", {"instruments.meter._STEADY_DB": 99}),
-    "the marked reply": ("stale reply", "keysight-p-series", {"session._MARKS": 1}),
-    "the power word": ("kept power", "keysight-p-series", {"dut.dtm.start_words": without_the_power_word}),
-    "the switch's state": ("stuck switch", "keysight-p-series", {"switch.ProfileSwitch.confirm": lambda *_: None}),
-    "unasked text": ("restart", "keysight-p-series", DEAF_CONSOLE),
+WRONG, LOST = "wrong value accepted", "finished point lost"
+METER, ANALYZER = "keysight-p-series", "keysight-x-series"
+DEAF_CONSOLE = {"drivers.dut.console.ConsoleControl._unexplained": lambda *_, **__: ""}
+NO_STOP_CHECK = {"workflows.evidence.stops.StopCheck.still_seen": lambda *_, **__: ""}
+FEWER_LOOKS = {"workflows.evidence.stops._FEW_CHANNELS": 0}
+NO_SECOND_VISIT = {"workflows.evidence.second_visit.SecondVisits._vouch_for": nothing}
+NO_PORT_CHECK = {"workflows.evidence.ports.PortCheck.in_need": lambda *_: [], "judge.ports.SAME_PORT_DB": -1}
+
+# Each mechanism: a fault that it catches, the instrument, the promise that then breaks, and how it is taken out.
+# Where a second mechanism would catch the same fault, both are taken out.
+MECHANISMS = {
+    "the floor": ("silent on noise", METER, WRONG, NO_STOP_CHECK | {"drivers.instruments.instrument.CLEAR_DB": -99}),
+    "the second reading": ("droop", METER, WRONG, {"drivers.instruments.meter._STEADY_DB": 99}),
+    "the marked reply": ("stale reply", METER, WRONG, FEWER_LOOKS | NO_SECOND_VISIT | {"drivers.session._MARKS": 1}),
+    "the power word": ("kept power", METER, WRONG, {"drivers.dut.dtm.start_words": without_the_power_word}),
+    "the switch's state": ("stuck switch", METER, WRONG, {"drivers.switch.ProfileSwitch.confirm": nothing}),
+    "unasked text": ("restart", METER, WRONG, DEAF_CONSOLE | NO_SECOND_VISIT),
     "the look after a sweep": (
         "restart",
-        "keysight-x-series",
-        DEAF_CONSOLE | {"instruments.analyzer.Analyzer._confirmed": lambda _, __, timing, ___: (timing, {})},
+        ANALYZER,
+        WRONG,
+        DEAF_CONSOLE
+        | NO_SECOND_VISIT
+        | {"drivers.instruments.analyzer.Analyzer._confirmed": lambda _, __, timing, ___: (timing, {})},
     ),
+    "the stop check": ("stop ignored", METER, WRONG, NO_STOP_CHECK),
+    "the second visit": ("slow rise", METER, WRONG, NO_SECOND_VISIT),
+    "the read-back": ("setting changed", METER, WRONG, {"drivers.instruments.read_back.ReadBack.check": nothing}),
+    "the port check": ("stuck unsensed switch", METER, WRONG, NO_PORT_CHECK),
+    "different commands": ("channel not sent", METER, WRONG, {"workflows.preflight.same_commands": lambda *_: []}),
+    "the whole run file": ("run file replaced", METER, LOST, {"files.journal.Journal._put_back": nothing}),
 }
 
 
-@pytest.mark.parametrize("guard", GUARDS)
-def test_the_campaign_fails_without_each_guard(guard, monkeypatch):
-    fault, family, removals = GUARDS[guard]
+@pytest.mark.parametrize("mechanism", MECHANISMS)
+def test_the_campaign_fails_without_each_mechanism(mechanism, monkeypatch):
+    fault, family, promise, removals = MECHANISMS[mechanism]
     for name, stand_in in removals.items():
-        monkeypatch.setattr(f"labrig.drivers.{name}", stand_in)
-    assert any(campaign.trial(seed, [fault], family)["wrong value accepted"] for seed in range(40))
+        monkeypatch.setattr(f"labrig.{name}", stand_in)
+    assert any(campaign.trial(seed, [fault], family)[promise] for seed in range(40))

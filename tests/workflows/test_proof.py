@@ -152,7 +152,7 @@ def test_a_wrong_duty_or_burst_cannot_hide_a_hot_unit(family, declared):
     assert ("duty-assumed" in assumed(document), record.readings[0].duty_source) == (False, "measured")
 
 
-@pytest.mark.parametrize("refused", [b":STAT:QUES:COND?", b":SENS1:AVER2:STAT", b":TRAC1:MEAS:PULS1:DUR?"])
+@pytest.mark.parametrize("refused", [b":STAT:QUES:COND?", b":SENS1:AVER2:STAT", b":TRAC1:DATA?"])
 def test_a_check_that_is_refused_is_dropped_and_recorded(refused):
     with loopback(device(wifi("2412 MHz", extra='test_duty = "50 %"')), keys='timeout = "0.3 s"') as bench:
         bench.add_dut("wifi", ConsoleFirmware, CONSOLE)
@@ -175,4 +175,4 @@ def test_a_power_that_an_earlier_sweep_left_in_the_controller_is_not_kept():
     with loopback(device(low, radio("Full", span="2402 MHz", extra='settings = { phy = "2M" }'))) as bench:
         port = bench.add_dut("ble", HciFirmware, 'control = "hci"')
         bench.sweep(only="Full")
-    assert [message[-1] for message in port.heard if message[1:3] == b"\x7b\x20"] == [0x7F]  # its maximum
+    assert {message[-1] for message in port.heard if message[1:3] == b"\x7b\x20"} == {0x7F}  # its maximum

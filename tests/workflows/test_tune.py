@@ -206,3 +206,102 @@ def test_a_table_that_does_not_fit_is_refused(edit, cause):
 def test_a_bad_adjust_is_named(adjust, cause):
     with pytest.raises(InputError, match=cause):
         labrig.tune(device(wifi(extra=adjust)), "sim", OUT)
+
+
+def tuned(curve, tune_up="20±1 dBm", span="2412-2462 MHz", adjust=POWER, **options):
+    """Tune a unit behind 10 dB. Return the result, and each keying's frequency and setting."""
+    keyed = []
+
+    def true_dbm(point):
+        keyed.append((point.frequency_mhz, float(point.mode.settings["power"])))
+        return curve(*reversed(keyed[-1]))
+
+    with loopback(device(wifi(span, tune_up, extra=f'{adjust}\ntest_duty = "100 %"'), separation="190 mm")) as bench:
+        bench.add_dut("wifi", ConsoleFirmware, SETTING)
+        bench.dut.true_dbm = true_dbm
+        return judged(labrig.tune(bench.device_path, bench.file(), OUT, **options)), keyed
+
+
+@pytest.mark.parametrize("jump_db", [9, 20], ids=["far over", "an overload"])
+def test_no_channel_is_keyed_at_or_above_a_setting_that_did_harm(jump_db):
+    document, keyed = tuned(lambda setting, _: setting if setting < 15 else setting + jump_db)
+    harmful = [setting for _, setting in keyed if setting >= 15]
+    assert all(later < earlier for earlier, later in pairwise(harmful))
+    assert len(harmful) == 1 or jump_db == 9
+    assert "Nothing stronger was tried" in said(document, "target-out-of-reach")
+    assert document["verdict"] == "fail"
+
+
+def test_a_second_visit_does_not_key_a_setting_that_has_overloaded_on_another_channel():
+    _, keyed = tuned(lambda setting, mhz: setting + 20 * (mhz == 2462 and setting > 10))
+    overloaded = next(place for place, (mhz, setting) in enumerate(keyed) if mhz == 2462 and setting > 10)
+    assert max(setting for _, setting in keyed[overloaded + 1 :]) < keyed[overloaded][1]
+
+
+def test_a_resumed_search_remembers_an_overload():
+    def curve(setting, _):
+        return setting if setting < 15 else setting + 20
+
+    tuned(curve)
+    lines = Path("settings.jsonl").read_bytes().splitlines(keepends=True)
+    overloaded = next(number for number, line in enumerate(lines) if b'"overloaded"' in line)
+    Path("settings.jsonl").write_bytes(b"".join(lines[: overloaded + 1]))
+    _, keyed = tuned(curve, resume=True)
+    assert max(setting for _, setting in keyed) < 15
+
+
+def test_a_weakest_setting_that_overloads_is_keyed_once():
+    document, keyed = tuned(lambda *_: 35)
+    assert len(keyed) == 1
+    assert document["verdict"] == "incomplete"
+
+
+@pytest.mark.parametrize("power_dbm", [19.6, 20.0, 20.4])
+def test_a_setting_that_does_nothing_is_named(power_dbm):
+    document, _ = tuned(lambda *_: power_dbm, span="2437 MHz")
+    assert "setting-has-no-effect" in codes(document, "warning")
+
+
+def test_a_curve_that_falls_is_named():
+    document, _ = tuned(lambda setting, _: setting if setting < 12 else setting - 9, span="2437 MHz")
+    assert "curve-not-monotonic" in codes(document, "warning")
+
+
+def test_a_plain_curve_gets_none_of_these_warnings():
+    document, _ = tuned(lambda setting, _: setting)
+    assert codes(document, "warning") == ["simulated"]
+
+
+def test_a_target_outside_the_range_is_named():
+    document, _ = tuned(lambda setting, _: setting, span="2437 MHz", target="25 dBm")
+    assert "became 21 dBm" in said(document, "target-clipped")
+
+
+def test_no_step_is_taken_that_could_pass_the_inputs_limit():
+    # The meter takes 20 dBm, so 30 at the DUT. From 23.5 dBm, a step of 5 dB on a curve that steepens could pass that.
+    adjust = 'adjust = { setting = "power", steps = [0, 1, 2, 3] }'
+    _, keyed = tuned(lambda setting, _: 13.5 + 5 * setting, "24 to 27 dBm", "2437 MHz", adjust, target="27 dBm")
+    assert max(setting for _, setting in keyed) == 2
+
+
+def test_a_channel_starts_from_the_weakest_setting_that_a_neighbour_suggests():
+    # The channels beside the middle are backed off, and the outer ones are not.
+    _, keyed = tuned(lambda setting, mhz: setting - 3 * (mhz in (2432, 2442)), channels="all")
+    assert max(setting for mhz, setting in keyed if mhz not in (2432, 2442)) <= 21
+
+
+def test_a_table_for_another_setting_is_refused():
+    labrig.tune(device(wifi(extra=POWER)), "sim", OUT)
+    attenuated = device(wifi(extra='adjust = { setting = "attenuation", weakest = 60, strongest = 0 }'))
+    with pytest.raises(InputError, match="made for the setting 'power'"):
+        labrig.sweep(attenuated, "sim", settings=OUT)
+
+
+def test_a_resume_writes_the_table_that_the_last_one_could_not():
+    declared = device(wifi(extra=POWER))
+    labrig.tune(declared, "sim", OUT)
+    whole = OUT.read_bytes()
+    OUT.write_bytes(re.sub(rb"(2462,,power,)\d+", rb"\1", whole))
+    assert OUT.read_bytes() != whole
+    labrig.tune(declared, "sim", OUT, resume=True)
+    assert OUT.read_bytes() == whole

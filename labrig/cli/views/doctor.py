@@ -7,7 +7,7 @@ from labrig.cli.console import print_json, say, wrapped
 from labrig.judge.result_json import JSON_FORMAT
 
 if TYPE_CHECKING:
-    from labrig.workflows.doctor import Check
+    from labrig.workflows.doctor.check import Check
 
 
 def show_checks(checks: Iterable["Check"], as_json: bool) -> bool:

@@ -33,8 +33,14 @@ class ProgressBar(Watcher):
         self.done, self.total = done, total
         self._draw("")
 
-    def finished(self, record: Record, slots: Sequence[int]) -> None:
-        super().finished(record, slots)
+    def notice(self, message: str, *, is_warning: bool = False) -> None:
+        self._erase()
+        if is_warning:
+            wrapped(f"warning: {message}", "doubt", "  ", err=True)
+        else:
+            wrapped(message, indent="  ", err=True)
+
+    def show(self, record: Record, slots: Sequence[int]) -> None:
         for slot in slots:
             point, reading = record.points[slot], record.readings[slot]
             assert reading
@@ -50,7 +56,7 @@ class ProgressBar(Watcher):
 
     def _draw(self, in_hand: object) -> None:
         if self._watched and (now := time.monotonic()) >= self._next_draw:
-            bar = "#" * (_BAR * self.done // self.total)
+            bar = "#" * (_BAR * self.done // max(self.total, 1))
             line = f"[{bar:-<{_BAR}}] {self.done}/{self.total} {self.time_left}".rstrip() + " "
             line += printable(shortened(in_hand, WIDTH - 2 - len(line)), err=True)
             typer.echo(f"\r{line:<{WIDTH - 1}}", err=True, nl=False)

@@ -125,19 +125,32 @@ class BurstTimer:
             has_shallow_gaps = not any(envelope.longest_gap_s for envelope in survey)
             most_duty = _MOST_WITH_SHALLOW_GAPS if has_shallow_gaps else _most_duty(survey[0])
             return Pattern(None, is_even=False, most_duty=most_duty)
-        return self._time_even(survey) or self._time_uneven(survey)
+        # A rare deep fade makes even bursts look uneven, and those take far longer to time than a second survey.
+        return self._time_even(survey) or self._time_even(self._survey()) or self._time_uneven(survey)
 
     def time_again(self, known: Pattern) -> Pattern:
         """Time a signal that should be like an earlier one. One trace is usually enough if its bursts were even."""
         if known.duty == 1 and self._look(MIDDLE_TRACE_S).is_unbroken():
             return known
-        if known.period_s:
-            envelope = self._look(_showing(known.period_s))
-            if envelope.periods:
-                pattern = self._over_whole_periods(envelope)
-                if pattern.duty and known.duty and _is_within_rounding(pattern.duty, known.duty, envelope):
-                    return pattern
+        # A deep fade can pass for a gap on one trace, and timing afresh takes far longer than a second trace.
+        for _ in range(2):
+            pattern = self._confirmed(known)
+            if pattern:
+                return pattern
         return self.time()
+
+    def _confirmed(self, known: Pattern) -> Pattern | None:
+        """Return what one trace shows, if that is the same even bursts as before."""
+        if not (known.duty and known.period_s):
+            return None
+        envelope = self._look(_showing(known.period_s))
+        if not envelope.periods:
+            return None
+        pattern = self._over_whole_periods(envelope)
+        if not (pattern.duty and pattern.period_s):
+            return None
+        has_the_same_period = math.isclose(pattern.period_s, known.period_s, rel_tol=_SAME_DUTY)
+        return pattern if has_the_same_period and _is_within_rounding(pattern.duty, known.duty, envelope) else None
 
     def _look(self, seconds: float) -> Envelope:
         trace = self._capture(_rounded(min(seconds, _LONGEST_TRACE_S)))

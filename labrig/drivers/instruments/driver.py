@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 from labrig.drivers import replies
 from labrig.drivers.instruments.methods import Signal, Task
+from labrig.drivers.instruments.read_back import ReadBack
 from labrig.drivers.session import Session
 from labrig.errors import BenchError, LinkError
 from labrig.model.profile import Measurement, Profile
 from labrig.model.template import fill
 
 _ZERO_TIMEOUT_S = 60.0
+_TUNED_WITHIN_HZ = 1000
 
 
 class Timing(NamedTuple):
@@ -36,14 +38,22 @@ class Acquisition(NamedTuple):
 
 
 class Driver(ABC):
-    def __init__(self, session: Session, profile: Profile, sensor: str = "") -> None:
-        self.session, self.profile, self._sensor = session, profile, sensor
-        self._link, self._clock = session.link, session.link.clock
+    """Works one connection to an instrument. Without `read_back`, its settings are not read back as a whole."""
+
+    def __init__(self, session: Session, profile: Profile, sensor: str = "", read_back: ReadBack | None = None) -> None:
+        self.session = session
+        self.profile = profile
+        self._sensor = sensor
+        self._read_back = read_back
+        self._link = session.link
+        self._clock = session.link.clock
         self._in_force: tuple[Measurement, Mapping[str, float]] | None = None
+        self._is_from_an_earlier_point = False
+        self._was_used_for_a_later_point = False
         self._tuned_hz: int | None = None
         self._unsent: tuple[str, ...] = ()
         self._sound_state: tuple[Measurement, list[str]] | None = None
-        self._timings: dict[Hashable, Timing | None] = {}  # by mode
+        self._timings: dict[Hashable, Timing | None] = {}  # The bursts of each mode.
 
     @abstractmethod
     def prepare(self, task: Task) -> None:
@@ -56,6 +66,10 @@ class Driver(ABC):
     @abstractmethod
     def floor_dbm(self, signal: Signal) -> float:
         """What this signal's detector shows with nothing on the air. Raises NoSignalError for nothing at all."""
+
+    @abstractmethod
+    def look_dbm(self, signal: Signal) -> float:
+        """Take the quickest reading that would show this signal. Raises NoSignalError for nothing at all."""
 
     @abstractmethod
     def floor_key(self, signal: Signal) -> Hashable:
@@ -81,8 +95,31 @@ class Driver(ABC):
         for measurement in self.profile.measurements.values():
             yield from measurement.confirm
 
-    def forget(self, task: Task) -> None:
-        self._timings.pop(task.signal.mode, None)
+    def begin_point(self) -> None:
+        """Note that any settings in force were sent for an earlier point."""
+        self._is_from_an_earlier_point = self._in_force is not None
+
+    def end_point(self) -> None:
+        """Note that a point was read with the settings in force."""
+        if self._is_from_an_earlier_point:
+            self._was_used_for_a_later_point = True
+
+    def check_set_up(self) -> None:
+        """Read back all that was set, and raise SetUpChangedError if any of it has changed."""
+        if self._read_back:
+            self._read_back.check(self.session)
+        self._was_used_for_a_later_point = False
+
+    def set_frequency(self, frequency_mhz: float) -> None:
+        """Tune the instrument now."""
+        self._tuned_hz = round(frequency_mhz * 1e6)
+        self._unsent = (fill(self.profile.tune, _frequency_values(self._tuned_hz)),)
+        self.retune()
+
+    def is_still_tuned(self) -> bool:
+        """Say whether the instrument is at the frequency that this connection last gave it."""
+        (answer,) = self._exchange((self.profile.read_back["frequency"],))
+        return abs(replies.number(self.session.value(answer)) - (self._tuned_hz or 0)) <= _TUNED_WITHIN_HZ
 
     def zero(self) -> None:
         with self._link.within(max(self._link.timeout_s, _ZERO_TIMEOUT_S)):
@@ -90,18 +127,32 @@ class Driver(ABC):
             self._wait(0)
 
     def _configure(self, measurement: Measurement, frequency_mhz: float, values: Mapping[str, float]) -> None:
-        """A measurement's settings depend on each other, so they go as one block, and only when it changes."""
+        """Set a measurement up. Its settings depend on each other, so they go as one block, and only on a change."""
         hertz = round(frequency_mhz * 1e6)
-        changed = self._in_force != (measurement, values)
-        if hertz == self._tuned_hz and not changed:
+        is_changed = self._in_force != (measurement, values)
+        if hertz == self._tuned_hz and not is_changed:
             return
-        filled = {**values, "frequency_hz": hertz, "frequency_khz": round(hertz / 1000)}
+        filled = {**values, **_frequency_values(hertz)}
         if hertz != self._tuned_hz:
-            self._unsent, self._tuned_hz = (fill(self.profile.tune, filled),), hertz
-        if changed or any("{frequency_" in command for command in measurement.setup):
-            templates, self._in_force, self._unsent = (self.profile.tune, *measurement.setup), None, ()
-            self.session.settings(templates, [fill(template, filled) for template in templates])
+            self._unsent = (fill(self.profile.tune, filled),)
+            self._tuned_hz = hertz
+        if is_changed or any("{frequency_" in command for command in measurement.setup):
+            self._send_block(measurement, filled)
             self._in_force = measurement, values
+
+    def _send_block(self, measurement: Measurement, values: Mapping[str, float]) -> None:
+        # The new block would cover up a change that someone made to the old one while points were read with it.
+        if self._was_used_for_a_later_point:
+            self.check_set_up()
+        self._in_force = None
+        self._unsent = ()
+        self._is_from_an_earlier_point = False
+        if self._read_back:
+            self._read_back.forget_measurement()
+        commands = [fill(template, values) for template in measurement.setup]
+        self.session.settings((self.profile.tune, *measurement.setup), [fill(self.profile.tune, values), *commands])
+        if self._read_back:
+            self._read_back.learn_measurement(self.session, self.profile, measurement, commands)
 
     def retune(self) -> None:
         """Send a new frequency now. Otherwise it rides with the reading, which saves a round trip."""
@@ -138,7 +189,7 @@ class Driver(ABC):
             for query, answer in zip(checks, state[1], strict=True):
                 self._require_sound(query, session.value(answer), measurement.confirm.get(query))
             self._sound_state = state
-        if abs(settings["frequency"] - (self._tuned_hz or 0)) > 1000:
+        if abs(settings["frequency"] - (self._tuned_hz or 0)) > _TUNED_WITHIN_HZ:
             raise BenchError(f"it is tuned to {settings['frequency'] / 1e6:g} MHz, not to this channel.")
         found = re.fullmatch(measurement.reply, result)
         if not found:
@@ -172,3 +223,7 @@ class Driver(ABC):
             if is_last:
                 return False
             self._clock.sleep(0.005)
+
+
+def _frequency_values(hertz: int) -> dict[str, float]:
+    return {"frequency_hz": hertz, "frequency_khz": round(hertz / 1000)}

@@ -204,10 +204,19 @@ class Meter(TimingMeter):
         acquisition = self._ungated(task, signal.duty, period_s)
         if max(acquisition.levels_dbm) >= self._trigger_dbm(signal) + 1:
             self._require_no_bursts_expected(signal, "it saw no burst to trigger on")
+            if signal.duty is None and self._peak_equals(max(acquisition.levels_dbm), signal):
+                return acquisition._replace(timing=Timing(1.0))
         elif not declares_gaps and (self._had_bursts(signal) or (signal.burst_s and not signal.duty)):
             # Nothing could correct this average.
             raise NoSignalError(f"it saw no burst to trigger on. {replies.NO_SIGNAL}")
         return acquisition
+
+    def _peak_equals(self, average_dbm: float, signal: Signal) -> bool:
+        """Say whether the highest sample is no higher than the average. Any gap would have lowered the average."""
+        if "peak" not in self.profile.measurements:
+            return False
+        self._set("peak", signal._replace(period_s=None))
+        return abs(self._reading_dbm("peak") - average_dbm) <= _STEADY_DB
 
     def _require_no_bursts_expected(self, signal: Signal, seen: str) -> None:
         if self._had_bursts(signal):

@@ -59,6 +59,12 @@ function resumeButton(name, device, serial, label, bench) {
   return make("button", { type: "button", onclick: action(resume), title: "On the bench that is chosen under Sweep" }, label);
 }
 
+function drawNotice(notice) {
+  const line = document.createElement("p");
+  line.textContent = notice.is_warning ? `▲ ${notice.text}` : notice.text;
+  return line;
+}
+
 function showSweep(state) {
   const before = sweep;
   if (state.id !== before.id) [plots, count] = [null, -1];
@@ -75,6 +81,7 @@ function showSweep(state) {
   Object.assign($("progress"), { max: state.total || 1, value: state.done ?? 0, hidden: !running });
   $("sweep-command").textContent = state.command;
   $("told").textContent = state.told;
+  $("notices").replaceChildren(...state.notices.map(drawNotice));
   $("welcome").hidden = true;
   $("live").hidden = false;
   $("stop").hidden = !running;

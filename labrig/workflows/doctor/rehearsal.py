@@ -1,0 +1,121 @@
+"""The doctor's rehearsal of one device's sweep."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from labrig.drivers.instruments.instrument import CLEAR_DB
+from labrig.errors import STILL_ON, BenchError, RefusalError, some
+from labrig.files.run_file import RunWriter
+from labrig.model.device import Device
+from labrig.model.plan import Point, plan_points
+from labrig.model.record import Record
+from labrig.workflows import preflight
+from labrig.workflows.doctor.check import Check
+from labrig.workflows.evidence.rise_time import rise_time_s, settle_ms
+from labrig.workflows.interrupts import Interrupts
+from labrig.workflows.live_bench import LiveBench, Step
+from labrig.workflows.loop.point_loop import PointLoop
+from labrig.workflows.loop.transmitter import silence
+
+
+def points_to_rehearse(device: Device) -> list[Point]:
+    """Return the usual plan. A mode that is yet to be tuned has no setting of its own, and gets the weakest."""
+    points = []
+    for point in plan_points(device):
+        adjust = point.mode.adjust
+        is_untuned = adjust and adjust.setting not in point.mode.settings
+        points.append(point.at_setting(adjust.steps[0]) if adjust and is_untuned else point)
+    return points
+
+
+def rehearse(live: LiveBench, device: Device, path: Path, *, key: bool) -> Iterator[Check]:
+    """Make a sweep's own checks, send the instruments each mode's commands, and key each mode if asked to."""
+    points = points_to_rehearse(device)
+    preflight.check_declaration(device, path)
+    preflight.check_controls(live, device, points)
+    steps = live.steps(device, points, range(len(points)))
+    for assumption in preflight.clear_for_keying(live, points, steps).assumptions:
+        yield Check("device", "warning", assumption.message)
+    message = f"Its {len(points)} readings each have an instrument, and commands with every placeholder."
+    yield Check("device", "ok", message)
+    yield from _stop_each_radio(live, points)
+    modes: dict[object, list[Step]] = {}
+    for step in steps:
+        modes.setdefault((step.point.mode.key, step.point.antenna), []).append(step)
+    yield from _send_each_set_up(live, [mode_steps[0] for mode_steps in modes.values()])
+    if key:
+        yield from _key_each_mode(live, Record(device, points, [None] * len(points)), list(modes.values()))
+    else:
+        yield Check("device", "ok", "Nothing was keyed. --key also keys each mode, and finds the settle that it needs.")
+
+
+def _stop_each_radio(live: LiveBench, points: list[Point]) -> Iterator[Check]:
+    for kind, point in {point.mode.kind: point for point in points}.items():
+        failure = silence(live.controls[kind], point)
+        live.controls[kind].close()
+        if isinstance(failure, RefusalError):  # An idle DUT may refuse to stop.
+            yield Check("device", "warning", f"Stopping {kind}: {failure}")
+        elif failure:
+            yield Check("device", "fault", f"Stopping {kind}: {failure}")
+
+
+def _send_each_set_up(live: LiveBench, steps: list[Step]) -> Iterator[Check]:
+    masked = []
+    for step in steps:
+        for probe in step.probes:
+            instrument = live.instruments[probe.instrument]
+            instrument.rehearse(probe.task)
+            if instrument.listen(probe.task, None) + CLEAR_DB > probe.task.signal.low_dbm:
+                masked.append(step.point.mode)
+    yield Check("device", "ok", "The instruments took every mode's commands.")
+    if masked:
+        message = f"With every radio off, the level is already too near that of {some(masked)}. Unless that is noise,"
+        yield Check("device", "fault", f"{message} {STILL_ON}")
+
+
+def _key_each_mode(live: LiveBench, record: Record, modes: list[list[Step]]) -> Iterator[Check]:
+    """Read each mode's first channel, and watch its level rise on each channel of the plan."""
+    rises_s: dict[str, dict[str, float | None]] = {}  # By radio kind, and then by point.
+    ending = []
+
+    def job() -> None:
+        for steps in modes:
+            loop.measure_all(steps[:1])
+            kind = steps[0].point.mode.kind
+            was_read = all((reading := record.readings[slot]) and not reading.fault for slot in steps[0].slots)
+            if was_read and not live.controls[kind].attended and steps[0].probes[0].task.is_checked:
+                for step in steps:
+                    rises_s.setdefault(kind, {})[str(step.point)] = rise_time_s(loop, step)
+
+    try:
+        with Interrupts() as interrupts:
+            loop = PointLoop(live, RunWriter(record, None), interrupts, [steps[0] for steps in modes])
+            loop.run_to_the_end(job)
+    except BenchError as error:
+        ending = [Check("device", "fault", str(error))]
+    label = " (simulated)" if live.simulated else ""
+    for point, reading in zip(record.points, record.readings, strict=True):
+        if reading and reading.fault:
+            yield Check("device", "fault", f"{point}: {reading.fault}")
+        elif reading:
+            yield Check("device", "ok", f"{point}: {reading.power_dbm:.2f} dBm{label}")
+    yield from ending
+    if not ending:
+        for kind, rise_by_point in rises_s.items():
+            yield from _settle_advice(kind, rise_by_point, live.controls[kind].keying.settle_s, label)
+
+
+def _settle_advice(kind: str, rises_s: dict[str, float | None], settle_s: float, label: str) -> Iterator[Check]:
+    subject = f"dut.{kind}"
+    restless = [point for point, rise_s in rises_s.items() if rise_s is None]
+    if restless:
+        yield Check(subject, "fault", f"The level never became steady for {some(restless)}. Let the unit warm up.")
+        return
+    slowest = max(rises_s, key=lambda point: rises_s[point] or 0.0)
+    slowest_s = rises_s[slowest] or 0.0
+    seen = f"Of {len(rises_s)} points, the slowest was steady after {1000 * slowest_s:.0f} ms{label}: {slowest}."
+    if slowest_s > max(settle_s, 0.005):
+        yield Check(subject, "warning", f"{seen} A sweep would read it too soon, after {1000 * settle_s:g} ms.")
+    else:
+        yield Check(subject, "ok", seen)
+    yield Check(subject, "ok", f'Under [{subject}], write: settle = "{settle_ms(slowest_s)} ms"')

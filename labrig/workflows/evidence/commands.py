@@ -1,0 +1,82 @@
+"""The claim that the DUT went to each channel, width and mode. Its evidence is that each sends other commands.
+
+A power meter cannot tell one channel from another, so this is checked before anything is keyed.
+"""
+
+from collections.abc import Mapping, Sequence
+
+from labrig.drivers.dut.control import Commands, Control
+from labrig.errors import InputError, some
+from labrig.model.plan import Point
+from labrig.model.record import Finding
+
+
+def same_commands(controls: Mapping[str, Control], points: Sequence[Point]) -> list[Finding]:
+    """Return an assumption for each radio that would be told the same for two different points."""
+    radios: dict[str, dict[str, list[Point]]] = {}
+    for point in points:
+        radios.setdefault(point.mode.radio, {}).setdefault(point.mode.name, []).append(point)
+    findings = []
+    for modes in radios.values():
+        first = next(iter(modes.values()))[0]
+        control = controls[first.mode.kind]
+        if control.commands(first) is not None:
+            findings += _in_one_radio(control, list(modes.values()))
+    return findings
+
+
+def _in_one_radio(control: Control, modes: list[list[Point]]) -> list[Finding]:
+    without_a_channel: list[Point] = []
+    alike_modes: list[str] = []
+    first_sender: dict[Commands, Point] = {}
+    for planned in modes:
+        # A setting that differs from channel to channel says nothing of the channel, so all get the same one.
+        sample = planned[0]
+        sent = _on_every_channel(control, sample)
+        untold = _untold_channels(sent)
+        without_a_channel += [p for p in planned if p.frequency_mhz in untold and p.antenna == sample.antenna]
+        for frequency_mhz in dict.fromkeys(point.frequency_mhz for point in planned):
+            twin = first_sender.setdefault(sent[frequency_mhz], sample)
+            if twin is not sample:
+                alike_modes.append(f"{twin.mode} and {sample.mode}")
+    findings = []
+    if without_a_channel:
+        message = (
+            f"Nothing in the commands tells the DUT this channel, so it may have been on another: "
+            f"{some(without_a_channel)}. Use {{channel}} or {{frequency_mhz}} in {control.keying.place}."
+        )
+        findings.append(Finding("same-commands", "warning", message))
+    if alike_modes:
+        message = (
+            f"These modes get the same commands, so one may have been read twice: {some(alike_modes)}. "
+            f"Give each its own settings in the device file, and see that {control.keying.place} sends them."
+        )
+        findings.append(Finding("same-commands", "warning", message))
+    return findings
+
+
+def _on_every_channel(control: Control, sample: Point) -> dict[float, Commands]:
+    """Return the commands for each channel of the mode's range. The unplanned ones show what the others lack."""
+    sent = {}
+    for frequency_mhz in {*sample.mode.channels_mhz, *sample.mode.frequencies_mhz}:
+        try:
+            sent[frequency_mhz] = control.commands(sample._replace(frequency_mhz=frequency_mhz)) or ()
+        except InputError:  # The planned ones have been checked, so this one is not planned.
+            continue
+    return sent
+
+
+def _untold_channels(sent: Mapping[float, Commands]) -> set[float]:
+    """Return the channels that have no command of their own: all that they are sent, another one is sent too."""
+    senders: dict[str, set[float]] = {}
+    for frequency_mhz, commands in sent.items():
+        for command in commands:
+            senders.setdefault(command, set()).add(frequency_mhz)
+    untold = set()
+    for frequency_mhz, commands in sent.items():
+        told_the_same = min((senders[command] for command in commands), key=len, default=set(sent))
+        if len(told_the_same) > 1 and any(
+            other != frequency_mhz and set(commands) <= set(sent[other]) for other in told_the_same
+        ):
+            untold.add(frequency_mhz)
+    return untold

@@ -1,0 +1,143 @@
+"""The claim that each antenna's port was read. Its evidence is that the instrument can tell the ports apart.
+
+A stuck relay still reads back as moved, and an operator can press Enter too soon. That goes unnoticed only where
+several antennas transmit at once, since a port that is read alone would give no signal.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
+
+from labrig.errors import BenchError
+from labrig.judge.ports import SAME_PORT_DB
+from labrig.model.antennas import Antenna
+from labrig.model.record import BACK_TO_BACK, ONE_ANTENNA, Reading
+from labrig.workflows.evidence.second_visit import DRIFT_DB
+from labrig.workflows.live_bench import Step
+from labrig.workflows.loop.point_loop import PointLoop
+from labrig.workflows.loop.transmitter import TransmitterOn
+
+# Two ports of a radio are isolated by more than this.
+_ISOLATION_DB = 10.0
+
+
+class PortCheck:
+    """Shows that the instrument was at the port that it was meant to be at."""
+
+    def __init__(self, loop: PointLoop) -> None:
+        self._loop = loop
+        self._live = loop.live
+        self._record = loop.writer.record
+
+    def in_need(self, steps: Sequence[Step]) -> list[Step]:
+        """Return the steps that were read while other antennas transmitted too, at a port that nothing sensed."""
+        if self._live.selector.known == "sensed":
+            return []
+        needing = []
+        for step in steps:
+            if not step.port or not step.point.mode.together or not step.probes[0].task.is_checked:
+                continue
+            is_attended = self._live.controls[step.point.mode.kind].attended
+            if not is_attended and _level_dbm(self._record.readings[step.slots[0]]) is not None:
+                needing.append(step)
+        return needing
+
+    def by_keying_one_antenna(self, steps: Sequence[Step]) -> bool:
+        """Key the port's own antenna alone, and then the others alone. Return whether that settled the question.
+
+        `steps` are those in need at the port that is connected now. They are voided if it is the wrong one.
+        """
+        step = steps[-1]
+        point = step.point
+        assert step.port
+        own = _with_antennas(step, [antenna for antenna in point.mode.antennas if antenna.name == point.antenna])
+        others = _with_antennas(step, [antenna for antenna in point.mode.antennas if antenna.name != point.antenna])
+        control = self._live.controls[point.mode.kind]
+        commands = control.commands(own.keyed_point)
+        if commands is not None and commands == control.commands(others.keyed_point):
+            return False
+        own_dbm = self._look(own)
+        others_dbm = None if own_dbm is None else self._look(others)
+        if own_dbm is None or others_dbm is None:
+            return False
+        if own_dbm > others_dbm + _ISOLATION_DB:
+            self._loop.writer.port_shown(step.port, ONE_ANTENNA)
+            return True
+        if others_dbm > own_dbm + _ISOLATION_DB:
+            reason = (
+                f"The instrument is not at {step.port}: it sees the other antennas when they are keyed alone, and not "
+                "this one. Check the relay or the cable, and the order of the antennas in the device file."
+            )
+            for wrong in steps:
+                self._loop.writer.void(wrong.slots[0], reason)
+            return True
+        return False
+
+    def back_to_back(self, steps: Sequence[Step]) -> None:
+        """Read each pair of a switch's ports in turn, unless keying one antenna has shown both."""
+        shown = self._record.ports_shown
+        is_told_apart: dict[str, bool] = {}
+        for one, other in self._most_different_pairs(steps):
+            assert one.port and other.port
+            unproven = [port for port in (one.port, other.port) if shown.get(port) != ONE_ANTENNA]
+            if unproven:
+                differs = self._differs(other, one)
+                for port in unproven:
+                    is_told_apart[port] = differs and is_told_apart.get(port, True)
+        for port, is_shown in is_told_apart.items():
+            self._loop.writer.port_shown(port, BACK_TO_BACK if is_shown else None)
+
+    def _most_different_pairs(self, steps: Sequence[Step]) -> list[tuple[Step, Step]]:
+        """Return, for each pair of ports, the two steps of the transmission on which they differed most."""
+        transmissions: dict[object, list[Step]] = {}
+        for step in self.in_need(steps):
+            transmissions.setdefault((step.point.mode.key, step.point.frequency_mhz), []).append(step)
+        pairs: dict[object, list[tuple[Step, Step]]] = {}
+        for together in transmissions.values():
+            for one, other in combinations(together, 2):
+                pairs.setdefault((one.port, other.port), []).append((one, other))
+        return [
+            max(candidates, key=lambda pair: abs(self._recorded_dbm(pair[0]) - self._recorded_dbm(pair[1])))
+            for candidates in pairs.values()
+        ]
+
+    def _differs(self, outer: Step, middle: Step) -> bool:
+        """Read one port, the other, and the first again. A drift would put the middle reading between the two."""
+        levels_dbm = []
+        for step in (outer, middle, outer):
+            level_dbm = _level_dbm(self._loop.take(step._replace(is_visit=True))[0])
+            # Moving the relay may have freed it. Then this is not the port that was recorded.
+            if level_dbm is None or abs(level_dbm - self._recorded_dbm(step)) > 2 * DRIFT_DB:
+                return False
+            levels_dbm.append(level_dbm)
+        before_dbm, middle_dbm, after_dbm = levels_dbm
+        drift_db = abs(after_dbm - before_dbm)
+        return abs(middle_dbm - (before_dbm + after_dbm) / 2) > SAME_PORT_DB + drift_db
+
+    def _recorded_dbm(self, step: Step) -> float:
+        return _level_dbm(self._record.readings[step.slots[0]]) or 0.0
+
+    def _look(self, step: Step) -> float | None:
+        """Return the level while a step is keyed, or None if the DUT or the instrument would not have it."""
+        probe = step.probes[0]
+        try:
+            with self._loop.keyed(step):
+                self._live.clock.sleep(self._live.controls[step.point.mode.kind].keying.settle_s)
+                return self._live.instruments[probe.instrument].look_dbm(probe.task)
+        except TransmitterOn:
+            raise
+        except BenchError:
+            return None
+
+
+def _with_antennas(step: Step, antennas: list[Antenna]) -> Step:
+    """Return the step with only these antennas transmitting. The instrument stays at the step's port."""
+    mode = replace(step.point.mode, antennas=tuple(antennas))
+    return step._replace(point=step.point._replace(mode=mode))
+
+
+def _level_dbm(reading: Reading | None) -> float | None:
+    """Return the level at the instrument while a burst is on. The ports' own losses would make one port seem two."""
+    if reading is None or reading.fault or reading.level_dbm is None:
+        return None
+    return reading.level_dbm + reading.duty_db

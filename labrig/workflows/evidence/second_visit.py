@@ -1,0 +1,226 @@
+"""The claim that the readings had settled, on a bench that had not changed. Its evidence is a second visit.
+
+Each mode's worst point is keyed again, later and with a longer wait, and the worse of its two readings is judged.
+"""
+
+from collections.abc import Callable, Sequence
+
+from labrig.judge.evaluate import against_tune_up
+from labrig.model.record import Finding, Reading
+from labrig.workflows.live_bench import Step
+from labrig.workflows.loop.point_loop import PointLoop
+
+# Real units drift by a few tenths of a dB as they warm.
+DRIFT_DB = 0.5
+# Figures are shown to a hundredth of a dB, so a smaller difference leaves the first reading in place.
+_SCATTER_DB = 0.01
+# A declared `settle` needs only a modest check: its visits wait half as long again.
+_SHORT_VISIT = 1.5
+# One visit to each radio is a long one, in case `settle` is far too short. Without a `settle`, all are.
+_LONG_VISIT = 3.0
+_LEAST_EXTRA_S, _MOST_EXTRA_S = 0.25, 1.0
+
+
+def _long_wait_s(wait_s: float) -> float:
+    return min(max(_LONG_VISIT * wait_s, wait_s + _LEAST_EXTRA_S), wait_s + _MOST_EXTRA_S)
+
+
+class SecondVisits:
+    """Makes the second visits of one sitting. `may_key` says whether a step is still safe to key."""
+
+    def __init__(self, loop: PointLoop, may_key: Callable[[Step], bool]) -> None:
+        self._loop = loop
+        self._writer = loop.writer
+        self._record = loop.writer.record
+        self._may_key = may_key
+        self._visited_kinds: set[str] = set()
+        self._slow_kinds: set[str] = set()
+        self._worst_by_hand: dict[object, float] = {}
+
+    def visit_each_mode(self, steps: Sequence[Step]) -> None:
+        """Visit the worst point of each mode among these steps, unless it has had its visit."""
+        read = self._with_readings(steps)
+        # Each sitting has its own place in the run's list of instruments, so this keeps the sittings apart too.
+        groups: dict[object, list[Step]] = {}
+        for step in read:
+            groups.setdefault((step.point.mode.key, self._readings(step)[0].instrument), []).append(step)
+        kinds = list(dict.fromkeys(step.point.mode.kind for step in read))
+        visits = [(min(group, key=self._margin_db), group) for group in groups.values()]
+        # Radio by radio, and the closest to its limit first, since that one gets the long wait.
+        visits.sort(key=lambda visit: (kinds.index(visit[0].point.mode.kind), self._margin_db(visit[0])))
+        for worst, group in visits:
+            self._vouch_for(group, worst)
+        # A sitting that was killed never made its last checks. A fault that they would have found is in its last point.
+        for sitting in self._earlier_sittings(steps):
+            self._vouch_for(sitting, max(sitting, key=lambda step: self._readings(step)[0].time or ""))
+
+    def visit_the_first(self, steps: Sequence[Step]) -> None:
+        """Visit the first of these steps, which shows how far the DUT drifted over all of them."""
+        read = self._with_readings(steps)
+        if read:
+            self._vouch_for([step for step in read if step.point.mode.key == read[0].point.mode.key], read[0])
+
+    def visit_while_it_is_on(self, step: Step) -> None:
+        """Read a point that an operator keyed once more, without a prompt, if it is its mode's worst so far."""
+        if not self._with_readings([step]):
+            return
+        key = step.point.mode.key, step.port
+        margin_db = self._margin_db(step)
+        if key not in self._worst_by_hand or margin_db < self._worst_by_hand[key] - _SCATTER_DB:
+            self._worst_by_hand[key] = margin_db
+            self._visited_kinds.discard(step.point.mode.kind)
+            still_on = step._replace(is_on_already=True)
+            self._vouch_for([still_on], still_on)
+
+    def _vouch_for(self, group: list[Step], chosen: Step) -> None:
+        """Visit one step of a group, and read the whole group again if it differs."""
+        if self._has_had_its_visit(group, chosen) or not self._with_readings([chosen]):
+            return
+        kind = chosen.point.mode.kind
+        keying = self._loop.live.controls[kind].keying
+        long_wait_s = _long_wait_s(keying.settle_s)
+        is_known_to_be_quick = kind in self._visited_kinds and kind not in self._slow_kinds
+        wait_s = long_wait_s
+        if is_known_to_be_quick and not keying.settle_is_a_guess:
+            wait_s = min(_SHORT_VISIT * keying.settle_s, long_wait_s)
+        self._visited_kinds.add(kind)
+        with self._loop.stopwatch.everything_as("revisiting"):
+            shift_db = self._visit_group(group, chosen, wait_s)
+            if abs(shift_db) > DRIFT_DB:
+                self._slow_kinds.add(kind)
+                self._read_again(group, long_wait_s, shift_db)
+
+    def _has_had_its_visit(self, group: list[Step], chosen: Step) -> bool:
+        """A visit says nothing of a reading that was taken after it."""
+        visits = self._record.visits
+        if not all(slot in visits for slot in chosen.slots):
+            return False
+        last_visit = max(visits[slot].time or "" for step in group for slot in step.slots if slot in visits)
+        readings = [reading for step in group for reading in self._readings(step) if not reading.fault]
+        return all((reading.time or "") <= last_visit for reading in readings)
+
+    def _visit_group(self, group: list[Step], chosen: Step, wait_s: float, *, is_last: bool = False) -> float:
+        """Visit a step, and any other that the same drift would take out of range. Return the largest shift."""
+        shift_db = self._visit(chosen, group, wait_s, is_last=is_last)
+        if abs(shift_db) <= _SCATTER_DB:
+            return shift_db
+        for step in self._with_readings(group):
+            is_at_risk = self._margin_db(step) >= 0 > self._margin_db(step, shift_db)
+            if step is not chosen and is_at_risk and abs(shift_db) <= DRIFT_DB:
+                shift_db = max(shift_db, self._visit(step, group, wait_s, is_last=is_last), key=abs)
+        return shift_db
+
+    def _visit(self, step: Step, group: list[Step], wait_s: float, *, is_last: bool) -> float:
+        """Key a step again, and return how far its power moved."""
+        shifts_db = [0.0]
+
+        def keep(visit: Step, readings: list[Reading]) -> None:
+            for slot, reading in zip(visit.slots, readings, strict=True):
+                shifts_db.append(self._compare(slot, reading))
+            self._loop.checks.recorded(step)
+            shift_db = max(shifts_db, key=abs)
+            if abs(shift_db) > DRIFT_DB and not is_last:
+                self._void(group, shift_db)
+
+        self._loop.take(step._replace(wait_s=wait_s, is_visit=True), keep)
+        return max(shifts_db, key=abs)
+
+    def _compare(self, slot: int, second: Reading) -> float:
+        """Record a second reading, and let the worse of the two stand. Return how far the power moved."""
+        first = self._record.readings[slot]
+        if first is None or first.power_dbm is None:  # A check has voided it meanwhile.
+            return 0.0
+        if second.fault or second.power_dbm is None:
+            self._writer.void(slot, f"Its second visit failed: {second.fault}")
+            return 0.0
+        second.shift_db = second.power_dbm - first.power_dbm
+        if self._is_worse(slot, second.power_dbm, first.power_dbm):
+            self._writer.add(slot, second)
+            self._loop.watcher.show(self._record, [slot])
+        self._writer.visit(slot, second)
+        return second.shift_db
+
+    def _is_worse(self, slot: int, second_dbm: float, first_dbm: float) -> bool:
+        tune_up = self._record.points[slot].tune_up
+        first_status, first_margin_db = against_tune_up(first_dbm, tune_up)
+        second_status, second_margin_db = against_tune_up(second_dbm, tune_up)
+        if first_status != second_status:
+            return second_status == "over" or first_status == "within"
+        return (second_margin_db or 0.0) < (first_margin_db or 0.0) - _SCATTER_DB
+
+    def _void(self, group: list[Step], shift_db: float) -> None:
+        """Void a group before it is read again, so that a resume would take it up. A hot reading is never dropped."""
+        reason = f"A second visit differed by {shift_db:+.2f} dB, so it must be read again."
+        was_under = False
+        for slot in (slot for step in group for slot in step.slots):
+            status = self._status(slot)
+            was_under = was_under or status == "under"
+            if status != "over":
+                self._writer.void(slot, reason)
+        if was_under:
+            self._unsteady(group, f"lay under its tune-up at first, and then moved by {shift_db:+.2f} dB")
+
+    def _read_again(self, group: list[Step], wait_s: float, shift_db: float) -> None:
+        """Measure a group with the longer wait, and visit its worst point with a longer one still."""
+        for step in group:
+            self._loop.take(step._replace(wait_s=wait_s), self._keep_unless_it_was_hotter)
+            self._loop.watcher.show(self._record, step.slots)
+        message = (
+            f"{group[0].point.mode} moved by {shift_db:+.2f} dB on a second visit, so it was read again, "
+            f"{wait_s * 1000:.0f} ms after keying. 'labrig doctor --device --key' finds the settle that it needs."
+        )
+        self._writer.remark(Finding("read-again", "warning", message))
+        read = self._with_readings(group)
+        if read:
+            worst = min(read, key=self._margin_db)
+            shift_db = self._visit_group(read, worst, _long_wait_s(wait_s), is_last=True)
+            if abs(shift_db) > DRIFT_DB:
+                self._unsteady(group, f"moved by {shift_db:+.2f} dB even after it was read again")
+
+    def _keep_unless_it_was_hotter(self, step: Step, readings: list[Reading]) -> None:
+        for slot, reading in zip(step.slots, readings, strict=True):
+            hot = self._record.readings[slot]
+            hot_dbm = hot.power_dbm if hot else None
+            if hot_dbm is None or (reading.power_dbm is not None and reading.power_dbm > hot_dbm):
+                self._writer.add(slot, reading)
+        self._loop.checks.recorded(step)
+
+    def _unsteady(self, group: list[Step], what: str) -> None:
+        message = f"{group[0].point.mode} {what}. Let the unit warm up, or give it a longer settle."
+        self._writer.remark(Finding("unsteady-power", "warning", message))
+
+    def _with_readings(self, steps: Sequence[Step]) -> list[Step]:
+        """Return the steps that have sound readings, and that may be keyed again."""
+        readings = self._record.readings
+        sound = []
+        for step in steps:
+            is_read = all((reading := readings[probe.slot]) and not reading.fault for probe in step.probes)
+            if is_read and step.probes[0].task.is_checked and self._may_key(step):
+                sound.append(step)
+        return sound
+
+    def _earlier_sittings(self, steps: Sequence[Step]) -> list[list[Step]]:
+        """Group the steps that were read before a resume. Each sitting has its own place in the list of instruments."""
+        sittings: dict[int, list[Step]] = {}
+        for step in self._with_readings(steps) if self._loop.first_instrument else ():
+            instrument = self._readings(step)[0].instrument
+            if instrument is not None and instrument < self._loop.first_instrument:
+                sittings.setdefault(instrument, []).append(step)
+        return list(sittings.values())
+
+    def _readings(self, step: Step) -> list[Reading]:
+        return [self._record.readings[slot] or Reading(None) for slot in step.slots]
+
+    def _status(self, slot: int) -> str:
+        reading = self._record.readings[slot] or Reading(None)
+        return against_tune_up(reading.power_dbm, self._record.points[slot].tune_up)[0]
+
+    def _margin_db(self, step: Step, shift_db: float = 0.0) -> float:
+        """Return a step's least margin to its tune-up range, after its readings have moved by `shift_db`."""
+        margins_db = []
+        for probe in step.probes:
+            reading = self._record.readings[probe.slot]
+            assert reading and reading.power_dbm is not None
+            _, margin_db = against_tune_up(reading.power_dbm + shift_db, self._record.points[probe.slot].tune_up)
+            margins_db.append(margin_db or 0.0)
+        return min(margins_db)

@@ -1,0 +1,134 @@
+"""Makes the checks between readings, and voids the readings that a failed check no longer vouches for."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import TypeVar
+
+from labrig.drivers.dut.control import ATTEMPTS
+from labrig.errors import BenchError
+from labrig.files.journal import DiskError
+from labrig.files.run_file import RunWriter
+from labrig.workflows.evidence.set_up import SetUpCheck
+from labrig.workflows.evidence.stops import StopCheck
+from labrig.workflows.live_bench import LiveBench, Step, with_retries
+from labrig.workflows.loop.transmitter import Transmitter, TransmitterOn
+
+T = TypeVar("T")
+
+# A radio may empty its queue of packets after it has confirmed a stop.
+_FADE_S, _LOOK_EVERY_S = 0.5, 0.05
+# After Ctrl-C the instrument may still be busy, and the user is waiting.
+_LAST_LOOK_S = 3.0
+
+
+class BenchChecks:
+    """Confirms that the DUT stopped, and that the instruments are still set as labrig set them."""
+
+    def __init__(self, live: LiveBench, writer: RunWriter, transmitter: Transmitter, planned: Sequence[Step]) -> None:
+        self._live = live
+        self._writer = writer
+        self._transmitter = transmitter
+        self.stops = StopCheck(live, planned)
+        self.set_up = SetUpCheck(live)
+        self._voided: dict[int, Step] = {}
+
+    def recorded(self, step: Step) -> None:
+        """Note that a step's readings are in the record, and wait for the next checks."""
+        if not step.is_try:
+            self.stops.recorded(step)
+            self.set_up.recorded(step)
+
+    def take_voided(self) -> list[Step]:
+        """Return the steps that the checks have voided since the last call."""
+        voided = list(self._voided.values())
+        self._voided = {}
+        return voided
+
+    def confirm_everything(self) -> None:
+        """Make every check that any reading still waits for."""
+        for index in self.set_up.instruments_owing:
+            self._retrying(partial(self.set_up.check, [index]), [index])
+        self.confirm_stop()
+
+    def confirm_stop(self) -> None:
+        """Read the floor, unless an operator has yet to switch off. Raise TransmitterOn if the level stays up."""
+        step = self.stops.owed_for
+        if step is None or self._transmitter.is_left_on:
+            return
+        instruments = [probe.instrument for probe in step.probes]
+        self._require_off(step, partial(self._retrying, self.stops.still_seen, instruments))
+
+    def last_look(self) -> str:
+        """Try once to confirm the stop of a job that was cut short. Return a warning if that cannot be done."""
+        step = self.stops.owed_for
+        if step is None or self._live.controls[step.point.mode.kind].attended:
+            return ""
+        # Only the first sensor is surely free: the others are read in threads, which may still be running.
+        index = step.probes[0].instrument
+        instrument = self._live.instruments[index]
+        try:
+            instrument.connect()
+            self._void_if_changed(index)
+            with instrument.link.within(min(instrument.link.timeout_s, _LAST_LOOK_S)):
+                self._require_off(step, partial(self.stops.still_seen, first_probe_only=True))
+        except TransmitterOn:
+            raise
+        except BenchError:
+            return "The DUT confirmed its stop, but no instrument could: check that it is off."
+        return ""
+
+    def reconnect(self, index: int) -> str | None:
+        """Set an instrument up afresh after a fault. Return any error that was waiting in its queue."""
+        instrument = self._live.instruments[index]
+        instrument.link.log = []  # The failed reading keeps the old one.
+        try:
+            return with_retries(instrument.connect)
+        finally:
+            self._void_if_changed(index)
+
+    def _void_if_changed(self, index: int) -> None:
+        instrument = self._live.instruments[index]
+        change = instrument.take_change()
+        if change:
+            self._void(self.set_up.take_unproven(index), f"{instrument} was changed during the sweep: {change}")
+
+    def _require_off(self, step: Step, still_seen: Callable[[], str]) -> None:
+        seen = still_seen()
+        if seen:
+            reason = f"A stop was not obeyed, so this may have been the signal before it. {seen}"
+            with suppress(DiskError):  # The transmitter is the graver news.
+                self._void(self.stops.doubt(), reason)
+            seen = self._after_fading(still_seen)
+        if seen:
+            self._transmitter.stop_again(step.keyed_point)
+            seen = self._after_fading(still_seen)
+        self.stops.settle()
+        if seen:
+            raise TransmitterOn(f"After the stop, {seen} Check the stop commands, and that nothing else transmits.")
+
+    def _after_fading(self, still_seen: Callable[[], str]) -> str:
+        """Look again and again for a short while. Return what is still seen at the end."""
+        clock = self._live.clock
+        deadline = clock.now() + _FADE_S
+        seen = still_seen()
+        while seen and clock.now() < deadline:
+            clock.sleep(_LOOK_EVERY_S)
+            seen = still_seen()
+        return seen
+
+    def _retrying(self, check: Callable[[], T], instruments: list[int]) -> T:
+        """Make a check, setting its instruments up afresh after each fault."""
+        for _ in range(ATTEMPTS - 1):
+            try:
+                return check()
+            except BenchError:
+                for index in instruments:
+                    self.reconnect(index)
+        return check()
+
+    def _void(self, steps: Sequence[Step], reason: str) -> None:
+        for step in steps:
+            self._voided[step.slots[0]] = step._replace(is_visit=False, is_on_already=False)
+            for slot in step.slots:
+                self._writer.void(slot, reason)

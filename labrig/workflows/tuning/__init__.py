@@ -1,0 +1,1 @@
+"""The search behind `tune`, which gives the loop one try after another."""
