@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from labrig.model.antennas import MOST_ANTENNAS
 
@@ -29,6 +29,8 @@ def steps(wait_s: float) -> Iterator[float]:
 class Clock:
     """Real time."""
 
+    _helping: Sequence[Future[Any]] = ()
+
     def now(self) -> float:
         """Return the seconds since an arbitrary moment."""
         # Before Python 3.13, time.monotonic moves in steps of 15.6 ms on Windows, which would cut short waits short.
@@ -43,8 +45,13 @@ class Clock:
     def together(self, jobs: Sequence[Callable[[], T]]) -> list[T]:
         """Run the jobs at the same time, and return their results in order."""
         others = [_HELPERS.submit(job) for job in jobs[1:]]
+        self._helping = others
         first_result = jobs[0]()
         return [first_result, *map(_result_of, others)]
+
+    def all_ended_within(self, seconds: float) -> bool:
+        """Wait for the jobs that an interrupted `together` left running. Return whether they have all ended."""
+        return not wait(self._helping, seconds).not_done
 
 
 def _result_of(job: Future[T]) -> T:

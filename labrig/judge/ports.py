@@ -9,6 +9,8 @@ from labrig.model.record import BACK_TO_BACK, ONE_ANTENNA, Record, has_a_serial_
 
 # Two readings of one port agree this well.
 SAME_PORT_DB = 0.2
+# Between two ports that are read minutes apart, a unit may warm or cool this much unseen.
+_UNSEEN_DRIFT_DB = 0.5
 _UNSENSED = ("commanded", "by hand")
 
 
@@ -27,7 +29,7 @@ def ports_not_told_apart(result: Result) -> Iterator[str]:
 
 
 def _difference_if_unsensed(record: Record, one: PortResult, other: PortResult) -> float | None:
-    """Return how far two levels differ at the instrument, or None if they surely came from two ports."""
+    """Return how far one level lies above the other at the instrument, or None if they surely came from two ports."""
     first = one.reading
     second = other.reading
     if first is None or second is None or first.level_dbm is None or second.level_dbm is None:
@@ -39,7 +41,7 @@ def _difference_if_unsensed(record: Record, one: PortResult, other: PortResult) 
         identity = record.instruments[first.instrument].identity
         if identity != record.instruments[second.instrument].identity or not has_a_serial_number(identity):
             return None
-    return abs(first.level_dbm + first.duty_db - second.level_dbm - second.duty_db)
+    return first.level_dbm + first.duty_db - second.level_dbm - second.duty_db
 
 
 def _are_two(record: Record, pair: tuple[str, str], differences_db: list[float]) -> bool:
@@ -47,7 +49,8 @@ def _are_two(record: Record, pair: tuple[str, str], differences_db: list[float])
     if shown == [ONE_ANTENNA, ONE_ANTENNA]:
         return True
     # A relay that falls back part of the way through stays there to the end.
-    if None in shown or max(differences_db[-3:]) <= SAME_PORT_DB / 2:
+    sizes_db = [abs(difference_db) for difference_db in differences_db]
+    if None in shown or max(sizes_db[-3:]) <= SAME_PORT_DB / 2:
         return False
     if len(shown) == 2 and BACK_TO_BACK in shown:
         return True
@@ -55,4 +58,10 @@ def _are_two(record: Record, pair: tuple[str, str], differences_db: list[float])
     drifts_db = [
         abs(visit.shift_db or 0.0) for slot, visit in record.visits.items() if record.points[slot].port in pair
     ]
-    return median_low(differences_db) > SAME_PORT_DB + 2 * max(drifts_db, default=0.0)
+    if not drifts_db:
+        return median_low(sizes_db) > SAME_PORT_DB
+    least_db = SAME_PORT_DB + 2 * max(drifts_db)
+    # No drift makes a port the higher one at some points and the lower one at others.
+    if min(differences_db) < -least_db and max(differences_db) > least_db:
+        return True
+    return median_low(sizes_db) > least_db + _UNSEEN_DRIFT_DB

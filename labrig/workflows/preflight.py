@@ -61,11 +61,19 @@ def check_controls(live: LiveBench, device: Device, points: Sequence[Point], *, 
             raise InputError(f"{control.keying.place}, for {point.mode}: {error}{hint}") from None
 
 
+def with_a_setting(point: Point) -> Point:
+    """Return the point as it is declared. A mode that is yet to be tuned has no setting, and gets the weakest."""
+    adjust = point.mode.adjust
+    if adjust and adjust.setting not in point.mode.settings:
+        return point.at_setting(adjust.steps[0])
+    return point
+
+
 def clear_for_keying(live: LiveBench, points: Sequence[Point], steps: Sequence[Step]) -> Clearance:
-    """Make the checks that need the instruments. They must be set up, and `points` must be as they will be keyed."""
+    """Make the checks that need the instruments. They must be set up, and `points` must be as they are declared."""
     _require_a_sensor_for_each_antenna(live)
     losses = []
-    assumptions = same_commands(live.controls, points)
+    assumptions = same_commands(live.controls, [with_a_setting(point) for point in points])
     for name, pieces, losses_db in _paths(live, steps):
         line = f"Loss {name}: {' + '.join(piece.name for piece in pieces)}"
         if len(pieces) > 1 or pieces[0].frequencies_mhz:

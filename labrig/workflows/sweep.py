@@ -171,7 +171,7 @@ def _steps_done(live: LiveBench, record: Record, missing_slots: Sequence[int]) -
 
 def _clear_for_keying(live: LiveBench, record: Record, steps: Sequence[Step], watcher: Watcher) -> list[Finding]:
     """Make the last checks, tell the user what they found, and return the assumptions."""
-    clearance = preflight.clear_for_keying(live, _as_keyed(record), steps)
+    clearance = preflight.clear_for_keying(live, record.points, steps)
     if not live.is_virtual:
         for loss in clearance.losses:
             watcher.notice(loss)

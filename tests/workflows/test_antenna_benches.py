@@ -201,6 +201,36 @@ def test_warming_does_not_hide_a_cable_that_was_never_moved():
     assert "same-port" in assumed(judged(record))
 
 
+def test_cooling_while_the_operator_is_asked_does_not_hide_a_cable_that_was_never_moved():
+    declared = device(mimo(tune_up="5±3 dBm"), separation="25 mm")
+    with served(declared, "hand") as (dut, _):
+        write("bench.toml", Path("bench.toml").read_text("utf-8").replace("{antenna_mask} {antenna}", "3 Ant 1"))
+        hands = Hands()
+        dut.true_dbm = lambda _: 5 + 0.45 * len(hands.told)
+        record = sweep(declared, "bench.toml", RUN, operator=hands)
+    assert "same-port" in assumed(judged(record))
+
+
+def test_ctrl_c_checks_the_stop_on_every_sensor():
+    declared = device(mimo(), separation="25 mm")
+    with served(declared, "sensors") as (dut, _):
+        key = dut.key
+
+        def key_and_keep_the_second_antenna_on(*arguments):
+            key(*arguments)
+            keyed.append(dict(dut.on))
+
+        def press_ctrl_c(done, _):
+            if done == 10:
+                dut.stuck_on = {key: burst for key, burst in keyed[-1].items() if "Ant 2" in key}
+                raise KeyboardInterrupt
+
+        keyed = []
+        dut.key = key_and_keep_the_second_antenna_on
+        with pytest.raises(BenchError, match="MAY STILL BE TRANSMITTING"):
+            labrig.sweep(declared, "bench.toml", channels="all", progress=press_ctrl_c)
+
+
 @pytest.mark.parametrize("ports", ["minicircuits", "hand"])
 def test_well_matched_antennas_are_told_apart_by_keying_one(ports):
     declared = device(mimo(), separation="25 mm")

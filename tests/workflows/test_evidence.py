@@ -1,6 +1,7 @@
 """Each claim behind a pass has evidence from a second route. All benches here are simulated."""
 
 import json
+import random
 import time
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from labrig.files.bench_file import read_bench
 from labrig.files.device_file import read_device
 from labrig.virtual.dut import VirtualDut
 from labrig.virtual.firmware import ConsoleFirmware, DtmFirmware, HciFirmware
-from labrig.workflows.doctor import examine
+from labrig.workflows.doctor import examine, rehearsal
 from labrig.workflows.estimate import rehearse, twin
 from labrig.workflows.sweep import plan, sweep
 from labrig.workflows.watcher import Watcher
@@ -29,6 +30,7 @@ timeout = "0.3 s"
 control = "hci"
 address = "COM1"
 """
+CONSOLE_TWIN = f'[dut.wifi]\naddress = "COM2"\n{CONSOLE}'
 
 
 def powers(record):
@@ -37,6 +39,13 @@ def powers(record):
 
 def modelled(power_dbm, keys="", channels="all", declared=None):
     """Sweep BLE in modelled time. `power_dbm` gets the channel, the seconds since keying, and the count of keyings."""
+    dut, live = modelled_bench(power_dbm, keys, declared)
+    record = rehearse(plan(dut.device, channels, None, None), live)
+    record.instruments = live.equipment
+    return record
+
+
+def modelled_bench(power_dbm, keys="", declared=None):
     dut = VirtualDut(read_device(declared or device()))
     live = twin(read_bench(write("bench.toml", TWIN + keys)), dut, seed=None)
     keyings = []
@@ -53,9 +62,7 @@ def modelled(power_dbm, keys="", channels="all", declared=None):
     dut.key = note_and_key
     dut.true_dbm = lambda _: 0.0
     dut.low_db = low_db
-    record = rehearse(plan(dut.device, channels, None, None), live)
-    record.instruments = live.equipment
-    return record
+    return dut, live
 
 
 def test_without_a_settle_every_channel_gets_the_full_200_ms():
@@ -113,6 +120,26 @@ def test_a_second_visit_without_a_signal_voids_the_point():
     assert "Its second visit failed" in said(judged(record), "unmeasured")
 
 
+def test_a_hot_reading_stands_when_its_second_visit_fails():
+    record = modelled(lambda _, __, count: 10 if count <= 3 else -90, channels="lmh")
+    assert powers(record) == pytest.approx([10] * 3, abs=0.01)
+
+
+def test_a_dut_that_sends_a_fixed_number_of_packets_passes_with_an_assumption():
+    document = judged(modelled(lambda _, age_s, __: 8 if age_s < 0.45 else -90, channels="lmh"))
+    assert document["verdict"] == "pass"
+    assert assumed(document) == ["unsteady-power"]
+
+
+def test_a_first_reading_that_waited_for_a_trigger_does_not_vouch_for_the_quicker_ones():
+    def rising(channel, age_s, _):
+        final_dbm = 5.8 if channel == 1 else 6.4
+        return final_dbm - 0.9 * (age_s < 0.45)
+
+    record = modelled(rising, CONSOLE_TWIN, "lmh", device(wifi(extra=STEADY)))
+    assert max(powers(record)) == pytest.approx(6.4, abs=0.05)
+
+
 def test_a_resume_makes_the_second_visits_that_a_killed_sweep_did_not():
     labrig.sweep(device(), "sim", output=RUN)
     RUN.write_bytes(b"".join(RUN.read_bytes().splitlines(keepends=True)[:4]))
@@ -160,6 +187,15 @@ def test_keying_by_hand_gets_its_second_reading_without_another_question():
     assert operator.questions == 3
     assert counts == [(1, 3), (2, 3), (3, 3)]
     assert record.visits
+
+
+def test_an_operator_is_not_asked_again_when_the_signal_ends_before_its_second_reading():
+    with loopback(device()) as bench:
+        operator = Operator(bench)
+        watcher = Watcher(lambda *_: bench.dut.unkey("hand"))
+        record = sweep(bench.device_path, bench.file(), RUN, operator=operator, watcher=watcher)
+    assert operator.questions == 3
+    assert "unsteady-power" in assumed(judged(record))
 
 
 def test_an_operator_is_not_asked_to_key_an_overload_again():
@@ -369,6 +405,17 @@ def test_two_modes_with_the_same_commands_are_named_before_keying_and_assumed():
     assert "same-commands" in assumed(json.loads(done.stdout))
 
 
+def test_a_width_that_is_never_sent_is_found_where_two_widths_share_no_channel():
+    declared = TWO_WIDTHS.replace("2437 MHz", "5180 MHz", 1).replace("2437 MHz", "5190 MHz")
+    assert "HT20 and Wi-Fi HT40" in warnings_before_keying(device(declared), '["tx {channel}"]')
+    assert not warnings_before_keying(device(declared), '["tx {channel} {bandwidth_mhz}"]')
+
+
+def test_two_radios_that_get_the_same_commands_are_found():
+    declared = device(wifi(name="Main"), wifi(name="Scanner"))
+    assert "same commands" in warnings_before_keying(declared, '["tx {channel}"]')
+
+
 @pytest.mark.parametrize("reply", [b"\x00\x01", b"\x00\x00"], ids=["refused", "ignored"])
 @pytest.mark.parametrize(("tune_up", "code"), [("9 dBm", "maximum-not-set"), ("8±1 dBm", "maximum-refused")])
 def test_a_dut_that_does_not_take_its_maximum_power_says_so(reply, tune_up, code):
@@ -398,6 +445,28 @@ def test_doctor_prints_a_settle_that_covers_the_slowest_channel():
     assert seen.status == "warning"
     assert "2462 MHz" in seen.message
     assert int(advice.message.split('"')[1].removesuffix(" ms")) >= 300
+
+
+def settle_that_doctor_finds_ms(low_db):
+    """Run doctor in modelled time. `low_db` gets the seconds since keying, and the count of keyings."""
+    dut, live = modelled_bench(lambda _, age_s, count: 8 - low_db(age_s, count))
+    live.connect_all()
+    *_, advice = rehearsal.rehearse(live, dut.device, Path("device.toml"), key=True)
+    return int(advice.message.split('"')[1].removesuffix(" ms"))
+
+
+@pytest.mark.parametrize(
+    "low_db",
+    [lambda age_s, count: 2 * (count == 1 and age_s < 0.4), lambda age_s, _: 90 * (age_s < 0.4)],
+    ids=["only the first keying is slow", "there is no carrier at first"],
+)
+def test_doctors_settle_covers_a_slow_start(low_db):
+    assert settle_that_doctor_finds_ms(low_db) >= 400
+
+
+def test_doctor_takes_neither_noise_nor_a_slow_sag_for_a_rise():
+    noise = random.Random(1)
+    assert settle_that_doctor_finds_ms(lambda age_s, _: 0.1 * age_s + noise.gauss(0, 0.05)) <= 50
 
 
 def test_doctor_refuses_what_a_sweep_would_refuse():

@@ -238,6 +238,16 @@ def test_a_second_visit_does_not_key_a_setting_that_has_overloaded_on_another_ch
     assert max(setting for _, setting in keyed[overloaded + 1 :]) < keyed[overloaded][1]
 
 
+@pytest.mark.parametrize("jump_db", [3, 20], ids=["far over", "an overload"])
+def test_a_setting_that_does_harm_on_its_second_visit_is_not_keyed_again(jump_db):
+    _, calm = tuned(lambda setting, _: setting)
+    Path("settings.jsonl").unlink()
+    OUT.unlink()
+    count = iter(range(1, 1000))
+    _, keyed = tuned(lambda setting, _: setting + jump_db * (next(count) >= len(calm)))
+    assert keyed == calm
+
+
 def test_a_resumed_search_remembers_an_overload():
     def curve(setting, _):
         return setting if setting < 15 else setting + 20

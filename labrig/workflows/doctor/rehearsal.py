@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from labrig.drivers.dut.control import ATTEMPTS
 from labrig.drivers.instruments.instrument import CLEAR_DB
-from labrig.errors import STILL_ON, BenchError, RefusalError, some
+from labrig.errors import STILL_ON, BenchError, OverloadError, RefusalError, some
 from labrig.files.run_file import RunWriter
 from labrig.model.device import Device
 from labrig.model.plan import Point, plan_points
@@ -15,17 +16,12 @@ from labrig.workflows.evidence.rise_time import rise_time_s, settle_ms
 from labrig.workflows.interrupts import Interrupts
 from labrig.workflows.live_bench import LiveBench, Step
 from labrig.workflows.loop.point_loop import PointLoop
-from labrig.workflows.loop.transmitter import silence
+from labrig.workflows.loop.transmitter import TransmitterOn, silence
 
 
 def points_to_rehearse(device: Device) -> list[Point]:
-    """Return the usual plan. A mode that is yet to be tuned has no setting of its own, and gets the weakest."""
-    points = []
-    for point in plan_points(device):
-        adjust = point.mode.adjust
-        is_untuned = adjust and adjust.setting not in point.mode.settings
-        points.append(point.at_setting(adjust.steps[0]) if adjust and is_untuned else point)
-    return points
+    """Return the usual plan, with a power setting for each point that needs one."""
+    return [preflight.with_a_setting(point) for point in plan_points(device)]
 
 
 def rehearse(live: LiveBench, device: Device, path: Path, *, key: bool) -> Iterator[Check]:
@@ -69,8 +65,8 @@ def _send_each_set_up(live: LiveBench, steps: list[Step]) -> Iterator[Check]:
                 masked.append(step.point.mode)
     yield Check("device", "ok", "The instruments took every mode's commands.")
     if masked:
-        message = f"With every radio off, the level is already too near that of {some(masked)}. Unless that is noise,"
-        yield Check("device", "fault", f"{message} {STILL_ON}")
+        message = f"After every radio was told to stop, the level is already too near that of {some(masked)}."
+        yield Check("device", "fault", f"{message} Unless that is noise, {STILL_ON}")
 
 
 def _key_each_mode(live: LiveBench, record: Record, modes: list[list[Step]]) -> Iterator[Check]:
@@ -80,12 +76,18 @@ def _key_each_mode(live: LiveBench, record: Record, modes: list[list[Step]]) -> 
 
     def job() -> None:
         for steps in modes:
-            loop.measure_all(steps[:1])
             kind = steps[0].point.mode.kind
-            was_read = all((reading := record.readings[slot]) and not reading.fault for slot in steps[0].slots)
-            if was_read and not live.controls[kind].attended and steps[0].probes[0].task.is_checked:
-                for step in steps:
-                    rises_s.setdefault(kind, {})[str(step.point)] = rise_time_s(loop, step)
+            if live.controls[kind].attended or not steps[0].probes[0].task.is_checked:
+                loop.measure_all(steps[:1])
+                continue
+            # A mode's first keying is often its slowest, so that one is watched.
+            first_rise_s = _rise_unless_it_fails(loop, steps[0])
+            wait_s = max(first_rise_s or 0.0, live.controls[kind].keying.settle_s)
+            loop.measure_all([steps[0]._replace(wait_s=wait_s)])
+            if all((reading := record.readings[slot]) and not reading.fault for slot in steps[0].slots):
+                rises_s.setdefault(kind, {})[str(steps[0].point)] = first_rise_s
+                for step in steps[1:]:
+                    rises_s[kind][str(step.point)] = rise_time_s(loop, step)
 
     try:
         with Interrupts() as interrupts:
@@ -103,6 +105,18 @@ def _key_each_mode(live: LiveBench, record: Record, modes: list[list[Step]]) -> 
     if not ending:
         for kind, rise_by_point in rises_s.items():
             yield from _settle_advice(kind, rise_by_point, live.controls[kind].keying.settle_s, label)
+
+
+def _rise_unless_it_fails(loop: PointLoop, step: Step) -> float | None:
+    """Watch a step's level rise, trying again after a fault. The reading that follows reports one that lasts."""
+    for _ in range(ATTEMPTS):
+        try:
+            return rise_time_s(loop, step)
+        except (TransmitterOn, OverloadError):
+            raise
+        except BenchError:
+            continue
+    return None
 
 
 def _settle_advice(kind: str, rises_s: dict[str, float | None], settle_s: float, label: str) -> Iterator[Check]:

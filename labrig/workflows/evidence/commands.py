@@ -3,34 +3,35 @@
 A power meter cannot tell one channel from another, so this is checked before anything is keyed.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 
 from labrig.drivers.dut.control import Commands, Control
 from labrig.errors import InputError, some
+from labrig.model.channels import band
 from labrig.model.plan import Point
 from labrig.model.record import Finding
+from labrig.model.units import plain
 
 
 def same_commands(controls: Mapping[str, Control], points: Sequence[Point]) -> list[Finding]:
-    """Return an assumption for each radio that would be told the same for two different points."""
-    radios: dict[str, dict[str, list[Point]]] = {}
+    """Return an assumption for each control that would send the same for two different points."""
+    kinds: dict[str, dict[object, list[Point]]] = {}
     for point in points:
-        radios.setdefault(point.mode.radio, {}).setdefault(point.mode.name, []).append(point)
+        kinds.setdefault(point.mode.kind, {}).setdefault(point.mode.key, []).append(point)
     findings = []
-    for modes in radios.values():
-        first = next(iter(modes.values()))[0]
-        control = controls[first.mode.kind]
-        if control.commands(first) is not None:
-            findings += _in_one_radio(control, list(modes.values()))
+    for kind, modes in kinds.items():
+        planned = list(modes.values())
+        if controls[kind].commands(planned[0][0]) is not None:
+            findings += _of_one_control(controls[kind], planned)
     return findings
 
 
-def _in_one_radio(control: Control, modes: list[list[Point]]) -> list[Finding]:
+def _of_one_control(control: Control, modes: list[list[Point]]) -> list[Finding]:
     without_a_channel: list[Point] = []
     alike_modes: list[str] = []
     first_sender: dict[Commands, Point] = {}
     for planned in modes:
-        # A setting that differs from channel to channel says nothing of the channel, so all get the same one.
         sample = planned[0]
         sent = _on_every_channel(control, sample)
         untold = _untold_channels(sent)
@@ -39,6 +40,7 @@ def _in_one_radio(control: Control, modes: list[list[Point]]) -> list[Finding]:
             twin = first_sender.setdefault(sent[frequency_mhz], sample)
             if twin is not sample:
                 alike_modes.append(f"{twin.mode} and {sample.mode}")
+    alike_modes += _widths_not_sent(control, [planned[0] for planned in modes])
     findings = []
     if without_a_channel:
         message = (
@@ -53,6 +55,22 @@ def _in_one_radio(control: Control, modes: list[list[Point]]) -> list[Finding]:
         )
         findings.append(Finding("same-commands", "warning", message))
     return findings
+
+
+def _widths_not_sent(control: Control, samples: list[Point]) -> list[str]:
+    """Name the modes of different widths whose commands differ only in the channel.
+
+    At 5 GHz two widths share no centre frequency, so their whole commands never match.
+    """
+    first_sender: dict[object, Point] = {}
+    alike = []
+    for sample in samples:
+        channel = re.compile(rf"(?<![\d.])({sample.channel}|{re.escape(plain(sample.frequency_mhz))})(?![\d.])")
+        commands = tuple(channel.sub("", command) for command in control.commands(sample) or ())
+        twin = first_sender.setdefault((sample.mode.radio, band(sample.frequency_mhz), commands), sample)
+        if twin.mode.bandwidth_mhz != sample.mode.bandwidth_mhz:
+            alike.append(f"{twin.mode} and {sample.mode}")
+    return alike
 
 
 def _on_every_channel(control: Control, sample: Point) -> dict[float, Commands]:

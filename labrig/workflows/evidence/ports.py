@@ -7,6 +7,7 @@ several antennas transmit at once, since a port that is read alone would give no
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
+from statistics import fmean
 
 from labrig.errors import BenchError
 from labrig.judge.ports import SAME_PORT_DB
@@ -101,18 +102,22 @@ class PortCheck:
             for candidates in pairs.values()
         ]
 
-    def _differs(self, outer: Step, middle: Step) -> bool:
-        """Read one port, the other, and the first again. A drift would put the middle reading between the two."""
+    def _differs(self, one: Step, other: Step) -> bool:
+        """Read two ports in turn, twice. They differ if they lie further apart than either lies from itself."""
         levels_dbm = []
-        for step in (outer, middle, outer):
+        for step in (one, other, one, other):
             level_dbm = _level_dbm(self._loop.take(step._replace(is_visit=True))[0])
             # Moving the relay may have freed it. Then this is not the port that was recorded.
             if level_dbm is None or abs(level_dbm - self._recorded_dbm(step)) > 2 * DRIFT_DB:
                 return False
             levels_dbm.append(level_dbm)
-        before_dbm, middle_dbm, after_dbm = levels_dbm
-        drift_db = abs(after_dbm - before_dbm)
-        return abs(middle_dbm - (before_dbm + after_dbm) / 2) > SAME_PORT_DB + drift_db
+        first_dbm = levels_dbm[::2]
+        second_dbm = levels_dbm[1::2]
+        scatter_db = max(abs(first_dbm[0] - first_dbm[1]), abs(second_dbm[0] - second_dbm[1]))
+        # A steady drift cancels when each middle reading is set against the mean of its two neighbours.
+        apart_db = [second_dbm[0] - fmean(first_dbm), fmean(second_dbm) - first_dbm[1]]
+        least_db = SAME_PORT_DB + scatter_db
+        return min(apart_db) > least_db or max(apart_db) < -least_db
 
     def _recorded_dbm(self, step: Step) -> float:
         return _level_dbm(self._record.readings[step.slots[0]]) or 0.0

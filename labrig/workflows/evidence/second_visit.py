@@ -19,10 +19,17 @@ _SHORT_VISIT = 1.5
 # One visit to each radio is a long one, in case `settle` is far too short. Without a `settle`, all are.
 _LONG_VISIT = 3.0
 _LEAST_EXTRA_S, _MOST_EXTRA_S = 0.25, 1.0
+# A reading that took this much longer than its visit, waiting for a trigger perhaps, had more time to settle.
+_LATE_S = 0.25
 
 
 def _long_wait_s(wait_s: float) -> float:
     return min(max(_LONG_VISIT * wait_s, wait_s + _LEAST_EXTRA_S), wait_s + _MOST_EXTRA_S)
+
+
+def _may_have_ended(readings: list[Reading]) -> bool:
+    """Say whether these readings failed in a way that the end of the signal would explain."""
+    return all(reading.fault and not reading.overloaded for reading in readings)
 
 
 class SecondVisits:
@@ -101,7 +108,15 @@ class SecondVisits:
 
     def _visit_group(self, group: list[Step], chosen: Step, wait_s: float, *, is_last: bool = False) -> float:
         """Visit a step, and any other that the same drift would take out of range. Return the largest shift."""
+        first_took_s = self._took_s(chosen)
         shift_db = self._visit(chosen, group, wait_s, is_last=is_last)
+        late_s = first_took_s - self._took_s(chosen)
+        if late_s > _LATE_S and abs(shift_db) <= DRIFT_DB:
+            # That visit says nothing of the readings that were taken sooner after keying.
+            sooner = [step for step in self._with_readings(group) if self._took_s(step) < first_took_s - _LATE_S]
+            others = [step for step in sooner if step is not chosen]
+            for step in sorted(others or sooner, key=self._margin_db)[:1]:
+                shift_db = max(shift_db, self._visit(step, group, wait_s + late_s, is_last=is_last), key=abs)
         if abs(shift_db) <= _SCATTER_DB:
             return shift_db
         for step in self._with_readings(group):
@@ -115,6 +130,8 @@ class SecondVisits:
         shifts_db = [0.0]
 
         def keep(visit: Step, readings: list[Reading]) -> None:
+            if _may_have_ended(readings) and visit.wait_s is not None:
+                return
             for slot, reading in zip(visit.slots, readings, strict=True):
                 shifts_db.append(self._compare(slot, reading))
             self._loop.checks.recorded(step)
@@ -122,7 +139,17 @@ class SecondVisits:
             if abs(shift_db) > DRIFT_DB and not is_last:
                 self._void(group, shift_db)
 
-        self._loop.take(step._replace(wait_s=wait_s, is_visit=True), keep)
+        readings = self._loop.take(step._replace(wait_s=wait_s, is_visit=True), keep)
+        if _may_have_ended(readings):
+            # Some DUTs send a fixed number of packets. The usual wait then still shows that the bench is sound.
+            message = (
+                f"{step.point.mode} gave no reading {wait_s * 1000:.0f} ms after keying, so nothing shows that "
+                "its power had settled. Make the DUT transmit until it is stopped."
+            )
+            if not step.is_on_already:
+                readings = self._loop.take(step._replace(wait_s=None, is_visit=True), keep)
+            if step.is_on_already or not _may_have_ended(readings):
+                self._writer.remark(Finding("unsteady-power", "warning", message))
         return max(shifts_db, key=abs)
 
     def _compare(self, slot: int, second: Reading) -> float:
@@ -131,7 +158,8 @@ class SecondVisits:
         if first is None or first.power_dbm is None:  # A check has voided it meanwhile.
             return 0.0
         if second.fault or second.power_dbm is None:
-            self._writer.void(slot, f"Its second visit failed: {second.fault}")
+            if self._status(slot) != "over":
+                self._writer.void(slot, f"Its second visit failed: {second.fault}")
             return 0.0
         second.shift_db = second.power_dbm - first.power_dbm
         if self._is_worse(slot, second.power_dbm, first.power_dbm):
@@ -162,7 +190,7 @@ class SecondVisits:
 
     def _read_again(self, group: list[Step], wait_s: float, shift_db: float) -> None:
         """Measure a group with the longer wait, and visit its worst point with a longer one still."""
-        for step in group:
+        for step in filter(self._may_key, group):
             self._loop.take(step._replace(wait_s=wait_s), self._keep_unless_it_was_hotter)
             self._loop.watcher.show(self._record, step.slots)
         message = (
@@ -207,6 +235,9 @@ class SecondVisits:
             if instrument is not None and instrument < self._loop.first_instrument:
                 sittings.setdefault(instrument, []).append(step)
         return list(sittings.values())
+
+    def _took_s(self, step: Step) -> float:
+        return self._loop.reading_took_s.get(step.probes[0].slot, 0.0)
 
     def _readings(self, step: Step) -> list[Reading]:
         return [self._record.readings[slot] or Reading(None) for slot in step.slots]

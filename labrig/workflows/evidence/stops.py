@@ -87,7 +87,7 @@ class StopCheck:
         self._keyings = 0
         self._unproven = []
 
-    def still_seen(self, *, first_probe_only: bool = False) -> str:
+    def still_seen(self) -> str:
         """Look at the inputs. Return what an instrument still sees, or nothing if all are at their floors."""
         assert self._last_keyed
         keyings = [self._last_keyed]
@@ -96,8 +96,6 @@ class StopCheck:
             keyings.append(self._last_read)
         for step, readings in keyings:
             signals = _signals(step, readings)
-            if first_probe_only:
-                signals = signals[:1]
             for seen in self._live.clock.together([partial(self._look_for, signal) for signal in signals]):
                 if seen:
                     return seen

@@ -1,7 +1,7 @@
 """Makes the checks between readings, and voids the readings that a failed check no longer vouches for."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from typing import TypeVar
 
@@ -64,18 +64,21 @@ class BenchChecks:
         step = self.stops.owed_for
         if step is None or self._live.controls[step.point.mode.kind].attended:
             return ""
-        # Only the first sensor is surely free: the others are read in threads, which may still be running.
-        index = step.probes[0].instrument
-        instrument = self._live.instruments[index]
+        doubt = "The DUT confirmed its stop, but the instruments could not: check that it is off."
+        if not self._live.clock.all_ended_within(_LAST_LOOK_S):
+            return doubt
         try:
-            instrument.connect()
-            self._void_if_changed(index)
-            with instrument.link.within(min(instrument.link.timeout_s, _LAST_LOOK_S)):
-                self._require_off(step, partial(self.stops.still_seen, first_probe_only=True))
+            with ExitStack() as short_timeouts:
+                for probe in step.probes:
+                    instrument = self._live.instruments[probe.instrument]
+                    instrument.connect()
+                    self._void_if_changed(probe.instrument)
+                    short_timeouts.enter_context(instrument.link.within(min(instrument.link.timeout_s, _LAST_LOOK_S)))
+                self._require_off(step, self.stops.still_seen)
         except TransmitterOn:
             raise
         except BenchError:
-            return "The DUT confirmed its stop, but no instrument could: check that it is off."
+            return doubt
         return ""
 
     def reconnect(self, index: int) -> str | None:

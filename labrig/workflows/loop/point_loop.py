@@ -49,6 +49,7 @@ class PointLoop:
         self.checks = BenchChecks(live, writer, self._transmitter, planned)
         self._port: str | None = None  # The selector is known to be at this port.
         self._failures_in_a_row = 0
+        self.reading_took_s: dict[int, float] = {}  # For each step's first slot, at its latest keying.
 
     def run(self, job: Callable[[], object]) -> tuple[Ending, str | None]:
         """Run a job that uses this loop, and leave the transmitter off. Return how it ended, and why."""
@@ -124,22 +125,25 @@ class PointLoop:
             if error is None:
                 self._failures_in_a_row = 0
                 break
+            if isinstance(error, OverloadError):
+                self._tell_the_search(step, readings)
             try:
                 cause = self._recover(step, error)
-            except BenchError:
+            except (BenchError, KeyboardInterrupt) as ending:
                 self._interrupts.hold()
+                is_worth_keeping = isinstance(ending, BenchError) or isinstance(error, OverloadError)
                 with suppress(DiskError):  # The error in hand is the graver news.
-                    if keep and not step.is_visit:
+                    if keep and is_worth_keeping and not step.is_visit:
                         keep(step, readings)
                 raise
             # One sensor's fault leaves the other ports' readings standing.
             readings = [Reading(None, cause, exchange=r.exchange) if r.fault else r for r in readings]
             self._label(step, readings, retries, error)
-            if not self._transmitter.control.may_retry(len(retries) + 1, error):
+            # A second try at a signal that was left on would cost the operator a question.
+            if step.is_on_already or not self._transmitter.control.may_retry(len(retries) + 1, error):
                 self._failures_in_a_row = self._failures_in_a_row + 1 if isinstance(error, _GRAVE) else 0
                 break
             retries.append(cause)
-            step = step._replace(is_on_already=False)
         self._interrupts.hold()
         if keep:
             keep(step, readings)
@@ -166,6 +170,12 @@ class PointLoop:
             self._recover(step, error)
             raise
         self.checks.confirm_stop()
+
+    def _tell_the_search(self, step: Step, readings: list[Reading]) -> None:
+        """Record an overload at a setting that `tune` had kept as one more try, so that it is not keyed again."""
+        if self.writer.record.search and step.setting is not None and not step.is_try:
+            for slot, reading in zip(step.slots, readings, strict=True):
+                self.writer.add(slot, reading, is_try=True)
 
     def _make_safe_to_move(self, step: Step) -> None:
         """If the step needs another port, show first that nothing transmits."""
@@ -231,6 +241,7 @@ class PointLoop:
         wait_s = control.keying.settle_s if step.wait_s is None else step.wait_s
         settled_at = self.live.clock.now() + wait_s
         outcome = read_all(self.live, step, settled_at)
+        self.reading_took_s[step.probes[0].slot] = self.live.clock.now() - settled_at
         self.stopwatch.charge("settling", until=settled_at)
         self.stopwatch.charge("reading")
         self.checks.stops.read(step, outcome.readings)

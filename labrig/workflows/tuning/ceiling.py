@@ -26,7 +26,9 @@ def ceiling_of(record: Record, slots: Sequence[int], adjust: Adjust) -> Ceiling:
     for slot in slots:
         point = record.points[slot]
         tries = record.tries.get(slot, [])
-        for one in tries:
+        # A second visit may have put a hotter reading in the place of the try that was kept.
+        kept = record.readings[slot]
+        for one in [*tries, kept] if kept and kept.setting in adjust.steps else tries:
             position = adjust.steps.index(one.setting)
             if one.overloaded:
                 reason = f"At setting {one.setting}, {point} overloaded the instrument."

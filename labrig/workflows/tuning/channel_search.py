@@ -165,7 +165,8 @@ class ChannelSearch:
             if len(tried) == 1:
                 what = f"the weakest {name}, {steps[best]}, already gives {self._powers(best)} dBm"
             else:
-                what = f"every {name} from {steps[tried[0]]} to {steps[tried[-1]]} gives {self._powers(best)} dBm"
+                what = f"each value of '{name}' from {steps[tried[0]]} to {steps[tried[-1]]}"
+                what += f" gives {self._powers(best)} dBm"
             message = f"{point}: {what}, so nothing shows that the setting changes the power. Does the DUT obey it?"
             yield Finding("setting-has-no-effect", "warning", message)
         fall = search.fall()
