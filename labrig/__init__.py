@@ -160,7 +160,7 @@ def evaluate(
 ) -> Result:
     """Judge a record. Each option overrides what the source declares; `strict` lets a pass assume nothing."""
     from labrig.judge import evaluate as judge
-    from labrig.judge.emissions import with_overrides
+    from labrig.judge.overrides import with_overrides
 
     chosen = None if rules is None else _several(rules)
     return judge.evaluate(with_overrides(_record(source), chosen, separation, exposure, gain), strict=strict)

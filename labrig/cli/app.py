@@ -174,8 +174,8 @@ def limits(
     """Show the most power and least separation that pass."""
     from labrig.cli.views.limits import show_headroom, show_thresholds
     from labrig.files.device_file import read_device
-    from labrig.judge.emissions import with_overrides
     from labrig.judge.headroom import device_headroom
+    from labrig.judge.overrides import with_overrides
     from labrig.judge.rules import find_rules
     from labrig.model.device import Device
     from labrig.workflows.sources import declaration

@@ -17,7 +17,7 @@ Rules = Annotated[
     Option(
         "--rule",
         metavar="ID",
-        help="Judge under this rule; repeatable. kdb447498-v06, fcc-1.1307, fcc-mpe, rss102-i6, en62479, "
+        help="Judge under this rule; repeatable. kdb447498-v06, fcc-1.1307, fcc-mpe, rss102-i6, en62479, en62311, "
         "fcc-15.247, fcc-15.407, rss247, en300328 or en301893.",
     ),
 ]

@@ -9,7 +9,7 @@ from labrig.documents.headings import EACH, PORT, TOTAL
 from labrig.documents.row import PRINTED_DB, TableRow
 from labrig.errors import InputError, quoted, some
 from labrig.model.antennas import MOST_ANTENNAS, total_dbm
-from labrig.model.mode_names import chains_named, name_key, names_beamforming
+from labrig.model.mode_names import chains_named, name_key, read_name
 from labrig.model.record import Finding
 from labrig.model.tune_up import TuneUp
 from labrig.model.units import to_db
@@ -139,7 +139,7 @@ def _several(own: dict[str, TableRow], ports: dict[str, str], doubts: Doubts, de
 def _together(rows: list[TableRow], total: TableRow | None, doubts: Doubts) -> Transmission:
     """Cyclic delay is the usual way, and gives the correlated gain for exposure."""
     given = [*rows, *filter(None, [total])]
-    combine = rows[0].combine or ("beamforming" if names_beamforming(_name(rows[0])) else "cdd")
+    combine = rows[0].combine or read_name(_name(rows[0])).combine or "cdd"
     gains = [row.gain_dbi for row in given if row.gain_dbi is not None]
     directional = [row.directional_gain_dbi for row in given if row.directional_gain_dbi is not None]
     if gains and (beamforming_db := max(row.beamforming_db for row in given)):

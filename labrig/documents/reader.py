@@ -51,7 +51,9 @@ class Document:
             band_mhz = None if frequency is None else units.parse_range(str(frequency), units.FREQUENCY)
         context, remarks = self._context, list[Finding]()
         self.prose.used.clear()
-        record = deepcopy(context.record) if context else Record(Device(self.path.stem, ()), [], [])
+        record = (
+            deepcopy(context.record) if context else Record(Device(self.path.stem, (), rules_are_default=True), [], [])
+        )
         with located(self.path):
             readers = self._readers(remarks, has_a_band=bool(band_mhz or self.prose.band_mhz()))
             by_table = [list(reader) for reader in readers]

@@ -17,8 +17,8 @@ from labrig.model.device import (
     DETECTORS,
     EXPOSURES,
     Device,
+    Evaluation,
     Mode,
-    ReportedSar,
 )
 from labrig.model.section import Section, choice, each, flag, quantity, require_distinct, text
 from labrig.model.units import DISTANCE
@@ -32,7 +32,13 @@ _RADIO_KEYS = (
     "separation",
     "category",
     "power_control",
+    "radar_detection",
+    "outdoors",
+    "elevation_gain",
+    "bands_together",
+    "own_channel",
     "evaluated",
+    "evaluated_density",
 )
 
 
@@ -61,6 +67,7 @@ def read_device(path: Path) -> Device:
         model=top.get("model", text),
         lab=top.get("lab", text),
         never_simultaneous=top.data.get("simultaneous") == [],
+        rules_are_default="rules" not in top,
     )
 
 
@@ -88,23 +95,36 @@ def _radio(section: Section, separation_mm: float | None, exposure: str) -> list
         separation_mm=section.get_or("separation", quantity(DISTANCE), separation_mm),
         category=section.get("category", choice(CATEGORIES)),
         power_control=section.get("power_control", flag),
+        radar_detection=section.get("radar_detection", flag),
+        outdoors=section.get("outdoors", flag),
+        elevation_gain_dbi=section.get("elevation_gain", quantity(units.GAIN)),
+        bands_together=section.get("bands_together", flag),
+        own_channel=section.get_or("own_channel", flag, False),
         antennas=section.get_or("antennas", _antennas, ()),
     )
+    if inherited.outdoors is False and inherited.category == "outdoor-access-point":
+        raise section.error("outdoors", "its category is outdoor-access-point. Correct one of the two.")
     modes = [read_mode(mode, section, inherited) for mode in section.tables("mode", "radio.mode")]
     if not modes:
         raise InputError(f"{section.place}: there is no mode. Add a [[radio.mode]] below it.")
     with located(section.place):
         require_distinct((mode.name for mode in modes), "mode name")
     sar = section.get("evaluated", quantity(units.SAR))
-    return [_evaluated(mode, sar, exposure) for mode in modes] if sar else modes
+    if sar:
+        modes = [replace(mode, reported_sar=_evaluation(mode, sar, exposure)) for mode in modes]
+    density = section.get("evaluated_density", quantity(units.POWER_DENSITY))
+    if density:
+        modes = [replace(mode, reported_density=_evaluation(mode, density, exposure)) for mode in modes]
+    return modes
 
 
-def _evaluated(mode: Mode, sar_w_kg: float, exposure: str) -> Mode:
+def _evaluation(mode: Mode, figure: float, exposure: str) -> Evaluation:
+    """Tie a reported figure to the mode's declared power, separation and gain."""
     assert mode.separation_mm is not None
     emissions = declared_emissions(mode, exposure)
     highest_dbm = max(emission.power_dbm for emission in emissions)
     gain_dbi = max((emission.gain_dbi for emission in emissions if emission.gain_dbi is not None), default=None)
-    return replace(mode, reported_sar=ReportedSar(sar_w_kg, highest_dbm, mode.separation_mm, gain_dbi, exposure))
+    return Evaluation(figure, highest_dbm, mode.separation_mm, gain_dbi, exposure)
 
 
 def _antennas(value: Any) -> tuple[Antenna, ...]:

@@ -13,6 +13,7 @@ from labrig.model.device import (
     MOST_SPREAD,
     Adjust,
     Mode,
+    PeakDensity,
     Setting,
 )
 from labrig.model.section import Section, choice, each, quantity, require_distinct, table, text, whole
@@ -21,6 +22,10 @@ from labrig.model.units import BANDWIDTH, FREQUENCY, plain
 
 PLACEHOLDERS = ("radio", "mode", "channel", "frequency_mhz", "bandwidth_mhz")
 _MOST_STEPS = 100_000
+# The widths in which the rules limit a density.
+_DENSITY_WIDTHS_MHZ = {"mhz": 1.0, "1mhz": 1.0, "3khz": 0.003}
+# A density and a power come from two measurements, which may differ by this much.
+_DENSITY_SLACK_DB = 1.0
 # A radio may give any of these for all its modes.
 MODE_KEYS = (
     *("range", "frequencies", "bandwidth", "emission_bandwidth", "occupied_bandwidth", "tune_up", "tune_up_at"),
@@ -47,7 +52,7 @@ def read_mode(own: Section, radio: Section, inherited: Mode) -> Mode:
             "name", "this is a Wi-Fi mode under a Bluetooth radio. Put a [[radio]] of its own above it."
         )
     mode = _with_antennas(section, _with_channels(section, inherited))
-    return replace(
+    mode = replace(
         mode,
         name=section.require("name", text, '"GFSK"'),
         emission_bandwidth_mhz=section.get("emission_bandwidth", _measured_width(mode)),
@@ -61,10 +66,12 @@ def read_mode(own: Section, radio: Section, inherited: Mode) -> Mode:
         settings=section.get_or("settings", lambda value: _settings(value, mode), {}),
         adjust=section.get("adjust", lambda value: _adjust(value, mode)),
     )
+    return replace(mode, peak_densities=section.get_or("peak_density", lambda value: _peak_densities(value, mode), ()))
 
 
 def _with_defaults(mode: Section, radio: Section) -> Section:
-    mode.allow("name", "antennas", *MODE_KEYS)
+    # A spectrum belongs to one modulation, so a radio cannot give peak_density for all its modes.
+    mode.allow("name", "antennas", "peak_density", *MODE_KEYS)
     departures = [key for key, value in mode.data.items() if radio.data.get(key, value) != value]
     set_aside = {other for key in departures for other in _GOES_WITH.get(key, ())}
     set_aside |= {"directional_gain"} if mode.data.get("combine") == "alone" else set()
@@ -152,6 +159,30 @@ def _measured_width(mode: Mode) -> Callable[[Any], float]:
         return width
 
     return read
+
+
+def _peak_densities(value: Any, mode: Mode) -> tuple[PeakDensity, ...]:
+    densities = each(lambda one: _peak_density(one, mode))(value)
+    require_distinct((f"{plain(density.per_mhz * 1000)} kHz" for density in densities), "width")
+    return densities
+
+
+def _peak_density(value: Any, mode: Mode) -> PeakDensity:
+    """Read a text like "-6.2 dB/3 kHz". It is relative, so that it holds at the tune-up maximum too."""
+    level, _, width = "".join(text(value).lower().split()).partition("/")
+    if not level.endswith("db") or width not in _DENSITY_WIDTHS_MHZ:
+        raise InputError(
+            f"{quoted(value)} will not do. Take the measured density in dBm, subtract the power in dBm at which it "
+            'was measured, and write the difference like "-12.3 dB/MHz" or "-6.2 dB/3 kHz".'
+        )
+    density = PeakDensity(units.parse(level, units.SHARE), _DENSITY_WIDTHS_MHZ[width])
+    flat_db = -units.to_db((mode.bandwidth_mhz or math.inf) / density.per_mhz)
+    if density.db < min(flat_db, 0) - _DENSITY_SLACK_DB:
+        raise InputError(
+            f"{quoted(value)} is less than a flat spectrum would give in this channel. "
+            "Check that the density and the power were measured on the same signal, with the same detector."
+        )
+    return density
 
 
 def _range(value: Any, kind: str, width_mhz: float | None) -> tuple[float, float]:

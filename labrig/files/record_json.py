@@ -8,7 +8,7 @@ from typing import Any
 
 from labrig.errors import InputError, quoted
 from labrig.model.antennas import Antenna
-from labrig.model.device import Adjust, Device, Mode, ReportedSar
+from labrig.model.device import Adjust, Device, Evaluation, Mode, PeakDensity
 from labrig.model.loss import Loss
 from labrig.model.plan import Filed, Point
 from labrig.model.record import Finding, InstrumentInfo, Record
@@ -21,6 +21,8 @@ _SINCE_2 = (
     *("duty_basis", "occupied_bandwidth_mhz", "power_control", "reported_sar", "never_simultaneous"),
     *("antennas", "combine", "streams", "directional_gain_dbi", "tune_up_is_total"),
     *("array_gain_db", "radiated", "gain_is_assumed", "adjust", "calibrations", "is_part"),
+    *("reported_density", "peak_densities", "radar_detection", "outdoors", "elevation_gain_dbi"),
+    *("bands_together", "own_channel"),
 )
 
 # What a malformed document raises on its way into the dataclasses.
@@ -41,6 +43,7 @@ def as_dict(instance: Any) -> dict[str, Any]:
 def record_to_json(record: Record) -> dict[str, Any]:
     """All but the points and their readings."""
     device = as_dict(record.device) | {"modes": [_mode_to_json(mode) for mode in record.device.modes]}
+    del device["rules_are_default"]
     is_newer = any(name in entry for entry in (device, *device["modes"]) for name in _SINCE_2)
     is_newer = (
         is_newer or any(point.antenna for point in record.points) or any(i.calibrations for i in record.instruments)
@@ -51,6 +54,8 @@ def record_to_json(record: Record) -> dict[str, Any]:
         "instruments": instruments_to_json(record.instruments),
         "remarks": [remark._asdict() for remark in record.remarks],
         "device": device,
+        # It stands outside "device", so that a release which does not know it still opens the file.
+        "rules_are_default": record.device.rules_are_default,
     }
 
 
@@ -65,7 +70,7 @@ def require_known_format(data: dict[str, Any]) -> None:
 def record_from_json(data: dict[str, Any]) -> Record:
     device = data["device"] | {"modes": [_mode_from_json(mode) for mode in data["device"]["modes"]]}
     return Record(
-        Device(**_frozen(device)),
+        Device(**_frozen(device), rules_are_default=bool(data.get("rules_are_default"))),
         points=[],
         readings=[],
         instruments=instruments_from_json(data["instruments"]),
@@ -124,7 +129,11 @@ def _mode_to_json(mode: Mode) -> dict[str, Any]:
     data["tune_up"] = mode.tune_up and as_dict(mode.tune_up)
     data["tune_up_at"] = {plain(frequency): as_dict(tune_up) for frequency, tune_up in mode.tune_up_at.items()}
     if mode.reported_sar:
-        data["reported_sar"] = mode.reported_sar._asdict()
+        data["reported_sar"] = _evaluation_to_json(mode.reported_sar, "w_kg")
+    if mode.reported_density:
+        data["reported_density"] = _evaluation_to_json(mode.reported_density, "w_m2")
+    if mode.peak_densities:
+        data["peak_densities"] = [density._asdict() for density in mode.peak_densities]
     if mode.adjust:
         data["adjust"] = mode.adjust._asdict()
     if mode.antennas:
@@ -138,10 +147,23 @@ def _mode_from_json(data: dict[str, Any]) -> Mode:
 
     values = with_tune_up(_frozen(data))
     values["tune_up_at"] = {float(frequency): TuneUp(**entry) for frequency, entry in data["tune_up_at"].items()}
-    values["reported_sar"] = ReportedSar(**data["reported_sar"]) if "reported_sar" in data else None
+    values["reported_sar"] = _evaluation_from_json(data.get("reported_sar"), "w_kg")
+    values["reported_density"] = _evaluation_from_json(data.get("reported_density"), "w_m2")
+    values["peak_densities"] = tuple(PeakDensity(**entry) for entry in data.get("peak_densities", ()))
     values["antennas"] = tuple(Antenna(**with_tune_up(entry)) for entry in data.get("antennas", ()))
     values["adjust"] = Adjust(**_frozen(data["adjust"])) if "adjust" in data else None
     return Mode(**values)
+
+
+def _evaluation_to_json(evaluation: Evaluation, figure_key: str) -> dict[str, Any]:
+    conditions = evaluation._asdict()
+    return {figure_key: conditions.pop("figure"), **conditions}
+
+
+def _evaluation_from_json(data: dict[str, Any] | None, figure_key: str) -> Evaluation | None:
+    if data is None:
+        return None
+    return Evaluation(data[figure_key], data["power_dbm"], data["separation_mm"], data["gain_dbi"], data["exposure"])
 
 
 def _frozen(data: dict[str, Any]) -> dict[str, Any]:

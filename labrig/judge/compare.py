@@ -9,9 +9,12 @@ from typing import Any, NamedTuple
 from labrig.errors import InputError
 from labrig.judge.emissions import declared_emissions, emissions_at
 from labrig.judge.evaluate import worst_verdict
-from labrig.judge.result import Result, Verdict
+from labrig.judge.judgement import Verdict
+from labrig.judge.result import Result
 from labrig.judge.result_json import JSON_FORMAT, assumptions_json
+from labrig.judge.rulebook import worst_ruling
 from labrig.judge.rules.base import Limit
+from labrig.judge.scope import Scope, common_scope
 from labrig.model.device import Mode
 from labrig.model.plan import Point
 from labrig.model.record import Finding
@@ -76,6 +79,10 @@ class Comparison:
         return worst_verdict(result.verdict for result in self.results)
 
     @property
+    def scope(self) -> Scope:
+        return common_scope([result.scope for result in self.results])
+
+    @property
     def labels(self) -> list[str]:
         return list(dict.fromkeys(label for result in self.results for label in result.labels))
 
@@ -119,6 +126,7 @@ class Comparison:
             ],
             "assumptions": assumptions_json(self.assumptions),
             "findings": [finding._asdict() for finding in self.findings],
+            "scope": self.scope.to_dict(),
         }
 
 
@@ -126,7 +134,7 @@ def compare(results: Sequence[Result]) -> Comparison:
     """The first run is the baseline, and its rules judge the covering declarations."""
     modes: dict[tuple[str, str], dict[tuple[float, str, int], Channel]] = {}
     for run, result in enumerate(results):
-        for judged, _ in result.readings():
+        for judged, _ in result.readings:
             point = judged.point
             channels, place = modes.setdefault(point.mode.key, {}), (point.frequency_mhz, point.antenna or "")
             # A table may hold several readings of one channel; each keeps a row of its own.
@@ -155,7 +163,7 @@ def _cover(baseline: Result, channels: list[Channel]) -> Cover:
     emissions = emissions_at(mode, (channel.point.frequency_mhz for channel in channels), exposure)
     emissions += declared_emissions(mode, exposure)
     book = baseline.book
-    worst = book.worst([book.judge(emission) for emission in emissions])
+    worst = worst_ruling([book.judge(emission) for emission in emissions])
     limits = [o.limit for regime, o in zip(book.regimes, worst.outcomes, strict=True) if regime.limits_exposure]
     return Cover(declared, channels, tune_up, limits)
 

@@ -2,32 +2,29 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from labrig.errors import located
 from labrig.judge.emissions import declared_emissions
-from labrig.judge.regimes import Regime, Rulebook
-from labrig.judge.rules.base import Emission, Limit, Rule, Status, severity
+from labrig.judge.regimes import Regime
+from labrig.judge.rulebook import Rulebook
+from labrig.judge.rules.base import Assumed, Emission, GainNeededError, Limit, Rule, Status, severity
+from labrig.judge.rules.ceilings import DENSITY_NOT_MEASURED
 from labrig.model.device import Device, Mode
 
 # Rules change formula up to here, and not always for the better, so each millimetre is tried.
 _STEPWISE_MM = 401
 _FARTHEST_MM = 100_000
-
-TABLE_FREQUENCIES_MHZ = (150, 300, 450, 835, 900, 1500, 1900, 2450, 3600, 5200, 5400, 5800)
-_TABLE_DISTANCES_MM = {"fcc-mpe": (200, 250, 300, 400, 500, 1000)}
-_TABLE_CHANNELS_MHZ = {
-    "fcc-15.247": (2402, 2441, 2480),
-    "fcc-15.407": (5180, 5260, 5500, 5745, 5865, 5955),
-    "rss247": (2437, 5180, 5260, 5500, 5745),
-    "en300328": (2412, 2442, 2472),
-    "en301893": (5180, 5260, 5500, 5955),
-}
+# How far below a rule's own ceiling the search for a passing power goes, in hundredths of a dB.
+_DEEPEST_SEARCH = 20_000
 
 
 class Headroom(NamedTuple):
-    """A figure is None where no power, or no separation, passes. A regime's `rule` is the route that decides."""
+    """What one rule or regime allows a mode. A figure is None where no power, or no separation, passes.
+
+    A regime's `rule` is the route that decides.
+    """
 
     rule: str
     status: Status
@@ -38,91 +35,138 @@ class Headroom(NamedTuple):
 
 
 class ModeHeadroom(NamedTuple):
-    """`rules` pairs with the rulebook's rules, and `regimes` with its regimes."""
+    """One mode's headroom. `rules` pairs with the rulebook's rules, and `regimes` with its regimes.
+
+    Attributes:
+        binding: The rule that leaves the least room.
+        density_binds: Whether any more power would need an assumption about the spectral density.
+        assumed_at_the_top: What a pass would newly assume at the highest power that every regime allows.
+    """
 
     mode: Mode
     rules: list[Headroom]
     regimes: list[Headroom]
     binding: str | None
-
-
-class Thresholds(NamedTuple):
-    """A rule's thresholds in mW, by frequency in MHz, then by distance."""
-
-    distances_mm: Sequence[int]
-    rows: dict[int, list[float | None]]
-    unconfirmed: tuple[str, ...]
+    density_binds: bool = False
+    assumed_at_the_top: tuple[str, ...] = ()
 
 
 def device_headroom(device: Device) -> list[ModeHeadroom]:
-    book, found = Rulebook(device.rules), []
+    """Return the headroom of each of a device's modes."""
+    book = Rulebook.for_device(device)
+    found = []
     for mode in device.modes:
-        emissions = declared_emissions(mode, device.exposure)
         with located(mode):
-            rules = [headroom(rule, emissions) for rule in book.rules]
-            regimes = [headroom(regime, emissions) for regime in book.regimes]
-        reaching = [
-            room
-            for regime, room in zip(book.regimes, regimes, strict=True)
-            if regime.limits_exposure or room.status != "not-applicable"
-        ]
-        binding = min(reaching, key=lambda r: -math.inf if r.headroom_db is None else r.headroom_db, default=None)
-        found.append(ModeHeadroom(mode, rules, regimes, binding.rule if binding else None))
+            found.append(_mode_headroom(book, mode, declared_emissions(mode, device.exposure)))
     return found
 
 
+def _mode_headroom(book: Rulebook, mode: Mode, emissions: list[Emission]) -> ModeHeadroom:
+    rules = [headroom(rule, emissions) for rule in book.rules]
+    regimes = [headroom(regime, emissions) for regime in book.regimes]
+    reaching = [
+        room
+        for regime, room in zip(book.regimes, regimes, strict=True)
+        if regime.limits_exposure or room.status != "not-applicable"
+    ]
+    if not reaching:
+        return ModeHeadroom(mode, rules, regimes, None)
+    binding = min(reaching, key=lambda room: -math.inf if room.headroom_db is None else room.headroom_db)
+    if binding.max_power_dbm is None:
+        return ModeHeadroom(mode, rules, regimes, binding.rule)
+    now = _assumed(book, emissions)
+    at_the_top = _assumed(book, _at_power(emissions, binding.max_power_dbm))
+    just_above = _assumed(book, _at_power(emissions, binding.max_power_dbm + 0.01))
+    return ModeHeadroom(
+        mode,
+        rules,
+        regimes,
+        binding.rule,
+        density_binds=any(assumed.code == DENSITY_NOT_MEASURED for assumed in just_above),
+        assumed_at_the_top=tuple(assumed.words for assumed in at_the_top if assumed not in now),
+    )
+
+
+def _at_power(emissions: Sequence[Emission], power_dbm: float) -> list[Emission]:
+    return [emission._replace(power_dbm=power_dbm) for emission in emissions]
+
+
+def _assumed(book: Rulebook, emissions: Sequence[Emission]) -> list[Assumed]:
+    limits = [outcome.limit for emission in emissions for outcome in book.judge(emission).outcomes]
+    return list(dict.fromkeys(assumed for limit in limits for assumed in limit.assumes))
+
+
 def spare_db(book: Rulebook, emission: Emission) -> float:
-    """How far the power may rise, or must fall, to meet every regime that limits it."""
-    margins = (outcome.limit.margin_db for outcome in book.judge(emission).outcomes)
-    return min((margin - 1e-6 for margin in margins if margin is not None), default=math.inf)
+    """Return how far the power may rise, or must fall, to meet every regime that limits it."""
+    margins_db = (outcome.limit.margin_db for outcome in book.judge(emission).outcomes)
+    return min((margin_db - 1e-6 for margin_db in margins_db if margin_db is not None), default=math.inf)
 
 
 def headroom(rule: Rule | Regime, emissions: Sequence[Emission]) -> Headroom:
-    """The highest power in steps of 0.01 dB, and the least separation in whole mm, at which all pass."""
+    """Return the highest power in steps of 0.01 dB, and the least separation in whole mm, at which all pass.
 
-    def is_met(limit: Limit) -> bool:
-        return limit.status == "pass" or (limit.status == "not-applicable" and not rule.limits_exposure)
+    The power stays low enough that the pass need assume nothing about the spectral density.
+    """
+    judged = [(rule.judge(emission), emission) for emission in dict.fromkeys(emissions)]
+    judged.sort(key=lambda pair: (not _is_met(rule, pair[0]), *severity(pair[0])[1:]), reverse=True)
+    limits = [limit for limit, _ in judged]
+    worst_first = [emission for _, emission in judged]
 
-    judged = sorted(
-        ((rule.judge(emission), emission) for emission in dict.fromkeys(emissions)),
-        key=lambda pair: (not is_met(pair[0]), *severity(pair[0])[1:]),
-        reverse=True,
-    )
-    limits, worst_first = [limit for limit, _ in judged], [emission for _, emission in judged]
-    ceilings = [(limit.emission.power_dbm, limit.margin_db) for limit in limits if limit.margin_db is not None]
-    max_power_dbm = headroom_db = separation_mm = None
-    if ceilings and all(is_met(limit) or limit.margin_db is not None for limit in limits):
-        hundredths = math.floor(min(power + margin for power, margin in ceilings) * 100) + 1
-        while not all(is_met(rule.judge(e._replace(power_dbm=hundredths / 100))) for e in worst_first):
-            hundredths -= 1
-        max_power_dbm = hundredths / 100
-        headroom_db = math.floor(round(min(margin for _, margin in ceilings) * 100, 6)) / 100
-    if rule.limits_exposure:
-        separation_mm = _least_separation(rule, worst_first)
-    relied_on = limits
+    max_power_dbm, headroom_db = _most_power(rule, worst_first, limits)
+    separation_mm = _least_separation(rule, worst_first) if rule.limits_exposure else None
+    relied_on = list(limits)
     if separation_mm is not None:
-        relied_on = [*limits, *(rule.judge(e._replace(separation_mm=separation_mm)) for e in worst_first)]
+        relied_on += [rule.judge(emission._replace(separation_mm=separation_mm)) for emission in worst_first]
     unconfirmed = tuple(dict.fromkeys(figure for limit in relied_on for figure in limit.unconfirmed))
     return Headroom(limits[0].rule, limits[0].status, max_power_dbm, headroom_db, separation_mm, unconfirmed)
 
 
+def _is_met(rule: Rule | Regime, limit: Limit) -> bool:
+    """An output power rule that does not reach a band leaves it to the others."""
+    return limit.status == "pass" or (limit.status == "not-applicable" and not rule.limits_exposure)
+
+
+def _most_power(
+    rule: Rule | Regime, emissions: Sequence[Emission], limits: Sequence[Limit]
+) -> tuple[float | None, float | None]:
+    """Return the highest power that passes on every channel, and how far all the declared powers may rise."""
+    margins_db = [limit.margin_db for limit in limits if limit.margin_db is not None]
+    ceilings_dbm = [limit.emission.power_dbm + limit.margin_db for limit in limits if limit.margin_db is not None]
+    fails_at_any_power = any(limit.margin_db is None and not _is_met(rule, limit) for limit in limits)
+    if not margins_db or fails_at_any_power:
+        return None, None
+
+    def passes(emission: Emission, power_dbm: float) -> bool:
+        limit = rule.judge(emission._replace(power_dbm=power_dbm))
+        return _is_met(rule, limit) and all(assumed.code != DENSITY_NOT_MEASURED for assumed in limit.assumes)
+
+    def all_pass_at(power_dbm: float) -> bool:
+        return all(passes(emission, power_dbm) for emission in emissions)
+
+    def all_pass_raised_by(rise_db: float) -> bool:
+        return all(passes(emission, emission.power_dbm + rise_db) for emission in emissions)
+
+    return _highest(min(ceilings_dbm), all_pass_at), _highest(min(margins_db), all_pass_raised_by)
+
+
+def _highest(ceiling: float, passes: Callable[[float], bool]) -> float | None:
+    """Return the highest whole hundredth, up to the ceiling, that passes."""
+    top = math.floor(round(ceiling * 100, 6))
+    if passes(top / 100):
+        return top / 100
+    steps_down = bisect_left(range(_DEEPEST_SEARCH), True, key=lambda steps: passes((top - steps) / 100))
+    return None if steps_down == _DEEPEST_SEARCH else (top - steps_down) / 100
+
+
 def _least_separation(rule: Rule | Regime, emissions: Sequence[Emission]) -> int | None:
     def passes(distance_mm: int) -> bool:
-        return all(rule.judge(e._replace(separation_mm=distance_mm)).status == "pass" for e in emissions)
+        moved = (emission._replace(separation_mm=distance_mm) for emission in emissions)
+        try:
+            return all(rule.judge(emission).status == "pass" for emission in moved)
+        except GainNeededError:
+            return False
 
-    near = next(filter(passes, range(_STEPWISE_MM)), None)
-    if near is not None or not passes(_FARTHEST_MM):
-        return near
+    near_mm = next(filter(passes, range(_STEPWISE_MM)), None)
+    if near_mm is not None or not passes(_FARTHEST_MM):
+        return near_mm
     return bisect_left(range(_FARTHEST_MM), True, lo=_STEPWISE_MM, key=passes)
-
-
-def thresholds(rule: Rule, exposure: str) -> Thresholds:
-    """For a 0 dBi antenna; an output power limit is that of a 20 MHz Wi-Fi client."""
-    distances = _TABLE_DISTANCES_MM.get(rule.id, range(5, 51, 5)) if rule.limits_exposure else (5,)
-    limits = {
-        mhz: [rule.judge(Emission(mhz, 0, mm, 0, exposure=exposure, kind="wifi", bandwidth_mhz=20)) for mm in distances]
-        for mhz in _TABLE_CHANNELS_MHZ.get(rule.id, TABLE_FREQUENCIES_MHZ)
-    }
-    unconfirmed = (figure for row in limits.values() for limit in row for figure in limit.unconfirmed)
-    rows = {mhz: [limit.threshold_mw for limit in row] for mhz, row in limits.items()}
-    return Thresholds(distances, rows, tuple(dict.fromkeys(unconfirmed)))

@@ -1,26 +1,24 @@
-"""A result as JSON and as flat rows. These keys are kept for good."""
+"""A judged record as JSON and as flat rows. These keys are kept for good."""
 
-from __future__ import annotations
+from collections.abc import Iterable
+from typing import Any
 
-from typing import TYPE_CHECKING, Any
-
-from labrig.judge.regimes import Regime, Ruling
+from labrig.judge.judgement import Judgement, ModeResult, PointResult, PortResult
+from labrig.judge.regimes import Regime
+from labrig.judge.rulebook import Ruling
 from labrig.judge.rules.base import Limit
 from labrig.judge.sums import Sum
 from labrig.model.record import Finding, Record
-
-if TYPE_CHECKING:
-    from labrig.judge.result import ModeResult, PointResult, PortResult, Result
 
 JSON_FORMAT = 1
 ANTENNA_COLUMNS = ("name", "power_dbm", "tune_up_min_dbm", "tune_up_max_dbm", "gain_dbi", "tune_up_status")
 
 
-def document(result: Result) -> dict[str, Any]:
-    record, regimes = result.record, result.book.regimes
+def judgement_json(judgement: Judgement) -> dict[str, Any]:
+    """Return the part of a result's JSON that tells its source, its points, its modes and its sums."""
+    record = judgement.record
+    regimes = judgement.book.regimes
     return {
-        "format": JSON_FORMAT,
-        "verdict": result.verdict,
         "simulated": record.simulated,
         "replay": record.replay_of is not None,
         "device": record.device.name,
@@ -28,25 +26,32 @@ def document(result: Result) -> dict[str, Any]:
         "file": None if record.path is None else str(record.path),
         "digest": record.digest,
         "seconds": record.seconds,
-        "points": [_point_json(point, regimes) for point in result.points],
-        "modes": [_mode_json(mode, regimes) for mode in result.modes],
-        "simultaneous": [_sum_json(total) for total in result.sums],
-        "assumptions": assumptions_json(result.assumptions),
-        "findings": [finding._asdict() for finding in result.findings],
+        "points": [_point_json(point, regimes) for point in judgement.points],
+        "modes": [_mode_json(mode, regimes) for mode in judgement.modes],
+        "simultaneous": [_sum_json(total) for total in judgement.sums],
     }
 
 
-def rows(result: Result) -> list[dict[str, Any]]:
-    assumed = {"assumptions": " ".join(dict.fromkeys(assumption.code for assumption in result.assumptions))}
-    count = max((len(point.antennas) for point in result.points), default=0)
-    return [
-        _point_row(point, result.record) | assumed | (_antenna_columns(point, count) if count else {})
-        for point in result.points
-    ]
+def rows(judgement: Judgement, assumptions: Iterable[Finding]) -> list[dict[str, Any]]:
+    """Return one flat row for each point."""
+    assumed = " ".join(dict.fromkeys(assumption.code for assumption in assumptions))
+    antenna_count = max((len(point.antennas) for point in judgement.points), default=0)
+    table = []
+    for point in judgement.points:
+        row = _point_row(point, judgement.record)
+        row["assumptions"] = assumed
+        if antenna_count:
+            row |= _antenna_columns(point, antenna_count)
+        table.append(row)
+    return table
 
 
-def assumptions_json(assumptions: list[Finding]) -> list[dict[str, str]]:
+def assumptions_json(assumptions: Iterable[Finding]) -> list[dict[str, str]]:
     return [{"code": assumption.code, "message": assumption.message} for assumption in assumptions]
+
+
+def findings_json(findings: Iterable[Finding]) -> list[dict[str, str]]:
+    return [{"code": finding.code, "severity": finding.severity, "message": finding.message} for finding in findings]
 
 
 def _identity(result: PointResult) -> dict[str, Any]:
@@ -62,12 +67,15 @@ def _identity(result: PointResult) -> dict[str, Any]:
 
 
 def _point_json(result: PointResult, regimes: list[Regime]) -> dict[str, Any]:
+    methods = [port.reading.method for port in result.ports if port.reading and port.reading.method]
+    first_reading = result.ports[0].reading
     return _identity(result) | {
         "status": result.status,
-        "method": next((port.reading.method for port in result.ports if port.reading and port.reading.method), None),
+        "method": methods[0] if methods else None,
         "tune_up": _tune_up_json(result),
         "gain_dbi": result.emission.gain_dbi,
-        **_setting_json(result),
+        "setting": first_reading.setting if first_reading else None,
+        "tries": first_reading.tries if first_reading else None,
         "eirp_dbm": _given_eirp_dbm(result),
         "antennas": [
             {"name": port.point.antenna, "power_dbm": port.power_dbm, "tune_up": _tune_up_json(port)}
@@ -77,22 +85,18 @@ def _point_json(result: PointResult, regimes: list[Regime]) -> dict[str, Any]:
     }
 
 
-def _setting_json(result: PointResult) -> dict[str, Any]:
-    reading = result.ports[0].reading
-    return {"setting": reading and reading.setting, "tries": reading and reading.tries}
-
-
 def _given_eirp_dbm(result: PointResult) -> float | None:
-    """Only where the source gave a radiated figure, from which `power_dbm` was worked out."""
-    is_given = result.point.mode.radiated and result.power_dbm is not None
-    return round((result.power_dbm or 0.0) + (result.emission.gain_dbi or 0.0), 9) if is_given else None
+    """Return the EIRP, if the source gave a radiated figure and `power_dbm` was worked out from it."""
+    if not result.point.mode.radiated or result.power_dbm is None:
+        return None
+    return round(result.power_dbm + (result.emission.gain_dbi or 0.0), 9)
 
 
 def _tune_up_json(result: PointResult | PortResult) -> dict[str, Any]:
     tune_up = result.point.tune_up
     return {
-        "min_dbm": tune_up and tune_up.min_dbm,
-        "max_dbm": tune_up and tune_up.max_dbm,
+        "min_dbm": tune_up.min_dbm if tune_up else None,
+        "max_dbm": tune_up.max_dbm if tune_up else None,
         "margin_db": result.tune_up_margin_db,
         "status": result.tune_up_status,
     }
@@ -109,14 +113,24 @@ def _mode_json(result: ModeResult, regimes: list[Regime]) -> dict[str, Any]:
 
 
 def _ruling_json(ruling: Ruling, regimes: list[Regime]) -> dict[str, Any]:
-    decided = zip(regimes, (outcome.limit for outcome in ruling.outcomes), strict=True)
+    outcomes = zip(regimes, ruling.outcomes, strict=True)
     return {
         "limits": [_limit_json(limit) for limit in ruling.limits],
-        "regimes": [
-            {"regime": regime.id, "rule": limit.rule, "status": limit.status, "margin_db": limit.margin_db}
-            for regime, limit in decided
-        ],
+        "regimes": [_regime_json(regime, outcome.limit) for regime, outcome in outcomes],
     }
+
+
+def _regime_json(regime: Regime, limit: Limit) -> dict[str, Any]:
+    entry: dict[str, Any] = {
+        "regime": regime.id,
+        "rule": limit.rule,
+        "status": limit.status,
+        "margin_db": limit.margin_db,
+    }
+    # A route that was not chosen has no entry among the limits, so its figures stand here.
+    if limit.rule not in regime.rule_ids:
+        entry["decided_by"] = _limit_json(limit)
+    return entry
 
 
 def _limit_json(limit: Limit) -> dict[str, Any]:
@@ -153,11 +167,11 @@ def _sum_json(total: Sum) -> dict[str, Any]:
 
 
 def _point_row(result: PointResult, record: Record) -> dict[str, Any]:
-    mode, tune_up = result.point.mode, result.point.tune_up
+    tune_up = result.point.tune_up
     row = _identity(result) | {
-        "tune_up_min_dbm": tune_up and tune_up.min_dbm,
-        "tune_up_max_dbm": tune_up and tune_up.max_dbm,
-        "distance_mm": mode.separation_mm,
+        "tune_up_min_dbm": tune_up.min_dbm if tune_up else None,
+        "tune_up_max_dbm": tune_up.max_dbm if tune_up else None,
+        "distance_mm": result.point.mode.separation_mm,
         "gain_dbi": result.emission.gain_dbi,
         "simulated": record.simulated,
         "status": result.status,
@@ -165,20 +179,33 @@ def _point_row(result: PointResult, record: Record) -> dict[str, Any]:
         "tune_up_margin_db": result.tune_up_margin_db,
     }
     for limit in result.limits:
-        fields = _limit_json(limit) | {"unconfirmed": "; ".join(limit.unconfirmed)}
-        for name in ("value", "rounded", "limit", "margin_db", "status", "unconfirmed"):
-            row[f"{limit.rule}_{name}"] = fields[name]
+        row[f"{limit.rule}_value"] = limit.value
+        row[f"{limit.rule}_rounded"] = limit.rounded
+        row[f"{limit.rule}_limit"] = limit.limit
+        row[f"{limit.rule}_margin_db"] = limit.margin_db
+        row[f"{limit.rule}_status"] = limit.status
+        row[f"{limit.rule}_unconfirmed"] = "; ".join(limit.unconfirmed)
     return row
 
 
 def _antenna_columns(result: PointResult, count: int) -> dict[str, Any]:
+    """Return the columns of `count` antennas. Those that this point lacks are empty."""
     mode = result.point.mode
     columns: dict[str, Any] = {"combine": mode.combine, "directional_gain_dbi": mode.directional_gain_dbi}
-    for number in range(count):
-        values: tuple[Any, ...] = (None,) * len(ANTENNA_COLUMNS)
-        for port in result.antennas[number : number + 1]:
-            name, tune_up = port.point.port, port.point.tune_up
-            bounds = (tune_up.min_dbm, tune_up.max_dbm) if tune_up else (None, None)
-            values = name, port.power_dbm, *bounds, mode.antenna(name).gain_dbi, port.tune_up_status
-        columns |= {f"antenna{number + 1}_{key}": value for key, value in zip(ANTENNA_COLUMNS, values, strict=True)}
+    for index in range(count):
+        values = _antenna_values(result.antennas[index]) if index < len(result.antennas) else {}
+        for key in ANTENNA_COLUMNS:
+            columns[f"antenna{index + 1}_{key}"] = values.get(key)
     return columns
+
+
+def _antenna_values(port: PortResult) -> dict[str, Any]:
+    point = port.point
+    return {
+        "name": point.port,
+        "power_dbm": port.power_dbm,
+        "tune_up_min_dbm": point.tune_up.min_dbm if point.tune_up else None,
+        "tune_up_max_dbm": point.tune_up.max_dbm if point.tune_up else None,
+        "gain_dbi": point.mode.antenna(point.port).gain_dbi,
+        "tune_up_status": port.tune_up_status,
+    }

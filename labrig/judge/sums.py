@@ -1,21 +1,21 @@
-"""Radios that transmit together: one sum in each exposure regime."""
+"""The sums for transmitters that are on the air together: of their exposure, and of their power on one channel."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
-from labrig.judge.regimes import ROUTES, Outcome, Regime, Rulebook, Ruling
-from labrig.judge.rules import fcc_1_1307, kdb447498_v06, reported_sar
-from labrig.judge.rules.base import Doubt, Limit, Status, Term, at_most
+from labrig.judge.regimes import ROUTES, Outcome, Regime
+from labrig.judge.rules import evaluated, fcc_1_1307, kdb447498_v06
+from labrig.judge.rules.base import Doubt, Emission, Limit, Status, Term, at_most, status_and_sign
+from labrig.model.antennas import directional_gain, total_dbm
 from labrig.model.units import to_mw
 
-# Each radio of a group, with its outcomes over all its modes and channels.
+# Each transmitter of a group by its name, with its outcomes over all its modes and channels.
 Group = Mapping[str, Sequence[Outcome]]
 
 
-@dataclass(slots=True)
-class Sum:
-    """`rule` is the one that gave every term, or else the regime's first."""
+class Sum(NamedTuple):
+    """A group's result in one regime. `rule` is the one that gave every term, or else the regime's first."""
 
     regime: Regime
     rule: str
@@ -34,75 +34,158 @@ class Sum:
         return self.status == "pass"
 
 
-def group_sums(book: Rulebook, radios: Sequence[str], rulings: Mapping[str, Sequence[Ruling]]) -> list[Sum]:
-    return [
-        _add_up(regime, {radio: [ruling.outcomes[index] for ruling in rulings[radio]] for radio in radios})
-        for index, regime in enumerate(book.regimes)
-        if regime.limits_exposure
-    ]
+def exposure_sum(regime: Regime, group: Group) -> Sum:
+    """Add up a group's exposure. Each transmitter counts with its largest term."""
+    lead_rule = regime.rule_ids[0]
+    if lead_rule == fcc_1_1307.ID:
+        tiny = _under_1_mw(regime, group)
+        if tiny:
+            return tiny
+    for name, outcomes in group.items():
+        without_term = [outcome.limit for outcome in outcomes if not outcome.term_from]
+        if any(limit.status == "fail" and limit.term for limit in without_term):
+            return Sum(regime, lead_rule, tuple(group), "fail", (f"{name} fails alone, so its SAR must be measured",))
+        if without_term:
+            reason = f"the rule gives no term for {name}; its reported SAR would do, as evaluated"
+            return Sum(regime, lead_rule, tuple(group), "not-applicable", (reason,))
+    total = _add_terms(regime, _largest_terms(group, by_standby=False))
+    if regime.standby is None or (total.accepted and not total.rests_on_doubt):
+        return total
+    by_standby = _add_terms(regime, _largest_terms(group, by_standby=True))
+    if not by_standby.accepted:
+        return total
+    return total._replace(rests_on_doubt=by_standby.rests_on_doubt) if total.accepted else by_standby
 
 
-def _add_up(regime: Regime, group: Group) -> Sum:
-    """Each radio counts with its largest term."""
-    lead, radios = regime.rule_ids[0], tuple(group)
-    if lead == fcc_1_1307.ID and (tiny := _under_1_mw(regime, group)):
-        return tiny
-    worst: dict[str, tuple[Term, Limit]] = {}
-    for radio, outcomes in group.items():
-        terms = [(outcome.term, outcome.term_from) for outcome in outcomes if outcome.term and outcome.term_from]
-        if any(not outcome.term and outcome.limit.status == "fail" and outcome.limit.term for outcome in outcomes):
-            return Sum(regime, lead, radios, "fail", (f"{radio} fails alone, so its SAR must be measured",))
-        if len(terms) < len(outcomes):
-            reason = f"the rule gives no term for {radio}; its reported SAR would do, as evaluated"
-            return Sum(regime, lead, radios, "not-applicable", (reason,))
-        worst[radio] = max(terms, key=lambda entry: entry[0].ratio)
-    return _sum_of(regime, worst)
+def _term(source: Limit) -> Term:
+    assert source.term
+    return source.term
+
+
+def _largest_terms(group: Group, *, by_standby: bool) -> dict[str, Limit]:
+    """Return the result that gives each transmitter's largest term."""
+    largest = {}
+    for name, outcomes in group.items():
+        sources = [(outcome.standby_term_from if by_standby else None) or outcome.term_from for outcome in outcomes]
+        largest[name] = max(filter(None, sources), key=lambda source: _term(source).ratio)
+    return largest
 
 
 def _under_1_mw(regime: Regime, group: Group) -> Sum | None:
-    total_mw = sum(max(outcome.limit.emission.average_mw for outcome in outcomes) for outcomes in group.values())
-    limits = [outcome.limit for outcomes in group.values() for outcome in outcomes]
-    measured = sum(  # a measurement outranks the exemption
-        max((o.term.ratio for o in outcomes if o.term and o.limit.emission.reported_sar), default=0.0)
-        for outcomes in group.values()
-    )
-    if at_most(1.0, total_mw) or not at_most(measured, 1.0) or any(limit.status != "pass" for limit in limits):
+    """Return a pass for a group whose total power is below 1 mW, which needs no other sum."""
+    total_mw = 0.0
+    measured_ratio = 0.0
+    for outcomes in group.values():
+        if any(outcome.limit.status != "pass" for outcome in outcomes):
+            return None
+        total_mw += max(outcome.limit.emission.average_mw for outcome in outcomes)
+        sources = [outcome.term_from for outcome in outcomes if outcome.term_from]
+        measured = [source for source in sources if source.emission.reported_sar or source.emission.reported_density]
+        measured_ratio += max((_term(source).ratio for source in measured), default=0.0)
+    # A measurement outranks the exemption.
+    if at_most(1.0, total_mw) or not at_most(measured_ratio, 1.0):
         return None
     working = (f"total power = {total_mw:.4g} mW < 1 mW",)
     return Sum(regime, fcc_1_1307.ID, tuple(group), "pass", working, total_mw, 1.0, "mW")
 
 
-def _sum_of(regime: Regime, worst: Mapping[str, tuple[Term, Limit]]) -> Sum:
-    terms, sources = [term for term, _ in worst.values()], {source.rule for _, source in worst.values()}
+def _add_terms(regime: Regime, sources: Mapping[str, Limit]) -> Sum:
+    """Add terms that are all SAR in W/kg, and any others as ratios."""
+    terms = [_term(source) for source in sources.values()]
+    rule_ids = {source.rule for source in sources.values()}
     in_sar = all(term.limit != 1 for term in terms)
-    limit, unit = (terms[0].limit, "W/kg") if in_sar else (1.0, "")
+    limit = terms[0].limit if in_sar else 1.0
+    unit = "W/kg" if in_sar else ""
     values = [term.value if in_sar else term.ratio for term in terms]
+    total = sum(values)
+    status, sign = status_and_sign(total, limit)
+
     working = []
-    for (radio, (term, source)), value in zip(worst.items(), values, strict=True):
+    for (name, source), term, value in zip(sources.items(), terms, values, strict=True):
         of_sar = f"{term.value:.4f} W/kg / {term.limit:g} = " if term.limit != limit else ""
-        by = f" ({ROUTES[source.rule].name})" if len(sources) > 1 or source.rule == reported_sar.ID else ""
-        working.append(f"{radio} at {source.emission.frequency_mhz:g} MHz: {of_sar}{value:.4f} {unit}".rstrip() + by)
-    total, doubts = sum(values), [doubt for term in terms for doubt in term.doubts]
-    passes = at_most(total, limit)
-    working.append(f"sum = {total:.4f} {'<=' if passes else '>'} {limit:g} {unit}".rstrip())
-    at_worst = sum(v * to_mw(min(sum(d.worth_db for d in t.doubts), 100)) for v, t in zip(values, terms, strict=True))
-    rests_on_doubt = passes and not at_most(at_worst, limit)
+        line = f"{name} at {source.emission.frequency_mhz:g} MHz: {of_sar}{value:.4f} {unit}".rstrip()
+        if len(rule_ids) > 1 or source.rule not in regime.rule_ids:
+            line += f" ({ROUTES[source.rule].name})"
+        working.append(line)
+    working.append(f"sum = {total:.4f} {sign} {limit:g} {unit}".rstrip())
+
+    doubts = [doubt for term in terms for doubt in term.doubts]
+    total_at_worst = sum(value * _worst_factor(term) for value, term in zip(values, terms, strict=True))
+    is_firm = at_most(total_at_worst, limit)
     if regime.rule_ids[0] == kdb447498_v06.ID:
-        if not in_sar and any(term.limit != 1 for term in terms):  # the cautious way, and that of the 2021 rule
+        if not in_sar and any(term.limit != 1 for term in terms):
+            # This is the cautious way, and that of the 2021 rule.
             doubts.append(Doubt("adding SAR ratios to power density ratios"))
         if in_sar and math.isclose(total, limit):
-            doubts, rests_on_doubt = [*doubts, Doubt("that a sum equal to the limit passes")], passes
-    rules = sources - {reported_sar.ID}
+            doubts.append(Doubt("that a sum equal to the limit passes"))
+            is_firm = False
+    rules = rule_ids - set(evaluated.IDS)
     return Sum(
         regime,
         rule=rules.pop() if len(rules) == 1 else regime.rule_ids[0],
-        radios=tuple(worst),
-        status="pass" if passes else "fail",
+        radios=tuple(sources),
+        status=status,
         working=tuple(working),
         value=total,
         limit=limit,
         unit=unit,
         unconfirmed=tuple(dict.fromkeys(doubt.figure for doubt in doubts)),
-        rests_on_doubt=rests_on_doubt,
-        is_exemption=any(ROUTES[source].kind == "exemption" for source in sources),
+        rests_on_doubt=status == "pass" and not is_firm,
+        is_exemption=any(ROUTES[rule_id].kind == "exemption" for rule_id in rule_ids),
+    )
+
+
+def _worst_factor(term: Term) -> float:
+    """Return how many times larger a term could be, were its unconfirmed figures wrong."""
+    return to_mw(min(sum(doubt.worth_db for doubt in term.doubts), 100))
+
+
+def power_sums(regime: Regime, radios: Mapping[str, Sequence[Emission]], combine: str) -> Iterator[Sum]:
+    """Yield the total output power on each channel that several radios of one kind have in common.
+
+    They are added as the antennas of one radio would be, by `combine`. Only totals that fail, or that need an
+    assumption which the radio alone does not, are yielded.
+    """
+    on_channel: dict[tuple[str, float], dict[str, list[Emission]]] = {}
+    for name, emissions in radios.items():
+        for emission in emissions:
+            on_channel.setdefault((emission.kind, emission.frequency_mhz), {}).setdefault(name, []).append(emission)
+    for sharing in on_channel.values():
+        if len(sharing) < 2:
+            continue
+        strongest = {name: max(emissions, key=lambda e: e.power_dbm) for name, emissions in sharing.items()}
+        for name, emissions in sharing.items():
+            others = [emission for other, emission in strongest.items() if other != name]
+            for emission in emissions:
+                total = _power_sum(regime, tuple(sharing), emission, others, combine)
+                if total:
+                    yield total
+
+
+def _power_sum(
+    regime: Regime, radios: tuple[str, ...], emission: Emission, others: Sequence[Emission], combine: str
+) -> Sum | None:
+    alone = regime.judge(emission)
+    if alone.status != "pass":
+        return None
+    powers_dbm = [each.power_dbm for each in (emission, *others)]
+    gains_dbi = [each.power_gain_dbi for each in (emission, *others)]
+    gain = directional_gain(gains_dbi, powers_dbm, combine, 1, emission.bandwidth_mhz)
+    both = emission._replace(power_dbm=total_dbm(powers_dbm), gain_dbi=gain.exposure_dbi, array_gain=gain)
+    together = regime.judge(both)
+    if together.status == "pass" and len(together.assumes) <= len(alone.assumes):
+        return None
+    added = " + ".join(f"{power_dbm:.2f}" for power_dbm in powers_dbm)
+    summary = f"at {emission.frequency_mhz:g} MHz, {added} dBm = {both.power_dbm:.2f} dBm; {together.working[-1]}"
+    return Sum(
+        regime,
+        together.rule,
+        radios,
+        together.status,
+        (*together.working[:-1], summary),
+        together.value,
+        together.limit,
+        together.unit,
+        together.unconfirmed,
+        is_exemption=False,
     )

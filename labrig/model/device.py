@@ -12,19 +12,20 @@ from labrig.model.tune_up import TuneUp
 DEFAULT_RULES = ("kdb447498-v06",)
 DETECTORS = ("peak", "average")
 EXPOSURES = ("body", "extremity")
+# The kinds of system in the ISM bands, as 47 CFR 15.247 knows them.
+SYSTEMS = ("hopping", "hopping-50", "hopping-75", "digital", "hybrid")
+OUTDOOR_CATEGORIES = ("outdoor-access-point", "point-to-point")
 CATEGORIES = (
-    "hopping",
-    "hopping-50",
-    "hopping-75",
-    "digital",
+    *SYSTEMS,
     "client",
     "indoor-access-point",
-    "outdoor-access-point",
-    "point-to-point",
+    *OUTDOOR_CATEGORIES,
     "subordinate",
     "standard-power-access-point",
     "standard-power-client",
     "very-low-power",
+    "geofenced-access-point",
+    "geofenced-client",
 )
 
 # A hard-driven amplifier can double a channel's 26 dB width. Beyond this the figure is a slip.
@@ -40,14 +41,21 @@ class Adjust(NamedTuple):
     steps: tuple[float, ...]
 
 
-class ReportedSar(NamedTuple):
-    """A radio's evaluated SAR, with the declared conditions that it holds for."""
+class Evaluation(NamedTuple):
+    """A radio's reported SAR in W/kg or power density in W/m², with the declared conditions that it holds for."""
 
-    w_kg: float
+    figure: float
     power_dbm: float
     separation_mm: float
     gain_dbi: float | None
     exposure: str
+
+
+class PeakDensity(NamedTuple):
+    """A measured spectrum: its strongest `per_mhz` holds `db` of the signal's whole power."""
+
+    db: float
+    per_mhz: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,7 +82,7 @@ class Mode:
     duty_basis: str | None = None
     occupied_bandwidth_mhz: float | None = None
     power_control: bool | None = None
-    reported_sar: ReportedSar | None = None
+    reported_sar: Evaluation | None = None
     antennas: tuple[Antenna, ...] = ()  # none where the radio's one antenna has no name; `gain_dbi` is then its gain
     combine: str = "alone"
     streams: int = 1
@@ -84,6 +92,13 @@ class Mode:
     radiated: str = ""  # what a lab's table gave its powers as, before the gain was taken off
     gain_is_assumed: bool = False
     adjust: Adjust | None = None
+    reported_density: Evaluation | None = None
+    peak_densities: tuple[PeakDensity, ...] = ()
+    radar_detection: bool | None = None
+    outdoors: bool | None = None
+    elevation_gain_dbi: float | None = None  # The highest gain above 30 degrees of elevation.
+    bands_together: bool | None = None  # Whether its radio transmits in several bands at once.
+    own_channel: bool = False  # Its radio never transmits on a channel that another radio is using.
 
     def __str__(self) -> str:
         return f"{shortened(self.radio)} {shortened(self.name)}"
@@ -91,6 +106,14 @@ class Mode:
     @property
     def key(self) -> tuple[str, str]:
         return self.radio, self.name
+
+    @property
+    def has_gain(self) -> bool:
+        """Whether the gain of every antenna is known."""
+        if self.directional_gain_dbi is not None:
+            return True
+        gains_dbi = [antenna.gain_dbi for antenna in self.antennas] or [self.gain_dbi]
+        return None not in gains_dbi
 
     @property
     def together(self) -> bool:
@@ -129,3 +152,5 @@ class Device:
     lab: str | None = None
     # `simultaneous = []`. Format 1 stored that as it did no key at all, so a resume cannot compare it.
     never_simultaneous: bool = field(default=False, compare=False)
+    # Nobody chose `rules`. Older runs do not store this, so a resume cannot compare it either.
+    rules_are_default: bool = field(default=False, compare=False)

@@ -16,7 +16,7 @@ NUMBER = r"[-+]?\s?(?:\d{1,3}(?:[ ',.]\d{3})+(?!\d)(?:[.,]\d+)?|\d+(?:[.,]\d*)?|
 UNIT = r"[a-zA-Zμ%]*"
 THROUGH = r"(?:to|~|\.\.|-)"
 
-_QUANTITY = re.compile(rf"({NUMBER})\s*({UNIT}(?:/k?g)?)", re.IGNORECASE)
+_QUANTITY = re.compile(rf"({NUMBER})\s*({UNIT}(?:/k?g|/c?m\^?2)?)", re.IGNORECASE)
 _RANGE = re.compile(rf"({NUMBER})\s*({UNIT}?)\s*{THROUGH}\s*({NUMBER})\s*({UNIT})", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[.,]\d{3})+")
 _DASHES = str.maketrans(dict.fromkeys("−–—‐‑‒", "-") | {"〜": "~", "∼": "~", "’": "'", "\u200b": "", "\ufeff": ""})
@@ -51,9 +51,11 @@ POWER = Dimension("power", "dBm", ("dBm", "mW", "W", "uW", "nW"), -120, 60, "9 d
 DISTANCE = Dimension("distance", "mm", ("mm", "cm", "m", "in"), 0, 100_000, "5 mm")
 GAIN = Dimension("antenna gain", "dBi", ("dBi", "dB"), -60, 60, "2 dBi")
 RATIO = Dimension("loss or uncertainty", "dB", ("dB",), 0, 120, "10 dB")
+SHARE = Dimension("share of the power", "dB", ("dB",), -60, 0, "-12.3 dB")
 TIME = Dimension("time", "s", ("s", "ms", "us"), 0, 3600, "200 ms")
 TIMEOUT = TIME._replace(low=0.001)
 SAR = Dimension("SAR", "W/kg", ("W/kg", "mW/g"), 1e-9, 100, "0.19 W/kg")
+POWER_DENSITY = Dimension("power density", "W/m²", ("W/m²", "mW/cm²"), 1e-9, 1000, "6 W/m²")
 DUTY = Dimension("duty cycle", "%", ("%",), 0.001, 100, "50 %")
 
 
@@ -148,7 +150,7 @@ def meanings(digits: str, decimal: str = "") -> tuple[float, ...]:
 @cache
 def spelling(unit: str, dimension: Dimension) -> str:
     """The unit's proper spelling, or "". On an RF bench "MW" and "mhz" can only mean mW and MHz."""
-    typed = unit.lower().replace("μ", "u")
+    typed = unit.lower().replace("μ", "u").replace("^", "").replace("m2", "m²")
     return next((known for known in dimension.units if known.lower() == typed), "")
 
 
@@ -171,6 +173,8 @@ def _as_text(quantity: Any, dimension: Dimension) -> str:
 def _to_base(number: float, unit: str, dimension: Dimension) -> float:
     if unit == dimension.base or dimension in (GAIN, SAR):
         return number
+    if dimension is POWER_DENSITY:
+        return float(plain(number * _scale("mW/cm**2", "W/m**2")))
     if dimension is POWER:
         return to_db(number * _scale(unit, "mW")) if number > 1e-30 else -math.inf
     return float(plain(number * _scale(unit, dimension.base)))

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from labrig.judge.result import PointResult, Result
+from labrig.judge.judgement import PointResult
+from labrig.judge.result import Result
 from labrig.judge.rules.base import Limit
 from labrig.model.units import plain
 from labrig.reports import figures

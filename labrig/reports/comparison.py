@@ -66,7 +66,7 @@ def cover_table(comparison: Comparison) -> Table:
 
 def comparison_page(comparison: Comparison) -> Document:
     from labrig.reports import plots
-    from labrig.reports.exhibit import assumptions_section, findings_section, stamp_of
+    from labrig.reports.exhibit import assumptions_section, findings_section, scope_section, stamp_of
 
     stamp = stamp_of(comparison.labels, comparison.verdict)
     passed = sum(result.verdict == "pass" for result in comparison.results)
@@ -74,6 +74,7 @@ def comparison_page(comparison: Comparison) -> Document:
         Paragraph(
             f"{comparison.verdict.upper()}. {passed} of {len(comparison.results)} runs pass.", TONES[comparison.verdict]
         ),
+        *scope_section(comparison.scope),
         *assumptions_section(comparison.assumptions),
         runs_table(comparison),
         cover_table(comparison),

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from labrig.judge.headroom import thresholds
+from labrig.judge.judgement import ModeResult
 from labrig.judge.regimes import ROUTES
-from labrig.judge.result import ModeResult, Result
-from labrig.judge.rules import reported_sar
+from labrig.judge.result import Result
+from labrig.judge.rules import evaluated
 from labrig.judge.rules.base import Limit, Rule
+from labrig.judge.scope import Scope
+from labrig.judge.thresholds import thresholds
 from labrig.model.record import Finding, Record, method_name
 from labrig.model.units import plain
 from labrig.reports import figures, plots
@@ -93,9 +95,15 @@ def _claims(result: Result, index: int) -> Iterator[str]:
             "The device is" if whole else f"{distinct(radios, joint=' and ')} {'are' if len(radios) > 1 else 'is'}"
         )
         route = ROUTES[name]
-        yield f"{subject} {route.passing_means} {'by' if name == reported_sar.ID else 'under'} {route.name}"
+        yield f"{subject} {route.passing_means} {'by' if name in evaluated.IDS else 'under'} {route.name}"
     if unjudged:
         yield f"{result.book.regimes[index].name} was NOT JUDGED for {distinct(unjudged, joint=', ')}"
+
+
+def scope_section(scope: Scope) -> Iterator[Block]:
+    """Say what the verdict covers, and what it does not."""
+    if scope.sentences():
+        yield Paragraph("\n".join(scope.sentences()))
 
 
 def assumptions_section(assumptions: Sequence[Finding]) -> Iterator[Block]:
@@ -107,6 +115,7 @@ def assumptions_section(assumptions: Sequence[Finding]) -> Iterator[Block]:
 def summary(result: Result) -> Iterator[Block]:
     record, device = result.record, result.record.device
     yield Paragraph(_verdict(result), TONES[result.verdict])
+    yield from scope_section(result.scope)
     yield from assumptions_section(result.assumptions)
     facts = {
         "Device": device.name,
@@ -145,8 +154,10 @@ def _worst_cases(result: Result) -> Iterator[tuple[Rule, ModeResult, Limit]]:
     for index, rule in enumerate(result.rules):
         mode = result.worst_mode(result.modes, rule)
         yield rule, mode, mode.limits[index]
-    if reported := [(mode, limit) for mode in result.modes for limit in mode.reported_sar[:1]]:
-        yield reported_sar.RULE._replace(name="Reported SAR"), *max(reported, key=lambda pair: pair[1].severity)
+    for route_id, cases in result.unchosen_routes.items():
+        route = ROUTES[route_id]
+        mode, limit = max(cases, key=lambda case: case[1].severity)
+        yield route._replace(name=route.title), mode, limit
 
 
 def findings_section(heading: str, findings: Sequence[Finding]) -> Iterator[Block]:
@@ -172,7 +183,7 @@ def _method(result: Result) -> Iterator[Block]:
         "Each reading is compared with the declared tune-up range, bounds included. Each rule then takes the higher "
         "of the tune-up maximum and the reading: at each listed channel, and at the worst channel of a declared range."
     )
-    if any(reading.setting is not None for _, reading in result.readings()):
+    if any(reading.setting is not None for _, reading in result.readings):
         yield Paragraph(
             "The readings hold for the power setting that is listed beside each, which the product must use."
         )
@@ -187,8 +198,9 @@ def _method(result: Result) -> Iterator[Block]:
         if regime.limits_exposure and len(regime.rule_ids) > 1:
             routes = " and ".join(rule.name for rule in regime.rules)
             yield Paragraph(f"{routes} are alternative routes: each channel must meet one, and each group one sum.")
-    if any(mode.mode.reported_sar for mode in result.modes):
-        yield Paragraph(reported_sar.RULE.method)
+    for route_id in result.unchosen_routes:
+        route = ROUTES[route_id]
+        yield Paragraph(route.method if route_id in evaluated.IDS else f"{route.citation}. {route.method}")
     for rule in result.rules:
         yield Heading(f"{rule.title} ({rule.id})", 2)
         yield Paragraph(f"{rule.citation}. {rule.method}")
@@ -266,7 +278,7 @@ def _signature() -> Iterator[Block]:
 
 
 def _traces(result: Result, stamp: str) -> Iterator[Block]:
-    traced = [port for port, reading in result.readings() if reading.raw.get("traces")]
+    traced = [port for port, reading in result.readings if reading.raw.get("traces")]
     closest = {id(port) for port in sorted(traced, key=lambda port: port.severity, reverse=True)[: plots.MOST_TRACES]}
     if traced:
         yield Heading("Appendix: analyzer traces")

@@ -4,9 +4,11 @@ import math
 import re
 from collections.abc import Iterable
 
-from labrig.judge.headroom import Headroom, Thresholds
+from labrig.judge.headroom import Headroom
+from labrig.judge.judgement import ModeResult
 from labrig.judge.rules.base import Emission, Limit, Rule, round_half_up
 from labrig.judge.sums import Sum
+from labrig.judge.thresholds import Thresholds
 from labrig.model.units import plain
 from labrig.reports.document import NONE, Row, Table, Tone
 
@@ -77,6 +79,16 @@ def tune_up_status(name: str) -> str:
     return name if name == "within" else name.upper()
 
 
+def route_table(route: Rule, cases: Iterable[tuple[ModeResult, Limit]]) -> Table:
+    """Return each mode's worst result by a route that is no chosen rule."""
+    rows = []
+    for mode, limit in cases:
+        emission = limit.emission
+        cells = [str(mode.mode), plain(emission.frequency_mhz), distances([emission]), value(limit), bound(limit)]
+        rows.append(Row([*cells, status(limit)], "" if limit.accepted else "bad"))
+    return Table(f"{route.id}: {route.title}", ["Mode", "MHz", "At", "Result", "Limit", "Status"], "lrrrrl", rows)
+
+
 def threshold_table(rule: Rule, exposure: str, thresholds: Thresholds) -> Table:
     def cell(mw: float | None) -> str:
         if mw is None:
@@ -90,6 +102,7 @@ def threshold_table(rule: Rule, exposure: str, thresholds: Thresholds) -> Table:
         headings = [str(mm) for mm in thresholds.distances_mm]
     else:
         caption, headings = f"{rule.name} limits for a 20 MHz Wi-Fi client with a 0 dBi antenna.", ["mW"]
+        caption += " Where a density sets the limit, it is that of a flat spectrum, and a real signal gets less."
     if thresholds.unconfirmed:
         caption += f" Unconfirmed: {'; '.join(thresholds.unconfirmed)}."
     rows = [Row([str(mhz), *map(cell, row)]) for mhz, row in thresholds.rows.items()]

@@ -15,6 +15,7 @@ def render(result: Result) -> bytes:
     properties = ElementTree.SubElement(suite, "properties")
     for name, value in (("verdict", result.verdict), ("simulated", str(result.simulated).lower())):
         ElementTree.SubElement(properties, "property", name=name, value=value)
+    ElementTree.SubElement(properties, "property", name="scope", value=" ".join(result.scope.sentences()))
 
     def case(group: str, name: str, status: str, message: str) -> None:
         element = ElementTree.SubElement(suite, "testcase", classname=xml_safe(group + labels), name=xml_safe(name))

@@ -12,7 +12,8 @@ from matplotlib.ticker import MaxNLocator
 
 from labrig.errors import shortened
 from labrig.judge.compare import Cover
-from labrig.judge.result import ModeResult, PointResult, PortResult, Result
+from labrig.judge.judgement import ModeResult, PointResult, PortResult
+from labrig.judge.result import Result
 from labrig.model.loss import Loss
 from labrig.model.plan import Point
 from labrig.reports.document import Figure

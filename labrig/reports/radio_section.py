@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from labrig.judge import audit
 from labrig.judge.evaluate import worst_verdict
+from labrig.judge.findings import audit
+from labrig.judge.judgement import ModeResult
 from labrig.judge.regimes import ROUTES, Outcome
-from labrig.judge.result import ModeResult, Result
+from labrig.judge.result import Result
 from labrig.judge.rules.base import Limit, Rule
 from labrig.model.device import Mode
 from labrig.model.plan import Point
@@ -20,7 +21,7 @@ _ARRAY_HEADINGS = ("Mode", "Antennas", "Total tune-up", "Directional gain")
 def radio_section(result: Result, modes: list[ModeResult], plotted: list[ModeResult], stamp: str) -> Iterator[Block]:
     yield Heading(modes[0].mode.radio)
     emissions = [point.limits[0].emission for mode in modes for point in mode.points] or [modes[0].limits[0].emission]
-    antennas = [antenna for mode in modes for own in _variants(mode) for antenna in own.antennas]
+    antennas = [antenna for mode in modes for own in mode.variants for antenna in own.antennas]
     gains = [f"{antenna.name}: {_gain(antenna.gain_dbi)}" for antenna in antennas] or [
         _gain(e.gain_dbi) for e in emissions
     ]
@@ -29,7 +30,7 @@ def radio_section(result: Result, modes: list[ModeResult], plotted: list[ModeRes
             ("Detector", distinct(emission.detector or "not stated" for emission in emissions)),
             ("Antenna gain", distinct(gains)),
             ("Separation", figures.distances(emissions)),
-            *([("Reported SAR", f"{sar.w_kg:g} W/kg")] if (sar := modes[0].mode.reported_sar) else []),
+            *_evaluations(modes[0].mode),
         ]
     )
     headings = ["Mode", "Range (MHz)", "Width (MHz)", "Tune-up", "Duty factor", "Its basis"]
@@ -59,9 +60,11 @@ def radio_section(result: Result, modes: list[ModeResult], plotted: list[ModeRes
     yield Paragraph("Conclusion. " + (" " if len(result.rules) == 1 else "\n").join(sentences), TONES[status])
 
 
-def _variants(judged: ModeResult) -> list[Mode]:
-    """A table's rows may each depart from their mode."""
-    return list({id(point.point.mode): point.point.mode for point in judged.points}.values()) or [judged.mode]
+def _evaluations(mode: Mode) -> Iterator[tuple[str, str]]:
+    if mode.reported_sar:
+        yield "Reported SAR", f"{mode.reported_sar.figure:g} W/kg"
+    if mode.reported_density:
+        yield "Reported power density", f"{mode.reported_density.figure:g} W/m²"
 
 
 def _gain(dbi: float | None) -> str:
@@ -71,7 +74,7 @@ def _gain(dbi: float | None) -> str:
 def _arrays(modes: list[ModeResult]) -> list[Row]:
     rows = []
     for judged in modes:
-        for mode in [mode for mode in _variants(judged) if mode.together][:1]:
+        for mode in [mode for mode in judged.variants if mode.together][:1]:
             total = Point(mode, 0).tune_up
             workings = distinct(
                 e.array_gain.working if e.array_gain else "no gain is declared" for e in judged.emissions

@@ -6,7 +6,7 @@ from typing import Any
 
 from labrig.files.export_context import CONTEXT_HEADING, FINDINGS_SHEET, context_text
 from labrig.files.text import inert
-from labrig.judge import assumptions, audit, cautions
+from labrig.judge.findings import audit, cautions, readings
 from labrig.judge.result import Result
 from labrig.reports.figures import xml_safe
 
@@ -27,7 +27,7 @@ def _context(result: Result) -> str:
     """The rows hold neither the lab's own results nor how each reading was taken, so their findings travel along."""
     audited = [finding for finding in result.findings if finding.code in audit.CODES]
     carried = [*result.record.remarks, *audited, *cautions.about_the_measurement(result)]
-    carried += assumptions.about_the_measurement(result)
+    carried += readings.about_the_measurement(result)
     return context_text(result.record, list(dict.fromkeys(carried)))
 
 

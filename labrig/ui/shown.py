@@ -45,6 +45,7 @@ def verdict(result: Result, *more: Block) -> dict[str, Any]:
 
 def side_by_side(compared: Comparison) -> dict[str, Any]:
     content = [
+        *exhibit.scope_section(compared.scope),
         *exhibit.assumptions_section(compared.assumptions),
         comparison.runs_table(compared),
         comparison.cover_table(compared),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from labrig.errors import InputError, located, quoted
 from labrig.judge.emissions import emissions_at
-from labrig.judge.regimes import Rulebook
+from labrig.judge.rulebook import Rulebook
 from labrig.model.device import Device
 from labrig.model.loss import Loss, added_to_whole_path
 from labrig.model.mode_names import named_widths_mhz
@@ -26,7 +26,7 @@ class Clearance(NamedTuple):
 
 def check_declaration(device: Device, path: Path, *, is_virtual: bool = False) -> None:
     """Raise InputError for a device file that could not be judged, or that would be read by the wrong method."""
-    book = Rulebook(device.rules)
+    book = Rulebook.for_device(device)
     with located(path):
         for mode in device.modes:
             with located(mode):

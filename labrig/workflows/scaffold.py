@@ -7,7 +7,7 @@ from labrig.errors import InputError
 from labrig.files.bundled import bundled
 from labrig.files.device_draft import draft_device
 from labrig.files.text import write_whole
-from labrig.judge.emissions import with_overrides
+from labrig.judge.overrides import with_overrides
 from labrig.workflows.sources import load_source
 
 

@@ -178,7 +178,7 @@ def test_canadas_density_takes_the_array_gain_of_cyclic_delay():
     assert mobile(mimo((3, 3), span="5180 MHz", tune_up="16 dBm"), "rss247")["verdict"] == "fail"
 
 
-@pytest.mark.parametrize(("tune_up", "assumptions"), [("6 dBm", ["antennas-assumed"]), ("3 dBm", [])])
+@pytest.mark.parametrize(("tune_up", "assumptions"), [("4.5 dBm", ["antennas-assumed"]), ("1.5 dBm", [])])
 def test_a_declared_gain_for_power_is_not_trusted_for_density(tune_up, assumptions):
     declared = mimo((2.66, 2.76), span="5955 MHz", tune_up=tune_up, extra='directional_gain = "2.71 dBi"')  # FR442525
     assert assumed(mobile(declared, "fcc-15.407")) == assumptions

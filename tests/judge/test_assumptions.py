@@ -52,7 +52,7 @@ CASES = [
     ),
     ("no-power-rule", [radio(), wifi("5180-5240 MHz")], rules("fcc-15.247")),
     ("no-power-rule", [radio(), wifi("5180-5240 MHz")], rules("fcc-15.247", "en300328", "en301893")),
-    ("no-power-rule", [wifi("6115-6875 MHz")], rules("en301893")),  # its upper channels
+    ("no-power-rule", [wifi("5660-5825 MHz")], rules("en301893")),  # its upper channels
     (None, [radio(), wifi("5180-5240 MHz")], rules("fcc-15.247", "fcc-15.407")),
     ("unconfirmed-figure", [radio(tune_up="6 dBm")], rules("fcc-1.1307", more='exposure = "extremity"')),
     (None, [radio(tune_up="4 dBm")], rules("fcc-1.1307", more='exposure = "extremity"')),
@@ -62,7 +62,7 @@ CASES = [
     ("power-control-undeclared", [unii_2c("29 dBm")], rules("en301893")),
     (None, [unii_2c("29 dBm", "power_control = true")], rules("en301893")),
     (None, [unii_2c("26 dBm")], rules("en301893")),
-    ("unconfirmed-figure", [wifi("5500-5700 MHz", "25 dBm")], rules("en301893")),  # a client may lack radar detection
+    ("radar-detection-undeclared", [wifi("5500-5700 MHz", "25 dBm")], rules("en301893")),
     ("width-undeclared", [six_ghz_other()], rules("fcc-15.407")),
     (None, [six_ghz_other('bandwidth = "20 MHz"')], rules("fcc-15.407")),
 ]
@@ -125,7 +125,7 @@ def test_every_report_shows_an_assumption():
     headline, _, rest = Path("out.html").read_text("utf-8").partition("<p class=")[2].partition("</p>")
     assert "BLE is within the output power limit" in headline
     assert "NOT JUDGED for Wi-Fi 802.11g" in headline
-    assert rest.startswith('\n<p class="doubt">Assumption 1. FCC output power')
+    assert '<p class="doubt">Assumption 1. FCC output power' in rest.partition("<table")[0]
     for strict, outcome in ((False, "skipped"), (True, "error")):
         labrig.report(result, "out.xml", strict=strict)
         assert ElementTree.parse("out.xml").find(f".//testcase[@name='no-power-rule']/{outcome}") is not None

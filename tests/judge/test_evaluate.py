@@ -60,7 +60,7 @@ def test_a_rule_that_does_not_reach_a_point_excludes_nothing():
         "not-applicable",
     ]
     assert document["verdict"] == "fail"
-    assert judged(device(separation="200 mm"))["verdict"] == "fail"
+    assert judged(device(separation="200 mm"), rules=["kdb447498-v06"])["verdict"] == "fail"
 
 
 def test_a_power_limit_judges_its_own_bands_and_says_nothing_of_sar():

@@ -27,7 +27,7 @@ def worst(document, rule=0):
     [
         ("02-near-6e", "fail", [], "cannot clear a portable device"),
         ("02b-near-6e", "fail", [], "cannot clear a portable device"),
-        ("03-psd", "fail", [], "It would pass at 12.01 dBm"),
+        ("03-psd", "fail", [], "= 12.01 dBm EIRP"),
         ("04-channel-14", "fail", [], "2484 MHz fails fcc-15.247"),
         ("04b-915", "fail", [], "exceeds fcc-15.247 by 3.00 dB"),
         ("04c-5ghz", "pass", ["no-power-rule"], "not judged for W5 m"),
@@ -36,7 +36,7 @@ def worst(document, rule=0):
         ("07-125khz", "fail", [], "nerve stimulation"),
         ("08-duty", "pass", ["duty-factor-unexplained"], "duty_basis"),
         ("09-nfc", "pass", [], "convention"),
-        ("10-vlp", "pass", [], ""),
+        ("10-vlp", "pass", ["power-control-undeclared"], ""),
         ("11-router", "pass", [], ""),
         ("12-canada-20cm", "fail", [], "used beyond 20 cm, declare it so"),
         ("13-past-6ghz", "pass", ["unconfirmed-figure"], "reaches past 6 GHz"),
@@ -194,7 +194,7 @@ def test_one_run_answers_for_three_markets():
 
 @pytest.mark.parametrize(("mode", "verdict"), [("LE 1M", "fail"), ("GFSK", "fail"), ("LE 2M", "pass")])
 def test_europes_density_limit_binds_a_narrow_ble_signal(mode, verdict):
-    assert judged(device(radio(tune_up="12 dBm", mode=mode)), rules=["en300328"])["verdict"] == verdict
+    assert judged(device(radio(tune_up="11 dBm", mode=mode)), rules=["en300328"])["verdict"] == verdict
 
 
 def at_20_cm(*radios, rules, top=""):
@@ -236,7 +236,7 @@ def test_a_density_is_spread_no_wider_than_the_signal_can_be(declared, rule):
     [
         (other("LoRa", 915, "29 dBm", 'category = "digital"'), "fcc-15.247", "width-undeclared"),
         (wifi("5180 MHz", "24 dBm", own='category = "outdoor-access-point"'), "fcc-15.407", "elevation-not-judged"),
-        (wifi("5500 MHz", "22 dBm", own="power_control = false"), "en301893", "unconfirmed-figure"),
+        (wifi("5500 MHz", "22 dBm", own="power_control = false"), "en301893", "radar-detection-undeclared"),
     ],
 )
 def test_a_limit_that_cannot_be_checked_is_named(declared, rule, code):

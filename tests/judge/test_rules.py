@@ -11,14 +11,17 @@ from labrig import InputError
 from labrig.judge.headroom import headroom
 from labrig.judge.rules import RULES
 from labrig.judge.rules.base import Emission, round_half_up
+from labrig.model.signals import Signal
 from labrig.model.units import to_db
 from tests.support import reference_data
 
-V06, EXEMPT, MPE, RSS, EN, PART_247, PART_407, RSS_247, EN_328, EN_893 = RULES
+V06, EXEMPT, MPE, RSS, EN, FIELD, PART_247, PART_407, RSS_247, EN_328, EN_893 = RULES
 
 
 def judge(rule, mhz, mw, mm=5, gain=0.0, **rest):
-    return RULES[rule].judge(Emission(mhz, to_db(mw), mm, gain, **rest))
+    """Judge a signal whose spectrum is flat over its whole width."""
+    width_mhz = rest.get("occupied_bandwidth_mhz") or rest.get("bandwidth_mhz")
+    return RULES[rule].judge(Emission(mhz, to_db(mw), mm, gain, signal=Signal(width_mhz, width_mhz), **rest))
 
 
 def rows(name):
@@ -162,8 +165,8 @@ def test_the_passing_route_is_named():
 @pytest.mark.parametrize(
     ("rule", "mhz", "gain", "facts", "limit_dbm"),
     [
-        (PART_247, 2441, 0, {"kind": "bt-classic"}, 20.97),
-        (PART_247, 2441, 0, {"kind": "bt-classic", "category": "hopping-75"}, 30),
+        (PART_247, 2441, 0, {"kind": "bt-classic", "bandwidth_mhz": 1.4}, 20.97),
+        (PART_247, 2441, 0, {"kind": "bt-classic", "category": "hopping-75", "bandwidth_mhz": 1}, 30),
         (PART_247, 2437, 9, {"kind": "wifi"}, 27),
         (PART_247, 2437, 12, {"kind": "wifi", "category": "point-to-point"}, 28),
         (PART_407, 5180, 8, {}, 21.98),
@@ -181,15 +184,15 @@ def test_the_passing_route_is_named():
         (PART_407, 5200, 8, {"bandwidth_mhz": 2}, 12.01),
         (PART_407, 5260, 0, {"emission_bandwidth_mhz": 200}, 23.04),  # a slip that a format 1 run may hold
         (PART_247, 915, 9, {"category": "digital", "bandwidth_mhz": 0.5}, 27),
-        (PART_247, 915, 0, {"category": "digital", "bandwidth_mhz": 0.125}, 24.20),  # 8 dBm in 3 kHz
+        (PART_247, 915, 0, {"category": "hybrid", "bandwidth_mhz": 0.125}, 24.20),  # 8 dBm in 3 kHz
         (PART_247, 915, 0, {}, 23.98),
-        (PART_247, 915, 0, {"category": "hopping-50"}, 30),
-        (PART_247, 2441, 0, {"category": "hopping-50"}, 20.97),
+        (PART_247, 915, 0, {"category": "hopping-50", "bandwidth_mhz": 0.5}, 30),
+        (PART_247, 2441, 0, {"category": "hopping-50", "bandwidth_mhz": 1}, 20.97),
         (PART_247, 5800, 9, {}, 27),
         (PART_247, 5800, 30, {"category": "point-to-point"}, 30),
         (RSS_247, 2437, 0, {"kind": "wifi"}, 30),
         (RSS_247, 2437, 9, {"kind": "wifi"}, 36.02),
-        (RSS_247, 2441, 0, {"kind": "bt-classic"}, 20.97),
+        (RSS_247, 2441, 0, {"kind": "bt-classic", "bandwidth_mhz": 1.4}, 20.97),
         (RSS_247, 5180, 6, {}, 22.04),
         (RSS_247, 5180, 6, {"occupied_bandwidth_mhz": 17.8}, 22.50),
         (RSS_247, 5190, 6, {"bandwidth_mhz": 40}, 23.01),
@@ -350,6 +353,10 @@ emissions = st.builds(
     occupied_bandwidth_mhz=st.none(),
     reported_sar=st.none(),
     array_gain=st.none(),
+    signal=st.just(Signal(20, 20)),
+    reported_density=st.none(),
+    elevation_gain_dbi=st.none(),
+    peak_densities=st.just(()),
 )
 
 

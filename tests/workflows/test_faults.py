@@ -33,7 +33,7 @@ DEAF_CONSOLE = {"drivers.dut.console.ConsoleControl._unexplained": lambda *_, **
 NO_STOP_CHECK = {"workflows.evidence.stops.StopCheck.still_seen": lambda *_, **__: ""}
 FEWER_LOOKS = {"workflows.evidence.stops._FEW_CHANNELS": 0}
 NO_SECOND_VISIT = {"workflows.evidence.second_visit.SecondVisits._vouch_for": nothing}
-NO_PORT_CHECK = {"workflows.evidence.ports.PortCheck.in_need": lambda *_: [], "judge.ports.SAME_PORT_DB": -1}
+NO_PORT_CHECK = {"workflows.evidence.ports.PortCheck.in_need": lambda *_: [], "judge.findings.ports.SAME_PORT_DB": -1}
 
 # Each mechanism: a fault that it catches, the instrument, the promise that then breaks, and how it is taken out.
 # Where a second mechanism would catch the same fault, both are taken out.

@@ -1,13 +1,15 @@
 """Thresholds, and each mode's headroom."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from labrig.cli.console import print_json, print_table, say
-from labrig.cli.views.result import show_findings
-from labrig.judge.headroom import ModeHeadroom, thresholds
+from labrig.cli.views.result import show_findings, show_scope
+from labrig.errors import some
+from labrig.judge.headroom import ModeHeadroom
 from labrig.judge.result import Result
 from labrig.judge.result_json import JSON_FORMAT, assumptions_json
 from labrig.judge.rules.base import Rule
+from labrig.judge.thresholds import thresholds
 from labrig.model.device import Mode
 from labrig.model.plan import Point
 from labrig.model.record import Finding
@@ -54,6 +56,7 @@ def show_headroom(result: Result, modes: list[ModeHeadroom], as_json: bool) -> N
         findings.append(
             Finding("radios-alone", "note", "These figures are for each radio alone. 'labrig check' adds the groups.")
         )
+    findings += _notes_on_the_highest_power(modes)
     regimes = result.book.regimes
     if as_json:
         entries = [
@@ -73,6 +76,7 @@ def show_headroom(result: Result, modes: list[ModeHeadroom], as_json: bool) -> N
                 "modes": entries,
                 "assumptions": assumptions_json(result.assumptions),
                 "findings": [f._asdict() for f in findings],
+                "scope": result.scope.to_dict(),
             }
         )
         return
@@ -96,6 +100,31 @@ def show_headroom(result: Result, modes: list[ModeHeadroom], as_json: bool) -> N
     if any(room.unconfirmed for mode in modes for room in mode.regimes):
         say(figures.UNCONFIRMED_KEY)
     show_findings(findings, result.assumptions)
+    show_scope(result.scope)
+
+
+def _notes_on_the_highest_power(modes: list[ModeHeadroom]) -> Iterator[Finding]:
+    """Say what else must hold, or be edited, before the tune-up is raised to the offered power."""
+    evaluated = some(mode.mode.radio for mode in modes if mode.mode.reported_sar or mode.mode.reported_density)
+    if evaluated:
+        message = (
+            f"{evaluated}: evaluated and evaluated_density are tied to the tune-up in this file. If you raise "
+            "tune_up, scale them by the same factor: each dB is 26 % more."
+        )
+        yield Finding("evaluated-scales", "warning", message)
+    near_density = some(mode.mode for mode in modes if mode.density_binds)
+    if near_density:
+        message = (
+            f"{near_density}: the highest power is that at which the spectral density is certain to pass. "
+            "A measured peak_density may allow more."
+        )
+        yield Finding("density-binds", "note", message)
+    assumed_by: dict[str, list[Mode]] = {}
+    for mode in modes:
+        for words in mode.assumed_at_the_top:
+            assumed_by.setdefault(words, []).append(mode.mode)
+    for words, assuming in assumed_by.items():
+        yield Finding("assumed-at-the-top", "note", f"{some(assuming)}: the highest power passes only if {words}.")
 
 
 def _declared(mode: Mode) -> str:

@@ -7,9 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from labrig.cli.console import print_table, say, wrapped
-from labrig.judge.failures import out_of_tolerance, outside_tune_up
-from labrig.judge.result import ModeResult, PortResult, Result
+from labrig.judge.findings.failures import out_of_tolerance, outside_tune_up
+from labrig.judge.judgement import ModeResult, PortResult
+from labrig.judge.regimes import ROUTES
+from labrig.judge.result import Result
 from labrig.judge.rules.base import Limit, Rule
+from labrig.judge.scope import Scope
 from labrig.model.record import Finding
 from labrig.model.units import plain
 from labrig.reports import figures
@@ -60,17 +63,8 @@ def show_result(result: Result, written: Sequence[Path] = (), *, explain: bool =
         _print_modes(table.without_empty(), shown, len(modes))
     for rule in result.rules:
         _show_rule(result, modes, rule, every_mode)
-    if reported := [(mode, limit) for mode in modes for limit in mode.reported_sar[:1]]:
-        rows = [
-            Row(
-                [str(m.mode), figures.value(sar), figures.bound(sar), figures.status(sar)],
-                "" if sar.accepted else "bad",
-            )
-            for m, sar in reported
-        ]
-        print_table(Table("Reported SAR, as declared", ["Mode", "W/kg", "Limit", "Status"], "lrrl", rows))
-    if len(modes) < len(result.modes):
-        say(f"{len(result.modes) - len(modes)} more modes are left out; --json has all.")
+    for route_id, cases in result.unchosen_routes.items():
+        print_table(figures.route_table(ROUTES[route_id], cases))
     if result.sums:
         rows = [
             Row(
@@ -95,10 +89,19 @@ def show_result(result: Result, written: Sequence[Path] = (), *, explain: bool =
     findings = result.findings if every else sorted(result.findings, key=lambda finding: excess.get(finding, 0.0))
     if show_findings(findings, result.assumptions, every=every) or not every_mode:
         wrapped(f"For every mode and finding: labrig check {record.path or 'SOURCE'} --all")
+    show_scope(result.scope)
     say()
     for path in written:
         say(f"Wrote {path}")
     show_verdict(result.verdict, result.labels, result.findings, result.assumptions)
+
+
+def show_scope(scope: Scope) -> None:
+    """Print what the verdict covers, and what it does not."""
+    if scope.sentences():
+        say()
+    for sentence in scope.sentences():
+        wrapped(sentence, indent="  ")
 
 
 def show_verdict(
@@ -214,7 +217,8 @@ def _explain(result: Result) -> None:
     for mode in result.modes:
         unmet = [outcome.limit for outcome in mode.outcomes if not outcome.limit.accepted]
         cases: dict[int, Limit] = {id(limit): limit for point in mode.points for limit in point.limits}
-        for limit in (cases | {id(limit): limit for limit in (*mode.limits, *mode.reported_sar[:1], *unmet)}).values():
+        unchosen = [limit for pairs in result.unchosen_routes.values() for judged, limit in pairs if judged is mode]
+        for limit in (cases | {id(limit): limit for limit in (*mode.limits, *unchosen, *unmet)}).values():
             title = f"{mode.mode} at {plain(limit.emission.frequency_mhz)} MHz, {limit.rule}"
             show(title, limit.status, [*limit.working, *(f"unconfirmed: {figure}" for figure in limit.unconfirmed)])
     for total in result.sums:

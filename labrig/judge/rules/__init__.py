@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from labrig.errors import InputError, quoted, suggestion
 from labrig.judge.rules import (
+    en62311,
     en62479,
     en300328,
     en301893,
@@ -25,6 +26,7 @@ RULES: dict[str, Rule] = {
         fcc_mpe,
         rss102_i6,
         en62479,
+        en62311,
         fcc_15_247,
         fcc_15_407,
         rss247,
@@ -35,6 +37,7 @@ RULES: dict[str, Rule] = {
 
 
 def find_rules(ids: Iterable[str]) -> list[Rule]:
+    """Return the rules with these ids, each once. Raises InputError for an unknown id, or for none."""
     wanted = list(dict.fromkeys(str(name).strip().lower() for name in ids))
     for name in wanted:
         if name not in RULES:

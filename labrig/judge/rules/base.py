@@ -1,23 +1,28 @@
-"""What every rule takes and gives."""
+"""What every rule takes (an `Emission`) and gives (a `Limit`)."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from labrig.errors import InputError
 from labrig.model.antennas import DIPOLE_DBI, Gain
-from labrig.model.device import ReportedSar
+from labrig.model.device import Evaluation, PeakDensity
+from labrig.model.signals import Signal
 from labrig.model.units import to_db, to_mw
 
 Status = Literal["pass", "fail", "not-applicable"]
 
 MOBILE_MM = 200
+SAR_ENDS_MHZ = 6000
 SAR_LIMIT_W_KG = {"body": 1.6, "extremity": 4.0}
 # How wrong a figure that no source confirms is taken to be, where no confirmed one can stand in for it.
 RECALL_DB = 10.0
 _FLOAT_NOISE = 1e-9
+
+
+class GainNeededError(InputError):
+    """A rule needs the antenna gain, and none is declared."""
 
 
 class Emission(NamedTuple):
@@ -25,7 +30,7 @@ class Emission(NamedTuple):
 
     frequency_mhz: float
     power_dbm: float
-    separation_mm: float
+    separation_mm: float  # infinite where none is declared
     gain_dbi: float | None = None
     duty_factor: float = 1.0
     exposure: str = "body"
@@ -36,13 +41,24 @@ class Emission(NamedTuple):
     emission_bandwidth_mhz: float | None = None
     occupied_bandwidth_mhz: float | None = None
     power_control: bool | None = None
-    reported_sar: ReportedSar | None = None
+    reported_sar: Evaluation | None = None
     array_gain: Gain | None = None  # of several antennas; `gain_dbi` is then its figure for exposure
+    signal: Signal = Signal()
+    reported_density: Evaluation | None = None
+    radar_detection: bool | None = None
+    outdoors: bool | None = None
+    elevation_gain_dbi: float | None = None
+    peak_densities: tuple[PeakDensity, ...] = ()
 
     @property
     def edges_mhz(self) -> tuple[float, float]:
-        half = (self.bandwidth_mhz or 0) / 2
-        return self.frequency_mhz - half, self.frequency_mhz + half
+        half_mhz = (self.bandwidth_mhz or 0) / 2
+        return self.frequency_mhz - half_mhz, self.frequency_mhz + half_mhz
+
+    @property
+    def width_mhz(self) -> float | None:
+        """The declared width of the signal: the measured one, or else the nominal one."""
+        return self.occupied_bandwidth_mhz or self.bandwidth_mhz or self.emission_bandwidth_mhz
 
     @property
     def average_mw(self) -> float:
@@ -50,8 +66,9 @@ class Emission(NamedTuple):
 
     @property
     def known_gain_dbi(self) -> float:
+        """The gain for exposure and density. Raises GainNeededError if none is declared."""
         if self.gain_dbi is None:
-            raise InputError(
+            raise GainNeededError(
                 "the antenna gain is needed, and none is declared. Give the radio an antenna_gain, "
                 'or the table a gain_dbi column, or pass --gain "2 dBi".'
             )
@@ -70,6 +87,11 @@ class Emission(NamedTuple):
     def erp_mw(self) -> float:
         return self.average_mw * to_mw(self.known_gain_dbi - DIPOLE_DBI)
 
+    def require_separation(self) -> None:
+        """Raise InputError if no separation is declared."""
+        if self.separation_mm == math.inf:
+            raise InputError('it has no separation distance. Pass --separation "5 mm", or a device file with --device.')
+
     def average_working(self) -> str:
         duty = f" x {self.duty_factor:.4g} duty factor" if self.duty_factor < 1 else ""
         total = " over all antennas" if self.array_gain else ""
@@ -86,6 +108,13 @@ class Doubt(NamedTuple):
     worth_db: float = RECALL_DB
 
 
+class Assumed(NamedTuple):
+    """Something undeclared that a pass needs. `words` completes "The pass holds only if", and names the key."""
+
+    code: str
+    words: str
+
+
 class Term(NamedTuple):
     """What an emission adds to a simultaneous sum: `value` of an allowed `limit`."""
 
@@ -99,8 +128,7 @@ class Term(NamedTuple):
         return self.value / self.limit
 
 
-@dataclass(slots=True)
-class Limit:
+class Limit(NamedTuple):
     """One rule's result for one emission. `margin_db` is how far the power can rise before it fails."""
 
     rule: str
@@ -118,13 +146,16 @@ class Limit:
     compliance_distance_mm: float | None = None
     term: Term | None = None
     doubts: tuple[Doubt, ...] = ()
-    assumes: tuple[tuple[str, str], ...] = ()  # the code and the words of what else a pass needs
+    assumes: tuple[Assumed, ...] = ()
     advice: str = ""  # for whoever does not pass
     excused: bool = False  # no pass, but no failure either: another route passes, or the band is another rule's
 
     @property
     def load(self) -> float:
-        return 0.0 if self.value is None or not self.limit else self.value / self.limit
+        """The value as a fraction of the limit, or 0 if there is no value."""
+        if self.value is None or not self.limit:
+            return 0.0
+        return self.value / self.limit
 
     @property
     def accepted(self) -> bool:
@@ -132,7 +163,7 @@ class Limit:
 
     @property
     def severity(self) -> tuple[bool, bool, bool, float]:
-        """Sorts one rule's results from best to worst."""
+        """A key that sorts one rule's results from best to worst."""
         return not self.accepted, self.status == "fail", self.status == "pass", self.load
 
     @property
@@ -142,11 +173,15 @@ class Limit:
     @property
     def passes_firmly(self) -> bool:
         """Whether it would pass whatever its unconfirmed figures turn out to be."""
+        if self.status != "pass":
+            return False
         worth_db = sum(doubt.worth_db for doubt in self.doubts)
-        return self.status == "pass" and (not worth_db or (self.margin_db or 0) >= worth_db - _FLOAT_NOISE)
+        return not worth_db or (self.margin_db or 0) >= worth_db - _FLOAT_NOISE
 
 
 class Rule(NamedTuple):
+    """A rule's names and description, and the function that applies it."""
+
     id: str
     name: str  # as a filing cites it
     title: str
@@ -165,37 +200,54 @@ severity = attrgetter("severity")
 
 
 def at_most(value: float, limit: float) -> bool:
+    """Return whether a value is within its limit, with room for rounding in the arithmetic."""
     return value <= limit * (1 + _FLOAT_NOISE)
 
 
+def status_and_sign(value: float, limit: float) -> tuple[Status, str]:
+    """Return the status of a value against its limit, and the sign to write between the two."""
+    return ("pass", "<=") if at_most(value, limit) else ("fail", ">")
+
+
 def round_half_up(value: float, digits: int = 0) -> float:
+    """Round as the rules do. Python's own `round` sends a tie to the even number."""
     scale = math.pow(10, digits)
     return math.floor(value * scale + 0.5 + _FLOAT_NOISE) / scale
 
 
 def out_of_reach(rule: str, emission: Emission, reason: str, advice: str = "") -> Limit:
+    """Return the result for an emission that a rule does not cover."""
     return Limit(rule, emission, "not-applicable", (reason,), advice=advice)
 
 
 def near_field_mm(frequency_mhz: float) -> float:
-    """λ/2π."""
+    """Return λ/2π, where the reactive near field ends."""
     return 299_792.458 / frequency_mhz / (2 * math.pi)
 
 
+def near_field_doubts(emission: Emission) -> tuple[Doubt, ...]:
+    """Doubt a far-field formula that is used inside λ/2π, as labs do for NFC. A poor gain earns nothing there."""
+    if emission.separation_mm >= near_field_mm(emission.frequency_mhz):
+        return ()
+    worth_db = RECALL_DB + max(-emission.known_gain_dbi, 0)
+    return (Doubt("the far-field formula inside λ/2π", worth_db),)
+
+
 def past_6_ghz(emission: Emission) -> tuple[Doubt, ...]:
-    """SAR, and every threshold made from it, ends at 6 GHz."""
-    reaches = emission.edges_mhz[1] > 6000
-    return (Doubt("judging a channel that reaches past 6 GHz by its centre", math.inf),) if reaches else ()
+    """Doubt a result for a channel that reaches past 6 GHz, where SAR and every threshold made from it end."""
+    if emission.edges_mhz[1] <= SAR_ENDS_MHZ:
+        return ()
+    return (Doubt("judging a channel that reaches past 6 GHz by its centre", math.inf),)
 
 
 def against_threshold(rule: str, emission: Emission, power_mw: float, threshold_mw: float, *working: str) -> Limit:
-    """The commonest test: a power held against a threshold in mW."""
-    passes = at_most(power_mw, threshold_mw)
+    """Hold a power against a threshold in mW."""
+    status, sign = status_and_sign(power_mw, threshold_mw)
     return Limit(
         rule,
         emission,
-        "pass" if passes else "fail",
-        (*working, f"{power_mw:.5g} mW {'<=' if passes else '>'} {threshold_mw:.5g} mW"),
+        status,
+        (*working, f"{power_mw:.5g} mW {sign} {threshold_mw:.5g} mW"),
         power_mw=power_mw,
         value=power_mw,
         limit=threshold_mw,

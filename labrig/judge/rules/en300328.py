@@ -2,38 +2,33 @@
 
 from collections.abc import Iterator
 
-from labrig.judge.rules import output_power as power
-from labrig.judge.rules.base import Doubt, Emission, Limit, Rule
-from labrig.judge.rules.output_power import Ceiling
-from labrig.model.units import to_mw
+from labrig.judge.rules import ceilings, spread_spectrum
+from labrig.judge.rules.base import Emission, Limit, Rule
+from labrig.judge.rules.output_power import ABOVE_2_4_GHZ_BAND, Band, Requirement, judge_bands
 
 ID = "en300328"
 _PEAK_ADVICE = "The limit is on the mean during the burst, and a peak overstates that: declare and measure an average."
 
 
-def _hops(emission: Emission) -> bool:
-    """Hopping is the kinder class here, so an unknown radio does not get it unasked."""
-    return power.system_of(emission) != "digital" and (
-        emission.kind == "bt-classic" or "hopping" in (emission.category or "")
-    )
-
-
-def _ceilings(emission: Emission) -> Iterator[Ceiling]:
-    yield power.radiated(20, "hopping" if _hops(emission) else "not hopping")
-    if not _hops(emission):
-        yield power.density(emission, 10, eirp=True)
+def _requirements(emission: Emission, band: Band) -> Iterator[Requirement]:
+    # Hopping has no density limit, so a radio that is not known to hop is not granted it.
+    can_hop = (emission.width_mhz or 0) <= spread_spectrum.WIDEST_HOPPER_AT_2_4_GHZ_MHZ
+    if can_hop and spread_spectrum.hops(emission):
+        yield ceilings.radiated(20, "hopping")
+    else:
+        yield ceilings.radiated(20, "not hopping")
+        yield from ceilings.DensityLimit(10, radiated=True).requirements(emission)
 
 
 def judge(emission: Emission) -> Limit:
-    result = power.outside_low_band(ID, emission) or power.judge_bands(ID, emission, {(2400, 2483.5): _ceilings})
-    if _hops(emission) and (result.power_mw or 0) > to_mw(10):
-        result.doubts = (Doubt("that hopping has no density limit"),)
-    return advised_on_peaks(result)
+    """Judge an emission's output power under EN 300 328."""
+    return advised_on_peaks(judge_bands(ID, emission, [Band(2400, 2483.5, _requirements)], [ABOVE_2_4_GHZ_BAND]))
 
 
 def advised_on_peaks(result: Limit) -> Limit:
+    """Add the advice that a peak reading overstates the mean power, which is what the EU limits."""
     if result.emission.detector == "peak" and result.value:
-        result.advice += f" {_PEAK_ADVICE}"
+        return result._replace(advice=f"{result.advice} {_PEAK_ADVICE}")
     return result
 
 

@@ -2,56 +2,81 @@
 
 from collections.abc import Iterator
 
-from labrig.judge.rules import output_power as power
+from labrig.judge.rules import ceilings, conditions
 from labrig.judge.rules.base import Emission, Limit, Rule
+from labrig.judge.rules.ceilings import DensityLimit
 from labrig.judge.rules.en300328 import advised_on_peaks
-from labrig.judge.rules.output_power import Ceiling, Ceilings, Forbidden
+from labrig.judge.rules.output_power import Band, Ceiling, Closed, Requirement, judge_bands
 from labrig.model.units import to_db
 
 ID = "en301893"
-_INDOORS = ("client", "indoor-access-point", "subordinate")
+_LOW_POWER_INDOOR = ("client", "indoor-access-point", "subordinate")
+_WITHOUT_POWER_CONTROL_DB = 3
 
 
-def _pair(emission: Emission, eirp_dbm: float, density_dbm: float, source: str) -> list[Ceiling]:
-    return [power.radiated(eirp_dbm, source), power.density(emission, round(density_dbm, 2), eirp=True)]
+def _eirp_and_density(emission: Emission, eirp_dbm: float, density_dbm: float, source: str) -> Iterator[Requirement]:
+    yield ceilings.radiated(eirp_dbm, source)
+    yield from DensityLimit(round(density_dbm, 2), radiated=True).requirements(emission)
 
 
-def _lowest(emission: Emission) -> list[Ceiling]:
-    return _pair(emission, to_db(200), 10, "200 mW")
+def _with_radars(emission: Emission, eirp_mw: float, density_mw: float) -> Iterator[Requirement]:
+    yield from _eirp_and_density(emission, to_db(eirp_mw), to_db(density_mw), f"{eirp_mw:g} mW")
+    lower_eirp_dbm = to_db(eirp_mw) - _WITHOUT_POWER_CONTROL_DB
+    lower_density_dbm = to_db(density_mw) - _WITHOUT_POWER_CONTROL_DB
+    for lower in _eirp_and_density(emission, lower_eirp_dbm, lower_density_dbm, "3 dB less without power control"):
+        if emission.power_control is False:
+            yield lower
+        else:
+            yield conditions.power_control(emission, above=lower if isinstance(lower, Ceiling) else lower.above)
+    yield conditions.master_detects_radars(emission)
 
 
-def _with_radars(eirp_mw: float, density_mw: float) -> Ceilings:
-    def ceilings(emission: Emission) -> Iterator[Ceiling]:
-        yield from _pair(emission, to_db(eirp_mw), to_db(density_mw), f"{eirp_mw:g} mW")
-        for lower in _pair(emission, to_db(eirp_mw) - 3, to_db(density_mw) - 3, "3 dB less without power control"):
-            if not lower.unless:
-                yield from power.without_power_control(emission, lower)
-        if eirp_mw > 200 and (emission.category or "client") == "client":
-            deaf_mw = 200 if emission.power_control else 100
-            words = f"this client detects radars; one that does not is recalled to have {deaf_mw} mW. Check EN 301 893"
-            yield power.radiated(to_db(deaf_mw), "a client")._replace(unless=("unconfirmed-figure", words))
-
-    return ceilings
+def _from_5150_mhz(emission: Emission, band: Band) -> Iterator[Requirement]:
+    yield conditions.indoors(emission, "the EU allows no installation outdoors from 5150 to 5350 MHz")
+    yield from _eirp_and_density(emission, to_db(200), 10, "200 mW")
 
 
-def _at_6_ghz(emission: Emission) -> list[Ceiling]:
-    category = emission.category or "client"
-    if category not in (*_INDOORS, "very-low-power"):
-        raise Forbidden(f"the EU allows no {category} device in this band")
-    eirp, density = _pair(emission, *((23, 10) if category in _INDOORS else (14, 1)), category)
-    return [eirp, density._replace(recalled="the density limits at 6 GHz")]
+def _from_5250_mhz(emission: Emission, band: Band) -> Iterator[Requirement]:
+    yield conditions.indoors(emission, "the EU allows no installation outdoors from 5150 to 5350 MHz")
+    yield from _with_radars(emission, 200, 10)
 
 
-_BANDS: power.Bands = {
-    (5150, 5250): _lowest,
-    (5250, 5350): _with_radars(200, 10),
-    (5470, 5725): _with_radars(1000, 50),
-    (5945, 6425): _at_6_ghz,
-}
+def _from_5470_mhz(emission: Emission, band: Band) -> Iterator[Requirement]:
+    yield from _with_radars(emission, 1000, 50)
+    if conditions.category_of(emission).endswith("client"):
+        deaf_mw = 200 if emission.power_control else 100
+        recalled = "the limit of a client without radar detection"
+        deaf = ceilings.radiated(to_db(deaf_mw), "a client without radar detection", recalled)
+        yield conditions.radar_detection(emission, above=deaf)
+
+
+def _at_6_ghz(emission: Emission, band: Band) -> Iterator[Requirement]:
+    category = conditions.category_of(emission)
+    yield conditions.category_among(emission, (*_LOW_POWER_INDOOR, "very-low-power"), "the EU")
+    is_indoor_class = category in _LOW_POWER_INDOOR
+    if is_indoor_class:
+        yield conditions.indoors(emission, f"a {category} device in this band must stay indoors")
+    yield ceilings.radiated(23 if is_indoor_class else 14, category)
+    density = DensityLimit(10 if is_indoor_class else 1, radiated=True, recalled="the density limits at 6 GHz")
+    yield from density.requirements(emission)
+
+
+_BANDS = (
+    Band(5150, 5250, _from_5150_mhz),
+    Band(5250, 5350, _from_5250_mhz),
+    Band(5470, 5725, _from_5470_mhz),
+    Band(5945, 6425, _at_6_ghz),
+)
+# From 5725 to 5875 MHz the rules for short range devices hold, which labrig lacks.
+_CLOSED = [
+    Closed(low_mhz, high_mhz, f"the EU has not opened {low_mhz} to {high_mhz} MHz to Wi-Fi")
+    for low_mhz, high_mhz in ((5350, 5470), (5875, 5945), (6425, 7125))
+]
 
 
 def judge(emission: Emission) -> Limit:
-    return advised_on_peaks(power.judge_bands(ID, emission, _BANDS))
+    """Judge an emission's output power under EN 301 893."""
+    return advised_on_peaks(judge_bands(ID, emission, _BANDS, _CLOSED))
 
 
 RULE = Rule(

@@ -3,48 +3,50 @@
 import math
 
 from labrig.judge.rules import base
-from labrig.judge.rules.base import Doubt, Emission, Limit, Rule, Term
+from labrig.judge.rules.base import Emission, Limit, Rule, Term
 from labrig.model.units import to_db
 
 ID = "fcc-mpe"
 
 
 def density_limit(frequency_mhz: float) -> float | None:
-    """In mW/cm². An edge that two rows share takes the lower."""
-    f = frequency_mhz
-    rows = ((0.3, 1.34, 100.0), (1.34, 30, 180 / f**2), (30, 300, 0.2), (300, 1500, f / 1500), (1500, 1e5, 1.0))
-    return min((limit for low, high, limit in rows if low <= f <= high), default=None)
-
-
-def _in_the_near_field(emission: Emission) -> tuple[Doubt, ...]:
-    """Labs apply the formula to NFC all the same. There a poor far-field gain earns nothing."""
-    if emission.separation_mm >= base.near_field_mm(emission.frequency_mhz):
-        return ()
-    return (Doubt("the far-field formula inside λ/2π", base.RECALL_DB + max(-emission.known_gain_dbi, 0)),)
+    """Return the limit in mW/cm², or None outside the table. An edge that two rows share takes the lower."""
+    rows = (
+        (0.3, 1.34, 100.0),
+        (1.34, 30, 180 / frequency_mhz**2),
+        (30, 300, 0.2),
+        (300, 1500, frequency_mhz / 1500),
+        (1500, 100_000, 1.0),
+    )
+    return min((limit for low, high, limit in rows if low <= frequency_mhz <= high), default=None)
 
 
 def judge(emission: Emission) -> Limit:
+    """Judge a mobile device's far-field power density."""
     limit = density_limit(emission.frequency_mhz)
     if limit is None:
         return base.out_of_reach(ID, emission, "the limits cover 300 kHz to 100 GHz")
     if emission.separation_mm < base.MOBILE_MM:
         return base.out_of_reach(ID, emission, "the far-field formula cannot clear a portable device (under 200 mm)")
-    eirp, cm = emission.eirp_mw, emission.separation_mm / 10
-    sphere_cm2 = 4 * math.pi * cm**2
-    density = eirp / sphere_cm2
-    compliance_mm = 10 * math.sqrt(eirp / (4 * math.pi * limit))
-    passes, doubts = base.at_most(density, limit), _in_the_near_field(emission)
+    eirp_mw = emission.eirp_mw
+    distance_cm = emission.separation_mm / 10
+    sphere_cm2 = 4 * math.pi * distance_cm**2
+    density = eirp_mw / sphere_cm2
+    compliance_mm = 10 * math.sqrt(eirp_mw / (4 * math.pi * limit))
+    status, sign = base.status_and_sign(density, limit)
+    doubts = base.near_field_doubts(emission)
+    working = (
+        emission.average_working(),
+        emission.eirp_working(),
+        f"compliance distance = sqrt(EIRP / (4 pi x {limit:.4g})) = {compliance_mm:.1f} mm",
+        f"S = EIRP / (4 pi x ({distance_cm:g} cm)^2) = {density:.5g} {sign} {limit:.4g} mW/cm²",
+    )
     return Limit(
         ID,
         emission,
-        "pass" if passes else "fail",
-        (
-            emission.average_working(),
-            emission.eirp_working(),
-            f"compliance distance = sqrt(EIRP / (4 pi x {limit:.4g})) = {compliance_mm:.1f} mm",
-            f"S = EIRP / (4 pi x ({cm:g} cm)^2) = {density:.5g} {'<=' if passes else '>'} {limit:.4g} mW/cm²",
-        ),
-        power_mw=eirp,
+        status,
+        working,
+        power_mw=eirp_mw,
         value=density,
         limit=limit,
         unit="mW/cm²",

@@ -14,18 +14,22 @@ _SAR_BEYOND_50_MM = {"body": 0.4, "extremity": 1.0}
 
 
 def judge(emission: Emission) -> Limit:
-    if emission.frequency_mhz > 6000:
+    """Judge whether a portable device is excluded from SAR testing."""
+    if emission.frequency_mhz > base.SAR_ENDS_MHZ:
         return base.out_of_reach(ID, emission, "the exclusion ends at 6 GHz")
     if emission.separation_mm >= base.MOBILE_MM:
-        return base.out_of_reach(ID, emission, "from 200 mm a device is mobile", "Add the rule fcc-mpe.")
+        advice = "Add the rule fcc-mpe."
+        if emission.gain_dbi is None:
+            advice = "Declare the antenna gain, which the rule fcc-mpe needs."
+        return base.out_of_reach(ID, emission, "from 200 mm a device is mobile", advice)
     if emission.frequency_mhz < 100:
         return _below_100_mhz(emission)
-    result = _beyond_50_mm(emission) if round_half_up(emission.separation_mm) > 50 else _up_to_50_mm(emission)
-    result.doubts = base.past_6_ghz(emission)
-    return result
+    if round_half_up(emission.separation_mm) > 50:
+        return _beyond_50_mm(emission)
+    return _up_to_50_mm(emission)
 
 
-def _estimate(emission: Emission, w_kg: float, *doubts: Doubt) -> Term:
+def _estimated_sar(emission: Emission, w_kg: float, *doubts: Doubt) -> Term:
     if emission.exposure != "body":
         doubts += (Doubt("the 10-g estimated SAR and its sum", to_db(2.5)),)
     return Term(w_kg, SAR_LIMIT_W_KG[emission.exposure], (*doubts, *base.past_6_ghz(emission)), is_estimate=True)
@@ -33,68 +37,79 @@ def _estimate(emission: Emission, w_kg: float, *doubts: Doubt) -> Term:
 
 def _up_to_50_mm(emission: Emission) -> Limit:
     limit = NUMERIC_LIMIT[emission.exposure]
-    power, distance = emission.average_mw, max(emission.separation_mm, FLOOR_MM)
+    power_mw = emission.average_mw
+    distance_mm = max(emission.separation_mm, FLOOR_MM)
     ghz = emission.frequency_mhz / 1000
-    root = math.sqrt(ghz)
-    whole_mw, whole_mm = round_half_up(power), round_half_up(distance)
-    value, rounded = power / distance * root, round_half_up(whole_mw / whole_mm * root, 1)
+    root_ghz = math.sqrt(ghz)
+    value = power_mw / distance_mm * root_ghz
+    whole_mw = round_half_up(power_mw)
+    whole_mm = round_half_up(distance_mm)
+    rounded = round_half_up(whole_mw / whole_mm * root_ghz, 1)
+    status, sign = base.status_and_sign(rounded, limit)
     # The first whole mW that fails is reached, by rounding, half a mW early.
-    failing_mw = math.ceil((limit + 0.05) * whole_mm / root - 1e-9) - 0.5
+    failing_mw = math.ceil((limit + 0.05) * whole_mm / root_ghz - 1e-9) - 0.5
     floor = " (the 5 mm floor)" if emission.separation_mm < FLOOR_MM else ""
+    working = (
+        emission.average_working(),
+        f"P / d x sqrt(f) = {power_mw:.5g} mW / {distance_mm:g} mm{floor} x sqrt({ghz:g} GHz) = {value:.4f}",
+        f"by the rule's rounding, {whole_mw:g} mW / {whole_mm:g} mm x sqrt({ghz:g} GHz) = {rounded:.1f} "
+        f"{sign} {limit:.1f}",
+    )
     return Limit(
         ID,
         emission,
-        "pass" if rounded <= limit else "fail",
-        (
-            emission.average_working(),
-            f"P / d x sqrt(f) = {power:.5g} mW / {distance:g} mm{floor} x sqrt({ghz:g} GHz) = {value:.4f}",
-            f"by the rule's rounding, {whole_mw:g} mW / {whole_mm:g} mm x sqrt({ghz:g} GHz) = {rounded:.1f} "
-            f"{'<=' if rounded <= limit else '>'} {limit:.1f}",
-        ),
-        power_mw=power,
+        status,
+        working,
+        power_mw=power_mw,
         value=value,
         limit=limit,
-        margin_db=to_db(failing_mw / power),
+        margin_db=to_db(failing_mw / power_mw),
         rounded=rounded,
-        threshold_mw=limit * distance / root,
+        threshold_mw=limit * distance_mm / root_ghz,
         route="4.3.1 a)",
-        term=_estimate(emission, value / _SAR_DIVISOR[emission.exposure]),
+        term=_estimated_sar(emission, value / _SAR_DIVISOR[emission.exposure]),
+        doubts=base.past_6_ghz(emission),
     )
 
 
 def _threshold_from_50_mm(frequency_mhz: float, distance_mm: float, exposure: str) -> tuple[float, str]:
+    """Return the threshold in mW, and its formula."""
     at_50_mm = NUMERIC_LIMIT[exposure] * 50 / math.sqrt(frequency_mhz / 1000)
-    slope = min(frequency_mhz, 1500) / 150
-    return at_50_mm + (distance_mm - 50) * slope, f"{at_50_mm:.5g} mW + ({distance_mm:g} - 50) mm x {slope:.4g}"
+    mw_per_mm = min(frequency_mhz, 1500) / 150
+    formula = f"{at_50_mm:.5g} mW + ({distance_mm:g} - 50) mm x {mw_per_mm:.4g}"
+    return at_50_mm + (distance_mm - 50) * mw_per_mm, formula
 
 
 def _beyond_50_mm(emission: Emission) -> Limit:
-    threshold, sum_ = _threshold_from_50_mm(emission.frequency_mhz, emission.separation_mm, emission.exposure)
-    result = _against(emission, threshold, sum_, "4.3.1 b)")
-    result.term = _estimate(
-        emission, _SAR_BEYOND_50_MM[emission.exposure], Doubt("the fixed estimated SAR beyond 50 mm")
-    )
-    return result
+    threshold_mw, formula = _threshold_from_50_mm(emission.frequency_mhz, emission.separation_mm, emission.exposure)
+    fixed = Doubt("the fixed estimated SAR beyond 50 mm")
+    term = _estimated_sar(emission, _SAR_BEYOND_50_MM[emission.exposure], fixed)
+    result = _against(emission, threshold_mw, formula)
+    return result._replace(route="4.3.1 b)", term=term, doubts=base.past_6_ghz(emission))
 
 
 def _below_100_mhz(emission: Emission) -> Limit:
-    near = round_half_up(emission.separation_mm) <= 50
-    at_100_mhz, sum_ = _threshold_from_50_mm(100, 50 if near else emission.separation_mm, emission.exposure)
+    is_near = round_half_up(emission.separation_mm) <= 50
+    distance_mm = 50 if is_near else emission.separation_mm
+    at_100_mhz, formula = _threshold_from_50_mm(100, distance_mm, emission.exposure)
     factor = 1 + math.log10(100 / emission.frequency_mhz)
-    formula = f"({sum_}) x (1 + log(100 / {emission.frequency_mhz:g})){' / 2' if near else ''}"
-    result = _against(emission, at_100_mhz * factor / (2 if near else 1), formula, "4.3.1 c)")
-    if near and emission.average_mw > at_100_mhz / 2:
-        result.doubts = (Doubt("the frequency factor up to 50 mm, which the text can be read without", to_db(factor)),)
+    threshold_mw = at_100_mhz * factor
+    formula = f"({formula}) x (1 + log(100 / {emission.frequency_mhz:g}))"
+    doubts: tuple[Doubt, ...] = ()
+    if is_near:
+        threshold_mw /= 2
+        formula += " / 2"
+        if emission.average_mw > at_100_mhz / 2:
+            doubts = (Doubt("the frequency factor up to 50 mm, which the text can be read without", to_db(factor)),)
+    result = _against(emission, threshold_mw, formula)
     convention = Doubt("the convention that estimates SAR under 100 MHz in proportion to the threshold")
-    result.term = _estimate(emission, _SAR_BEYOND_50_MM[emission.exposure] * result.load, convention, *result.doubts)
-    return result
+    term = _estimated_sar(emission, _SAR_BEYOND_50_MM[emission.exposure] * result.load, convention, *doubts)
+    return result._replace(route="4.3.1 c)", term=term, doubts=doubts)
 
 
-def _against(emission: Emission, threshold_mw: float, formula: str, route: str) -> Limit:
+def _against(emission: Emission, threshold_mw: float, formula: str) -> Limit:
     working = emission.average_working(), f"threshold = {formula} = {threshold_mw:.5g} mW"
-    result = base.against_threshold(ID, emission, emission.average_mw, threshold_mw, *working)
-    result.route = route
-    return result
+    return base.against_threshold(ID, emission, emission.average_mw, threshold_mw, *working)
 
 
 RULE = Rule(

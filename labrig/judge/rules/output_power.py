@@ -1,175 +1,186 @@
-"""What the output power rules share: bands, each with ceilings on conducted power, EIRP and density."""
+"""How an output power rule is applied. A rule is a list of bands, and each band lists its ceilings and conditions."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+import math
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from labrig.judge.rules import base
-from labrig.judge.rules.base import Doubt, Emission, Limit
-from labrig.model.channels import band
-from labrig.model.device import MOST_SPREAD
+from labrig.judge.rules.base import Assumed, Doubt, Emission, Limit
+from labrig.model import channels
 from labrig.model.units import to_db, to_mw
-
-# OFDM fills at least this much of its channel, so neither its 26 dB nor its 99 % width can be less.
-_LEAST_FILL = 0.8
-
-
-class Forbidden(Exception):
-    """The band allows this emission at no power, or its limit cannot be worked out. The text says why."""
 
 
 class Ceiling(NamedTuple):
+    """The most power that one clause allows.
+
+    Attributes:
+        limit_mw: The limit, on the conducted power or on the EIRP.
+        working: How the limit came about, in words.
+        radiated: Whether the limit is on the EIRP.
+        recalled: Names the figure, if no source confirms it.
+        relief: A kinder reading of the clause, which no source confirms. It is tried only if this one is missed.
+    """
+
     limit_mw: float
     working: str
     radiated: bool = False
-    recalled: str = ""  # names the figure, if no source confirms it
-    unless: tuple[str, str] | None = None  # it binds only if this assumption, a code and its words, is false
+    recalled: str = ""
+    relief: "Ceiling | None" = None
 
 
-Ceilings = Callable[[Emission], Iterable[Ceiling]]
-Bands = Mapping[tuple[float, float], Ceilings]
+class Condition(NamedTuple):
+    """Something other than a power that a clause demands. It is met, broken, or undeclared.
+
+    Attributes:
+        is_met: None if the declaration does not say.
+        if_broken: Why the emission fails, in words.
+        if_undeclared: The assumption that a pass then needs.
+        above: The power up to which the clause does not demand it. None if it is demanded at any power.
+    """
+
+    is_met: bool | None
+    if_broken: str = ""
+    if_undeclared: Assumed | None = None
+    above: Ceiling | None = None
 
 
-def judge_bands(
-    rule: str, emission: Emission, bands: Bands, names: Mapping[tuple[float, float], str] | None = None
-) -> Limit:
-    """A channel that spans two bands must meet the limits of both."""
-    centre, (bottom, top) = emission.frequency_mhz, emission.edges_mhz
-    touched = [(low, high) for low, high in bands if low <= centre <= high or (bottom < high and top > low)]
-    if not any(low <= centre <= high for low, high in touched):
+Requirement = Ceiling | Condition
+
+
+class Band(NamedTuple):
+    """A range of frequencies, and the function that lists what the rule requires in it."""
+
+    low_mhz: float
+    high_mhz: float
+    requirements: Callable[[Emission, "Band"], Iterable[Requirement]]
+    name: str = ""
+
+
+class Closed(NamedTuple):
+    """A range of frequencies that a market has not opened to Bluetooth and Wi-Fi."""
+
+    low_mhz: float
+    high_mhz: float
+    reason: str
+
+
+ABOVE_2_4_GHZ_BAND = Closed(2483.5, 2500, "the band ends at 2483.5 MHz, so no power is allowed on this channel")
+
+
+def judge_bands(rule: str, emission: Emission, bands: Sequence[Band], closed: Sequence[Closed] = ()) -> Limit:
+    """Judge an emission in each band that it touches, and return the worst result."""
+    centre = emission.frequency_mhz
+    bottom, top = _certain_edges_mhz(emission)
+    if emission.kind != "other":
+        for gap in closed:
+            if bottom < gap.high_mhz and top > gap.low_mhz:
+                return Limit(rule, emission, "fail", (gap.reason,))
+    touched = [band for band in bands if _touches(emission, band)]
+    if not any(band.low_mhz <= centre <= band.high_mhz for band in touched):
         return base.out_of_reach(rule, emission, f"judged only from {_listed(bands)} MHz")
-    results = []
-    for low, high in touched:
-        results.append(_against(rule, emission, bands[low, high]))
-        results[-1].route = (names or {}).get((low, high), f"{low:g}-{high:g} MHz")
+    results = [_judge_band(rule, emission, band) for band in touched]
     worst = max(results, key=base.severity)
     if worst.status != "pass":
         return worst
-    # A table's Wi-Fi row may give the primary channel, so in the crowded low band only its centre is certain.
-    trusted = emission.kind == "other" or band(centre) != "2.4 GHz"
-    if trusted and (bottom < touched[0][0] or top > touched[-1][1]):
+    if bottom < touched[0].low_mhz or top > touched[-1].high_mhz:
         return base.out_of_reach(rule, emission, f"the channel reaches outside {_listed(touched)} MHz")
-    doubts = (doubt for result in results if result is worst or not result.passes_firmly for doubt in result.doubts)
-    assumes = (assumption for result in results for assumption in result.assumes)
-    return replace(worst, doubts=tuple(dict.fromkeys(doubts)), assumes=tuple(dict.fromkeys(assumes)))
+    if len(results) == 1:
+        return worst
+    doubtful = [result for result in results if result is worst or not result.passes_firmly]
+    doubts = dict.fromkeys(doubt for result in doubtful for doubt in result.doubts)
+    assumes = dict.fromkeys(assumed for result in results for assumed in result.assumes)
+    return worst._replace(doubts=tuple(doubts), assumes=tuple(assumes))
 
 
-def _listed(bands: Iterable[tuple[float, float]]) -> str:
+def _certain_edges_mhz(emission: Emission) -> tuple[float, float]:
+    """Return the channel's edges. A table may give a wide channel's primary, so at 2.4 GHz only the centre is sure."""
+    if emission.kind != "other" and channels.band(emission.frequency_mhz) == "2.4 GHz":
+        return emission.frequency_mhz, emission.frequency_mhz
+    return emission.edges_mhz
+
+
+def _touches(emission: Emission, band: Band) -> bool:
+    bottom, top = emission.edges_mhz
+    holds_centre = band.low_mhz <= emission.frequency_mhz <= band.high_mhz
+    return holds_centre or (bottom < band.high_mhz and top > band.low_mhz)
+
+
+def _listed(bands: Iterable[Band]) -> str:
+    """Return the bands in words, with neighbours joined."""
     joined: list[list[float]] = []
-    for low, high in bands:
-        if joined and joined[-1][1] == low:
-            joined[-1][1] = high
+    for band in bands:
+        if joined and joined[-1][1] == band.low_mhz:
+            joined[-1][1] = band.high_mhz
         else:
-            joined.append([low, high])
+            joined.append([band.low_mhz, band.high_mhz])
     return ", ".join(f"{low:g} to {high:g}" for low, high in joined)
 
 
-def _against(rule: str, emission: Emission, ceilings_of: Ceilings) -> Limit:
-    try:
-        ceilings = list(ceilings_of(emission))
-    except Forbidden as reason:
-        return Limit(rule, emission, "fail", (str(reason),))
-    results = [(ceiling, _under(rule, emission, ceiling)) for ceiling in ceilings]
-    certain = [(ceiling, result) for ceiling, result in results if not ceiling.unless]
-    tightest = max((result for _, result in certain), key=lambda result: result.load)
-    others = (f"also: {ceiling.working}" for ceiling, result in certain if result is not tightest)
-    tightest.working = (*others, *tightest.working)
-    tightest.assumes = tuple(c.unless for c, result in results if c.unless and result.status == "fail")
-    # A recalled ceiling far above the tightest one could still be the tighter, were it wrong enough.
-    tightest.doubts = tuple(
-        Doubt(ceiling.recalled, base.RECALL_DB - slack_db)
-        for ceiling, result in certain
-        if ceiling.recalled and (slack_db := to_db(tightest.load / result.load)) < base.RECALL_DB
-    )
-    return tightest
+def _judge_band(rule: str, emission: Emission, band: Band) -> Limit:
+    """Check every condition and every ceiling of one band."""
+    route = band.name or f"{band.low_mhz:g}-{band.high_mhz:g} MHz"
+    ceilings = []
+    undeclared = []
+    for requirement in band.requirements(emission, band):
+        if isinstance(requirement, Ceiling):
+            ceilings.append(requirement)
+        elif requirement.is_met is None:
+            undeclared.append(requirement)
+        elif not requirement.is_met and requirement.above:
+            ceilings.append(requirement.above)
+        elif not requirement.is_met:
+            return Limit(rule, emission, "fail", (requirement.if_broken,), route=route)
+    assumes = [
+        condition.if_undeclared
+        for condition in undeclared
+        if condition.if_undeclared and not (condition.above and _is_within(emission, condition.above))
+    ]
+    return _under_the_tightest(rule, emission, ceilings)._replace(route=route, assumes=tuple(dict.fromkeys(assumes)))
 
 
-def _under(rule: str, emission: Emission, ceiling: Ceiling) -> Limit:
-    power_dbm, working = emission.power_dbm, f"P = {emission.power_dbm:.2f} dBm"
-    if ceiling.radiated:
-        power_dbm += emission.power_gain_dbi
-        working = (
-            f"EIRP = {emission.power_dbm:.2f} dBm + {round(emission.power_gain_dbi, 2):g} dBi = {power_dbm:.2f} dBm"
-        )
-    lines = f"{working} = {to_mw(power_dbm):.5g} mW, not time-averaged", f"limit = {ceiling.working}"
-    result = base.against_threshold(rule, emission, to_mw(power_dbm), ceiling.limit_mw, *lines)
-    result.advice = f"The limit is {ceiling.working}."
-    return result
+def _power_dbm(emission: Emission, ceiling: Ceiling) -> float:
+    return emission.power_dbm + emission.power_gain_dbi if ceiling.radiated else emission.power_dbm
 
 
-def conducted(limit_mw: float, source: str, reduction_db: float = 0.0, recalled: str = "") -> Ceiling:
-    reduced = limit_mw / to_mw(reduction_db)
-    less = f" - {reduction_db:.2f} dB for gain = {reduced:.5g} mW" if reduction_db else ""
-    return Ceiling(reduced, f"{limit_mw:.5g} mW ({source}){less}", recalled=recalled)
+def _load(emission: Emission, ceiling: Ceiling) -> float:
+    return to_mw(_power_dbm(emission, ceiling)) / ceiling.limit_mw
 
 
-def radiated(limit_dbm: float, source: str, recalled: str = "") -> Ceiling:
-    return Ceiling(to_mw(limit_dbm), f"{limit_dbm:.4g} dBm EIRP ({source})", radiated=True, recalled=recalled)
+def _is_within(emission: Emission, ceiling: Ceiling) -> bool:
+    return base.at_most(_load(emission, ceiling), 1)
 
 
-def density(
-    emission: Emission, limit_dbm: float, per_mhz: float = 1.0, *, eirp: bool = False, reduction_db: float = 0.0
-) -> Ceiling:
-    """Even a flat spectrum breaks a density limit above this power, so no compliant device exceeds it."""
-    width = emission.occupied_bandwidth_mhz or emission.bandwidth_mhz or emission.emission_bandwidth_mhz
-    ceiling_dbm = limit_dbm - reduction_db + to_db(max((width or per_mhz) / per_mhz, 1))
-    per = "MHz" if per_mhz == 1 else f"{per_mhz * 1000:g} kHz"
-    less = f" - {reduction_db:.2f} dB for gain" if reduction_db else ""
-    working = f"{limit_dbm:g} dBm/{per}{less}, spread flat over {width or per_mhz:g} MHz = {ceiling_dbm:.2f} dBm"
-    unknown = ("width-undeclared", "it is wide enough for the density limit. Give the mode a bandwidth")
-    return Ceiling(to_mw(ceiling_dbm), working + " EIRP" * eirp, eirp, unless=None if width else unknown)
+def _under_the_tightest(rule: str, emission: Emission, listed: Sequence[Ceiling]) -> Limit:
+    ceilings = []
+    reliefs = []
+    for ceiling in listed:
+        if ceiling.relief and not _is_within(emission, ceiling):
+            ceiling = ceiling.relief
+            reliefs.append(ceiling)
+        ceilings.append(ceiling)
+    tightest = max(ceilings, key=lambda ceiling: _load(emission, ceiling))
+    doubts = []
+    for ceiling in ceilings:
+        # A recalled ceiling far above the tightest one could still be the tighter, were it wrong enough.
+        slack_db = to_db(_load(emission, tightest) / _load(emission, ceiling))
+        if ceiling in reliefs:
+            doubts.append(Doubt(ceiling.recalled, math.inf))
+        elif ceiling.recalled and slack_db < base.RECALL_DB:
+            doubts.append(Doubt(ceiling.recalled, base.RECALL_DB - slack_db))
+    power_dbm = _power_dbm(emission, tightest)
+    power = f"P = {emission.power_dbm:.2f} dBm"
+    if tightest.radiated:
+        power = f"EIRP = {emission.power_dbm:.2f} dBm + {round(emission.power_gain_dbi, 2):g} dBi = {power_dbm:.2f} dBm"
+    working = [f"also: {ceiling.working}" for ceiling in ceilings if ceiling is not tightest]
+    working.append(f"{power} = {to_mw(power_dbm):.5g} mW, not time-averaged")
+    working.append(f"limit = {tightest.working}")
+    result = base.against_threshold(rule, emission, to_mw(power_dbm), tightest.limit_mw, *working)
+    return result._replace(doubts=_gravest(doubts), advice=f"The limit is {tightest.working}.")
 
 
-def is_narrow_digital(emission: Emission) -> bool:
-    """From 500 kHz up, 1 W cannot break 8 dBm in 3 kHz. A width that is not known may be less."""
-    return system_of(emission) == "digital" and (emission.occupied_bandwidth_mhz or emission.bandwidth_mhz or 0) < 0.5
-
-
-def gain_over(emission: Emission, free_dbi: float = 6.0) -> float:
-    return max(0.0, emission.power_gain_dbi - free_dbi)
-
-
-def array_excess(emission: Emission) -> float:
-    """How much more gain KDB 662911 holds against a density than against the power."""
-    return max(emission.known_gain_dbi - emission.power_gain_dbi, 0.0)
-
-
-def width_for(emission: Emission, key: str) -> tuple[float, str]:
-    """The B of a limit that grows with the width, and the words for it. `key` declares it in the device file."""
-    declared: float | None = getattr(emission, f"{key}_mhz")
-    if declared and declared <= MOST_SPREAD * (emission.bandwidth_mhz or declared):
-        return declared, f"B = {declared:g} MHz, declared"
-    if not emission.bandwidth_mhz:
-        raise Forbidden(f"the limit in this band needs the mode's {key}")
-    least = _LEAST_FILL * emission.bandwidth_mhz
-    return least, f"B = {least:g} MHz, the least it can be without an {key}"
-
-
-def without_power_control(emission: Emission, ceiling: Ceiling) -> list[Ceiling]:
-    """A ceiling for a radio that cannot turn its power down."""
-    unknown = (
-        "power-control-undeclared",
-        "it has transmit power control. Give the radio power_control = true or false",
-    )
-    return (
-        [] if emission.power_control else [ceiling._replace(unless=unknown if emission.power_control is None else None)]
-    )
-
-
-def system_of(emission: Emission) -> str:
-    """Hopping or digital. A radio that does not say what it is gets the lowest limit that could be its own."""
-    if emission.category and emission.category.startswith(("hopping", "digital")):
-        return emission.category
-    return "digital" if emission.kind in ("ble", "wifi") else "hopping"
-
-
-def require_peak(emission: Emission) -> None:
-    if system_of(emission) != "digital" and emission.detector == "average":
-        raise Forbidden("a hopping system is limited by peak power, and this is an average")
-
-
-def outside_low_band(rule: str, emission: Emission) -> Limit | None:
-    """Wi-Fi channel 14, and whatever else sits on the edge of the 2.4 GHz band."""
-    if emission.kind != "other" and band(emission.frequency_mhz) == "2.4 GHz" and emission.frequency_mhz > 2483.5:
-        return Limit(rule, emission, "fail", ("the band ends at 2483.5 MHz, so no power is allowed on this channel",))
-    return None
+def _gravest(doubts: Iterable[Doubt]) -> tuple[Doubt, ...]:
+    """Keep each figure once, at its highest worth."""
+    worth_db: dict[str, float] = {}
+    for doubt in doubts:
+        worth_db[doubt.figure] = max(doubt.worth_db, worth_db.get(doubt.figure, 0.0))
+    return tuple(Doubt(figure, worth) for figure, worth in worth_db.items())

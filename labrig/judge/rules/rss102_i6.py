@@ -28,49 +28,65 @@ _CONFIRMED_CELLS = {(mhz, mm) for mhz in (2450, 5800) for mm in (5, 10, 15, 20, 
 
 
 def _interpolate(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:
+    """Interpolate linearly. Beyond either end, the last slope is continued."""
     right = min(max(bisect_left(xs, x), 1), len(xs) - 1)
     left = right - 1
     return ys[left] + (ys[right] - ys[left]) * (x - xs[left]) / (xs[right] - xs[left])
 
 
 def judge(emission: Emission) -> Limit:
+    """Judge whether an emission is exempt from routine evaluation in Canada."""
     if emission.frequency_mhz < 10:
         return base.out_of_reach(ID, emission, "under 10 MHz Issue 6 also demands a nerve stimulation assessment (6.2)")
     if emission.separation_mm > base.MOBILE_MM:
         return _beyond_20_cm(emission)
     advice = _AT_20_CM if emission.separation_mm == base.MOBILE_MM else ""
-    if emission.frequency_mhz > 6000:
+    if emission.frequency_mhz > base.SAR_ENDS_MHZ:
         return base.out_of_reach(ID, emission, "the SAR exemption table ends at 6 GHz", advice)
-    mhz, mm = max(emission.frequency_mhz, 300), min(max(emission.separation_mm, 5), 50)
+    return _up_to_20_cm(emission)._replace(advice=advice)
+
+
+def _up_to_20_cm(emission: Emission) -> Limit:
+    mhz = max(emission.frequency_mhz, 300)
+    mm = min(max(emission.separation_mm, 5), 50)
     column = [_interpolate(mm, _DISTANCES_MM, row) for row in _TABLE_11_MW.values()]
-    threshold = _interpolate(mhz, list(_TABLE_11_MW), column)
+    threshold_mw = _interpolate(mhz, list(_TABLE_11_MW), column)
     working = [
         emission.average_working(),
         emission.eirp_working(),
-        f"Table 11, interpolated to {mhz:g} MHz and {mm:g} mm = {threshold:.5g} mW",
+        f"Table 11, interpolated to {mhz:g} MHz and {mm:g} mm = {threshold_mw:.5g} mW",
     ]
-    doubts = [] if (mhz, mm) in _CONFIRMED_CELLS else [Doubt("most cells of Table 11, and their interpolation")]
+    doubts = []
+    if (mhz, mm) not in _CONFIRMED_CELLS:
+        doubts.append(Doubt("most cells of Table 11, and their interpolation"))
     if emission.duty_factor < 1:
         doubts.append(Doubt("that the conducted power is time-averaged, as the EIRP is", -to_db(emission.duty_factor)))
     if mhz > 5800:
         doubts.append(Doubt("Table 11's falling slope, continued past its last row (5800 MHz)", 0))
     doubts += base.past_6_ghz(emission)
     if emission.exposure == "extremity":
-        threshold *= _LIMB_FACTOR
-        working.append(f"for a limb, x {_LIMB_FACTOR} = {threshold:.5g} mW")
+        threshold_mw *= _LIMB_FACTOR
+        working.append(f"for a limb, x {_LIMB_FACTOR} = {threshold_mw:.5g} mW")
         doubts.append(Doubt("the limb factor of 2.5", to_db(_LIMB_FACTOR)))
-    power = max(emission.average_mw, emission.eirp_mw)
-    result = base.against_threshold(ID, emission, power, threshold, *working, "the higher of P and EIRP counts")
-    result.route, result.doubts, result.advice = "SAR exemption", tuple(doubts), advice
+    power_mw = max(emission.average_mw, emission.eirp_mw)
+    result = base.against_threshold(ID, emission, power_mw, threshold_mw, *working, "the higher of P and EIRP counts")
+    # A radio at the threshold is taken to have a quarter of the SAR limit.
     estimate = Doubt("the estimated SAR and the total exposure ratio", to_db(4))
-    result.term = Term(0.25 * result.load, doubts=(*doubts, estimate), is_estimate=True)  # over the SAR limit
-    return result
+    term = Term(0.25 * result.load, doubts=(*doubts, estimate), is_estimate=True)
+    return result._replace(route="SAR exemption", doubts=tuple(doubts), term=term)
 
 
 def eirp_threshold_w(frequency_mhz: float) -> float:
-    f = frequency_mhz
-    rows = ((20, 1.0), (48, 4.49 / math.sqrt(f)), (300, 0.6), (6000, 0.0131 * math.pow(f, 0.6834)))
-    return next((watts for below, watts in rows if f < below), 5.0)
+    """Return the EIRP up to which a device beyond 20 cm is exempt."""
+    if frequency_mhz < 20:
+        return 1.0
+    if frequency_mhz < 48:
+        return 4.49 / math.sqrt(frequency_mhz)
+    if frequency_mhz < 300:
+        return 0.6
+    if frequency_mhz < 6000:
+        return 0.0131 * math.pow(frequency_mhz, 0.6834)
+    return 5.0
 
 
 def _beyond_20_cm(emission: Emission) -> Limit:
@@ -81,9 +97,10 @@ def _beyond_20_cm(emission: Emission) -> Limit:
         f"threshold at {emission.frequency_mhz:g} MHz = {watts:.4g} W",
     )
     result = base.against_threshold(ID, emission, emission.eirp_mw, 1000 * watts, *working)
-    result.route, result.doubts = "EIRP exemption", (Doubt("that Issue 6 keeps Issue 5's EIRP thresholds"),)
-    result.term = Term(result.load, doubts=result.doubts, is_estimate=True)
-    return result
+    doubts = (Doubt("that Issue 6 keeps Issue 5's EIRP thresholds"),)
+    return result._replace(
+        route="EIRP exemption", doubts=doubts, term=Term(result.load, doubts=doubts, is_estimate=True)
+    )
 
 
 RULE = Rule(

@@ -10,7 +10,7 @@ from itertools import combinations
 from statistics import fmean
 
 from labrig.errors import BenchError
-from labrig.judge.ports import SAME_PORT_DB
+from labrig.judge.findings.ports import SAME_PORT_DB
 from labrig.model.antennas import Antenna
 from labrig.model.record import BACK_TO_BACK, ONE_ANTENNA, Reading
 from labrig.workflows.evidence.second_visit import DRIFT_DB

@@ -8,7 +8,7 @@ from labrig.drivers.instruments.methods import HEADROOM_DB
 from labrig.errors import some
 from labrig.judge.emissions import emission_of
 from labrig.judge.headroom import spare_db
-from labrig.judge.regimes import Rulebook
+from labrig.judge.rulebook import Rulebook
 from labrig.judge.search import Aim, Search, Try
 from labrig.model.plan import Point, whole
 from labrig.model.record import Finding, Reading, Record

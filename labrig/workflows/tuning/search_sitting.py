@@ -5,7 +5,7 @@ from functools import partial
 from itertools import chain
 
 from labrig.errors import some
-from labrig.judge.regimes import Rulebook
+from labrig.judge.rulebook import Rulebook
 from labrig.model.device import Mode
 from labrig.model.plan import transmissions
 from labrig.model.record import Finding
@@ -22,7 +22,7 @@ class SearchSitting(Sitting):
     def __init__(self, loop: PointLoop, missing: Sequence[Step], done: Sequence[Step] = ()) -> None:
         super().__init__(loop, missing, done)
         self._record = loop.writer.record
-        self._book = Rulebook(self._record.device.rules)
+        self._book = Rulebook.for_device(self._record.device)
         self._open_slots = {slot for step in missing for slot in step.slots}
         self._slots_of_mode: dict[tuple[str, str], list[int]] = {}
         for slot, point in enumerate(self._record.points):

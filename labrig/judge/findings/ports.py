@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import combinations
 from statistics import median_low
 
-from labrig.judge.result import PortResult, Result
+from labrig.judge.judgement import Judgement, PortResult
 from labrig.model.record import BACK_TO_BACK, ONE_ANTENNA, Record, has_a_serial_number
 
 # Two readings of one port agree this well.
@@ -14,11 +14,11 @@ _UNSEEN_DRIFT_DB = 0.5
 _UNSENSED = ("commanded", "by hand")
 
 
-def ports_not_told_apart(result: Result) -> Iterator[str]:
+def ports_not_told_apart(judgement: Judgement) -> Iterator[str]:
     """Yield each pair of ports that neither the bench nor the readings have shown to be two."""
-    record = result.record
+    record = judgement.record
     apart_db: dict[tuple[str, str], list[float]] = {}
-    for point in result.points:
+    for point in judgement.points:
         for one, other in combinations(point.antennas, 2):
             difference_db = _difference_if_unsensed(record, one, other)
             if difference_db is not None:

@@ -6,7 +6,7 @@ from functools import cache
 from itertools import product
 
 from labrig.judge.emissions import declared_emissions
-from labrig.judge.result import ModeResult, PointResult, Result
+from labrig.judge.judgement import Judgement, ModeResult, PointResult
 from labrig.judge.rules import RULES, fcc_1_1307, fcc_mpe, kdb447498_v06
 from labrig.judge.rules.base import MOBILE_MM, Emission, Limit, round_half_up, severity
 from labrig.model.device import EXPOSURES
@@ -21,9 +21,9 @@ CODES = ("filed-result-differs", "filed-total-differs", "filed-limit-differs", "
 _DBM_PRECISION = 0.0012
 
 
-def find(result: Result) -> Iterator[Finding]:
+def find(judgement: Judgement) -> Iterator[Finding]:
     judge = cache(kdb447498_v06.judge)  # modes share their channels and tune-ups
-    for mode in result.modes:
+    for mode in judgement.modes:
         rows = [(point, port.point.filed) for point in mode.points for port in point.ports if port.point.filed]
         limits = {filed.limit: (point, filed) for point, filed in rows if filed.limit and not _is_a_limit(point, filed)}
         yield from (_wrong_limit(*entry) for entry in limits.values())
@@ -34,7 +34,7 @@ def find(result: Result) -> Iterator[Finding]:
         for point, filed, found in recomputed:
             if filed.result not in sound_up_to or _badness(point) > sound_up_to[filed.result]:
                 yield from found
-        if rows or (kdb447498_v06.RULE in result.rules and mode.points and mode.mode.range_mhz is None):
+        if rows or (kdb447498_v06.RULE in judgement.rules and mode.points and mode.mode.range_mhz is None):
             yield from _worst_channel(mode, [point.emission for point, _ in rows], judge)
 
 
