@@ -75,6 +75,7 @@ class Trial:
         self.tally = Counter()
         self.clock = VirtualClock()
         self.keyings = 0
+        self.keying_commands = set()
         self.keyed_at = 0.0
         self.reported = 0
         self.process = None
@@ -111,6 +112,7 @@ class Trial:
         reply = respond(message)
         if self.bench.dut.on and not was_on:
             self.keyings += 1
+            self.keying_commands.add(message)
             self.keyed_at = self.clock.now()
         return reply
 
@@ -161,10 +163,9 @@ class Trial:
             said, _ = self.process.communicate(timeout=100)
         finally:
             self.process.kill()
-        if (
-            len(self.faults) == 1
-        ):  # The points before the one that was keyed are finished. After three, a visit may come.
-            self.reported = min(self.faults[0].point - 1, 3)
+        # The points before the last one that was keyed are finished. A retry is no new point, and nor is a visit.
+        if len(self.faults) == 1:
+            self.reported = min(len(self.keying_commands) - 1, 3)
         # A killed process can do nothing, so there the transmitter is checked after the resume.
         return self.process.returncode == -signal.SIGKILL or is_a_warning_of_the_transmitter(" ".join(said.split()))
 

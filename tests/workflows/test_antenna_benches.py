@@ -192,6 +192,34 @@ def test_ports_are_read_back_to_back_so_that_warming_hides_no_stuck_relay(stuck,
     assert ("same-port" in assumed(judged(labrig.replay(RUN)))) == stuck
 
 
+def test_a_relay_that_is_freed_before_a_resume_does_not_vouch_for_the_earlier_readings():
+    declared = device(mimo(tune_up="5±1 dBm"), separation="25 mm")
+    with served(declared, "minicircuits", stuck=True) as (dut, taps):
+        dut.true_dbm = lambda point: 5 if point.antenna == "Ant 1" else 7
+        with patch("labrig.workflows.evidence.ports.PortCheck.by_keying_one_antenna") as port_check:
+            port_check.side_effect = [True, KeyboardInterrupt]
+            with pytest.raises(KeyboardInterrupt):
+                labrig.sweep(declared, "bench.toml", output=RUN)
+        taps["VirtualSwitch"][0].endpoint.stuck = False
+        record = labrig.sweep(declared, "bench.toml", output=RUN, resume=True)
+    assert [round(reading.power_dbm) for reading in record.readings] == [5, 7] * 3
+
+
+def test_a_relay_that_sticks_for_one_point_is_no_clean_pass():
+    declared = device(mimo(tune_up="5±2 dBm"), separation="25 mm")
+    with served(declared, "minicircuits") as (dut, taps):
+        without_the_antenna_mask()
+        switch = taps["VirtualSwitch"][0].endpoint
+        dut.true_dbm = lambda point: 5.6 if point.antenna == "Ant 1" else 3.4
+
+        def fall_back_once(done, _):
+            if done in (12, 13):
+                switch._actual = dict([switch._wired(done - 11)])
+
+        record = labrig.sweep(declared, "bench.toml", channels="all", progress=fall_back_once)
+    assert "same-port" in assumed(judged(record))
+
+
 def test_warming_does_not_hide_a_cable_that_was_never_moved():
     declared = device(mimo(tune_up="5±3 dBm"), separation="25 mm")
     with served(declared, "hand") as (dut, _):

@@ -112,6 +112,24 @@ def test_it_stays_inside_a_rule_and_names_what_is_out_of_reach():
     assert "11 dBm is out of reach" in said(document, "target-out-of-reach")
 
 
+def test_a_weak_channel_does_not_make_the_next_one_start_hot():
+    with loopback(device(wifi(tune_up="14±1 dBm", extra=POWER), separation="25 mm")) as bench:
+        bench.add_dut("wifi", ConsoleFirmware, SETTING)
+        bench.dut.true_dbm = lambda point: float(point.mode.settings["power"]) - 6 * (point.frequency_mhz == 2442)
+        record = labrig.tune(bench.device_path, bench.file(), OUT, channels="all")
+    assert hottest_try_db(record) <= 0
+
+
+def test_no_step_is_tried_that_could_harm_the_sensor():
+    # The sensor takes 20 dBm behind 10 dB of loss, and one step of an unknown chip may give over 5 dB.
+    coarse = 'adjust = { setting = "power", steps = [0, 1] }'
+    with loopback(device(wifi(tune_up="26±1 dBm", extra=coarse), separation="20 cm")) as bench:
+        port = bench.add_dut("wifi", ConsoleFirmware, SETTING)
+        bench.dut.true_dbm = lambda point: 25.2 + float(point.mode.settings["power"])
+        labrig.tune(bench.device_path, bench.file(), OUT)
+    assert {message.strip() for message in port.heard if message.startswith(b"set")} == {b"set 0"}
+
+
 def test_a_clamp_is_named_and_a_void_reading_ends_the_search():
     with loopback(device(wifi(tune_up="15±1 dBm", extra=POWER), separation="25 mm")) as bench:
         port = bench.add_dut("wifi", ConsoleFirmware, SETTING)

@@ -78,18 +78,19 @@ class PortCheck:
         """Read each pair of a switch's ports in turn, unless keying one antenna has shown both."""
         shown = self._record.ports_shown
         is_told_apart: dict[str, bool] = {}
-        for one, other in self._most_different_pairs(steps):
+        for pairs in self._pairs_by_ports(steps):
+            one, other = max(pairs, key=self._apart_db)
             assert one.port and other.port
             unproven = [port for port in (one.port, other.port) if shown.get(port) != ONE_ANTENNA]
             if unproven:
-                differs = self._differs(other, one)
+                differs = self._differs(other, one) and self._is_truly_alike(min(pairs, key=self._apart_db))
                 for port in unproven:
                     is_told_apart[port] = differs and is_told_apart.get(port, True)
         for port, is_shown in is_told_apart.items():
             self._loop.writer.port_shown(port, BACK_TO_BACK if is_shown else None)
 
-    def _most_different_pairs(self, steps: Sequence[Step]) -> list[tuple[Step, Step]]:
-        """Return, for each pair of ports, the two steps of the transmission on which they differed most."""
+    def _pairs_by_ports(self, steps: Sequence[Step]) -> list[list[tuple[Step, Step]]]:
+        """Return, for each pair of ports, their two steps in every transmission."""
         transmissions: dict[object, list[Step]] = {}
         for step in self.in_need(steps):
             transmissions.setdefault((step.point.mode.key, step.point.frequency_mhz), []).append(step)
@@ -97,18 +98,31 @@ class PortCheck:
         for together in transmissions.values():
             for one, other in combinations(together, 2):
                 pairs.setdefault((one.port, other.port), []).append((one, other))
-        return [
-            max(candidates, key=lambda pair: abs(self._recorded_dbm(pair[0]) - self._recorded_dbm(pair[1])))
-            for candidates in pairs.values()
-        ]
+        return list(pairs.values())
+
+    def _apart_db(self, pair: tuple[Step, Step]) -> float:
+        return abs(self._recorded_dbm(pair[0]) - self._recorded_dbm(pair[1]))
+
+    def _is_truly_alike(self, pair: tuple[Step, Step]) -> bool:
+        """Check a pair that was recorded as one port read twice would be. A relay may stick for a while only."""
+        if self._apart_db(pair) > SAME_PORT_DB:
+            return True
+        return all(self._read_as_recorded(step) is not None for step in reversed(pair))
+
+    def _read_as_recorded(self, step: Step) -> float | None:
+        """Read a step's level again. Return None if it is not the level that was recorded."""
+        level_dbm = _level_dbm(self._loop.take(step._replace(is_visit=True))[0])
+        if level_dbm is None or abs(level_dbm - self._recorded_dbm(step)) > 2 * DRIFT_DB:
+            return None
+        return level_dbm
 
     def _differs(self, one: Step, other: Step) -> bool:
         """Read two ports in turn, twice. They differ if they lie further apart than either lies from itself."""
         levels_dbm = []
         for step in (one, other, one, other):
-            level_dbm = _level_dbm(self._loop.take(step._replace(is_visit=True))[0])
+            level_dbm = self._read_as_recorded(step)
             # Moving the relay may have freed it. Then this is not the port that was recorded.
-            if level_dbm is None or abs(level_dbm - self._recorded_dbm(step)) > 2 * DRIFT_DB:
+            if level_dbm is None:
                 return False
             levels_dbm.append(level_dbm)
         first_dbm = levels_dbm[::2]

@@ -102,9 +102,22 @@ class SecondVisits:
         visits = self._record.visits
         if not all(slot in visits for slot in chosen.slots):
             return False
+        if any(self._may_be_of_another_port(slot) for slot in chosen.slots):
+            return False
         last_visit = max(visits[slot].time or "" for step in group for slot in step.slots if slot in visits)
         readings = [reading for step in group for reading in self._readings(step) if not reading.fault]
         return all((reading.time or "") <= last_visit for reading in readings)
+
+    def _may_be_of_another_port(self, slot: int) -> bool:
+        """Say whether an earlier sitting made this visit at a port that it did not show to be the right one.
+
+        A stuck relay spoils a reading and its visit alike, and it may have been freed since.
+        """
+        visit = self._record.visits[slot]
+        point = self._record.points[slot]
+        is_earlier = visit.instrument is not None and visit.instrument < self._loop.first_instrument
+        is_unshown = visit.position_known in ("commanded", "by hand") and not self._record.ports_shown.get(point.port)
+        return is_earlier and is_unshown and point.mode.together
 
     def _visit_group(self, group: list[Step], chosen: Step, wait_s: float, *, is_last: bool = False) -> float:
         """Visit a step, and any other that the same drift would take out of range. Return the largest shift."""
