@@ -9,8 +9,9 @@ from labrig.documents.headings import EACH, PORT, TOTAL
 from labrig.documents.row import PRINTED_DB, TableRow
 from labrig.errors import InputError, quoted, some
 from labrig.model.antennas import MOST_ANTENNAS, total_dbm
-from labrig.model.mode_names import chains_named, name_key, read_name
+from labrig.model.mode_names import name_key
 from labrig.model.record import Finding
+from labrig.model.signal_names import chains_named, read_name
 from labrig.model.tune_up import TuneUp
 from labrig.model.units import to_db
 

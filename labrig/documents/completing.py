@@ -7,7 +7,7 @@ from operator import attrgetter
 from labrig.documents.prose import Prose, Statement
 from labrig.documents.row import TableRow
 from labrig.errors import InputError, some
-from labrig.model import mode_names
+from labrig.model import mode_names, signal_names
 from labrig.model.antennas import DIPOLE_DBI
 from labrig.model.channels import band
 from labrig.model.record import Finding
@@ -101,7 +101,7 @@ def add_what_notes_say(rows: list[TableRow], prose: Prose) -> None:
         return
     for row in rows:
         name = f"{row.radio} {row.title} {row.mode}"
-        if not (row.radiated or mode_names.is_bluetooth(name) or mode_names.chains_named(name) == 1):
+        if not (row.radiated or mode_names.is_bluetooth(name) or signal_names.chains_named(name) == 1):
             row.beamforming_db = prose.greatest("beamforming gain") or 0.0
             directional_dbi = prose.greatest("directional gain")
             if directional_dbi is not None and (

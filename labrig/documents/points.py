@@ -30,6 +30,9 @@ def add_points(record: Record, rows: list[TableRow], device: Device | None, cont
                 own = _as_in_table(transmission)
                 key = (mode.key, mode.kind, mode.bandwidth_mhz, *own.items())
                 mode = variants.get(key) or variants.setdefault(key, replace(mode, tune_up_at={}, **own))
+            if row.described_as:
+                described = (id(mode), row.described_as)
+                mode = variants.setdefault(described, replace(mode, described_as=row.described_as))
             by_antenna = _by_antenna(mode, transmission)
             for antenna, own_row in by_antenna.items() if device else ():
                 record.remarks += _differences(own_row, Point(mode, frequencies[-1], None, antenna))

@@ -47,6 +47,7 @@ class TableRow:
     antenna: str = ""  # a name, EACH or TOTAL
     is_of_several: bool = False  # its antenna's cell says so
     chains: int | None = None
+    described_as: str = ""
     combine: str | None = None  # where the table says
     beamforming_db: float = 0.0
     directional_gain_dbi: float | None = None

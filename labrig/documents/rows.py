@@ -9,14 +9,24 @@ from labrig.documents import exported, values
 from labrig.documents.cells import Cells
 from labrig.documents.columns import LINEAR_UNITS, settle_columns
 from labrig.documents.filing import read_filing
-from labrig.documents.headings import MODE_NAME, PORT, TOTAL, TUNE_UP_ROLES, WAY, WITH_GAIN, Column, detector_in
+from labrig.documents.headings import (
+    MODE_NAME,
+    PORT,
+    TOTAL,
+    TUNE_UP_ROLES,
+    UNUSED_ROLES,
+    WAY,
+    WITH_GAIN,
+    Column,
+    detector_in,
+)
 from labrig.documents.levels import read_levels
 from labrig.documents.row import PRINTED_DB, TableRow, warn
 from labrig.documents.upright.table import Table, is_blank
 from labrig.documents.views import View, views_of
 from labrig.errors import InputError
 from labrig.files.sheets import decimal_mark, starts_with_number
-from labrig.model import mode_names, units
+from labrig.model import mode_names, signal_names, units
 from labrig.model.antennas import total_dbm
 from labrig.model.record import Finding
 
@@ -151,6 +161,7 @@ class RowReader:
             if way and row.antenna != TOTAL and way not in row.mode.upper():
                 row.mode = f"{row.mode} {way}".strip()
         row.combine = self._name("combine") or None
+        row.described_as = self._description()
         self._read_place(row, cells)
         _read_gains(row, cells)
         read_levels(row, cells, self._findings)
@@ -161,6 +172,15 @@ class RowReader:
             row.distance_mm = cell.read(values.distance)
         row.simulated = any(cell.text.lower() not in ("no", "false", "0") for cell in cells.filled("simulated"))
         return row
+
+    def _description(self) -> str:
+        """Return what the columns that hold no figure say about the signal, such as its resource unit."""
+        words = [
+            signal_names.described_by(column.heading, cell)
+            for column, cell in zip(self.columns, self._cells, strict=False)
+            if column.role in UNUSED_ROLES
+        ]
+        return " ".join(filter(None, words))
 
     def _read_place(self, row: TableRow, cells: Cells) -> None:
         at = cells.view.at

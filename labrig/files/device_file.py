@@ -80,6 +80,8 @@ def _group(value: Any, radios: list[str]) -> tuple[str, ...]:
 
 
 def _radio(section: Section, separation_mm: float | None, exposure: str) -> list[Mode]:
+    if "peak_density" in section:
+        raise section.error("peak_density", "each mode has a spectrum of its own. Move it to a [[radio.mode]].")
     section.allow(*_RADIO_KEYS, "mode", *MODE_KEYS)
     if "antennas" in section and "antenna_gain" in section:
         raise section.error("antenna_gain", "antennas gives each antenna's gain already. Remove one of the two.")

@@ -169,7 +169,7 @@ def _peak_densities(value: Any, mode: Mode) -> tuple[PeakDensity, ...]:
 
 def _peak_density(value: Any, mode: Mode) -> PeakDensity:
     """Read a text like "-6.2 dB/3 kHz". It is relative, so that it holds at the tune-up maximum too."""
-    level, _, width = "".join(text(value).lower().split()).partition("/")
+    level, _, width = "".join(str(value).lower().split()).partition("/")
     if not level.endswith("db") or width not in _DENSITY_WIDTHS_MHZ:
         raise InputError(
             f"{quoted(value)} will not do. Take the measured density in dBm, subtract the power in dBm at which it "

@@ -22,7 +22,7 @@ _SINCE_2 = (
     *("antennas", "combine", "streams", "directional_gain_dbi", "tune_up_is_total"),
     *("array_gain_db", "radiated", "gain_is_assumed", "adjust", "calibrations", "is_part"),
     *("reported_density", "peak_densities", "radar_detection", "outdoors", "elevation_gain_dbi"),
-    *("bands_together", "own_channel"),
+    *("bands_together", "own_channel", "described_as"),
 )
 
 # What a malformed document raises on its way into the dataclasses.

@@ -90,9 +90,9 @@ def _verdict(judgement: Judgement, findings: list[Finding]) -> Verdict:
 
 
 def _scope(judgement: Judgement) -> Scope:
-    emissions = [emission for mode in judgement.modes for emission in mode.emissions]
+    rulings = [ruling for mode in judgement.modes for ruling in mode.rulings]
     is_checked = any(point.tune_up_margin_db is not None for point in judgement.points)
-    return scope_of(judgement.book, emissions, tune_up_is_checked=is_checked)
+    return scope_of(judgement.book, rulings, tune_up_is_checked=is_checked)
 
 
 def _judge_port(point: Point, reading: Reading | None) -> PortResult:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from labrig.errors import located
 from labrig.judge.emissions import declared_emissions
+from labrig.judge.findings.declaration import combined_as_named
 from labrig.judge.regimes import Regime
 from labrig.judge.rulebook import Rulebook
 from labrig.judge.rules.base import Assumed, Emission, GainNeededError, Limit, Rule, Status, severity
@@ -18,6 +19,7 @@ _STEPWISE_MM = 401
 _FARTHEST_MM = 100_000
 # How far below a rule's own ceiling the search for a passing power goes, in hundredths of a dB.
 _DEEPEST_SEARCH = 20_000
+_ABOVE_ANY_LIMIT_DBM = 60
 
 
 class Headroom(NamedTuple):
@@ -57,17 +59,26 @@ def device_headroom(device: Device) -> list[ModeHeadroom]:
     found = []
     for mode in device.modes:
         with located(mode):
-            found.append(_mode_headroom(book, mode, declared_emissions(mode, device.exposure)))
+            found.append(_mode_headroom(book, mode, device.exposure))
     return found
 
 
-def _mode_headroom(book: Rulebook, mode: Mode, emissions: list[Emission]) -> ModeHeadroom:
+def _mode_headroom(book: Rulebook, mode: Mode, exposure: str) -> ModeHeadroom:
+    emissions = declared_emissions(mode, exposure)
     rules = [headroom(rule, emissions) for rule in book.rules]
     regimes = [headroom(regime, emissions) for regime in book.regimes]
+    as_named = combined_as_named(mode)
+    if as_named is not mode:
+        # The mode's name says that it has more gain than its keys do, so offer only what passes with that gain.
+        cautious = [headroom(regime, declared_emissions(as_named, exposure)) for regime in book.regimes]
+        regimes = [
+            room._replace(max_power_dbm=other.max_power_dbm, headroom_db=other.headroom_db)
+            for room, other in zip(regimes, cautious, strict=True)
+        ]
     reaching = [
         room
         for regime, room in zip(book.regimes, regimes, strict=True)
-        if regime.limits_exposure or room.status != "not-applicable"
+        if regime.limits_exposure or room.status != "not-applicable" or room.max_power_dbm is not None
     ]
     if not reaching:
         return ModeHeadroom(mode, rules, regimes, None)
@@ -130,11 +141,11 @@ def _most_power(
     rule: Rule | Regime, emissions: Sequence[Emission], limits: Sequence[Limit]
 ) -> tuple[float | None, float | None]:
     """Return the highest power that passes on every channel, and how far all the declared powers may rise."""
-    margins_db = [limit.margin_db for limit in limits if limit.margin_db is not None]
-    ceilings_dbm = [limit.emission.power_dbm + limit.margin_db for limit in limits if limit.margin_db is not None]
+    ceilings_dbm = [_ceiling_dbm(rule, limit) for limit in limits]
     fails_at_any_power = any(limit.margin_db is None and not _is_met(rule, limit) for limit in limits)
-    if not margins_db or fails_at_any_power:
+    if fails_at_any_power or min(ceilings_dbm) == math.inf:
         return None, None
+    margins_db = [ceiling - limit.emission.power_dbm for ceiling, limit in zip(ceilings_dbm, limits, strict=True)]
 
     def passes(emission: Emission, power_dbm: float) -> bool:
         limit = rule.judge(emission._replace(power_dbm=power_dbm))
@@ -147,6 +158,14 @@ def _most_power(
         return all(passes(emission, emission.power_dbm + rise_db) for emission in emissions)
 
     return _highest(min(ceilings_dbm), all_pass_at), _highest(min(margins_db), all_pass_raised_by)
+
+
+def _ceiling_dbm(rule: Rule | Regime, limit: Limit) -> float:
+    """Return the power above which an emission fails, or infinity if there is none."""
+    if limit.margin_db is None and isinstance(rule, Regime) and not rule.limits_exposure:
+        # A rule may fail a channel that it cannot clear, as 15.247 does with Wi-Fi at 5.8 GHz.
+        limit = rule.judge(limit.emission._replace(power_dbm=_ABOVE_ANY_LIMIT_DBM))
+    return math.inf if limit.margin_db is None else limit.emission.power_dbm + limit.margin_db
 
 
 def _highest(ceiling: float, passes: Callable[[float], bool]) -> float | None:

@@ -14,8 +14,11 @@ from labrig.judge.sums import Sum, exposure_sum, power_sums
 from labrig.model.channels import band
 from labrig.model.device import Device, Mode
 from labrig.model.record import Finding
+from labrig.model.signal_names import read_names
 
 _CODE = "simultaneous-undeclared"
+_UPPER_5_GHZ_FROM_MHZ = 5400
+_GAP_BETWEEN_BANDS = 1.1  # As a ratio of frequencies.
 
 
 class Overlap:
@@ -25,12 +28,17 @@ class Overlap:
         self._book = book
         self._device = device
         self._radios: dict[str, Mode] = {}
-        self._bands: dict[str, dict[str, list[Ruling]]] = {}
+        by_radio: dict[str, list[Ruling]] = {}
+        with_several_links = set()
         for mode, rulings in modes:
             self._radios.setdefault(mode.radio, mode)
-            bands = self._bands.setdefault(mode.radio, {})
-            for ruling in rulings:
-                bands.setdefault(_band_name(ruling.emission), []).append(ruling)
+            by_radio.setdefault(mode.radio, []).extend(rulings)
+            if mode.bands_together or read_names(mode).has_several_links:
+                with_several_links.add(mode.radio)
+        self._bands = {
+            radio: _by_band(rulings, has_several_links=radio in with_several_links)
+            for radio, rulings in by_radio.items()
+        }
 
     def declared_sums(self) -> list[Sum]:
         """Return the sums of all that is declared to be on the air together."""
@@ -173,10 +181,37 @@ class Overlap:
             yield Finding("channel-shared" if is_declared else _CODE, "warning", message)
 
 
-def _band_name(emission: Emission) -> str:
-    """Name the part of a radio that an emission belongs to. A table may hold Wi-Fi and Bluetooth as one radio."""
-    name = band(emission.frequency_mhz) or ("under 1 GHz" if emission.frequency_mhz < 1000 else "other bands")
-    return f"{name} Wi-Fi" if emission.kind == "wifi" else name
+def _by_band(rulings: Sequence[Ruling], *, has_several_links: bool) -> dict[str, list[Ruling]]:
+    """Sort one radio's rulings into the parts of it that could be on the air at once."""
+    names = _band_names({ruling.emission.frequency_mhz for ruling in rulings})
+    if has_several_links and set(names.values()) == {"5 GHz"}:
+        # Its several links must then lie in the two halves of that band.
+        names = {mhz: "lower 5 GHz" if mhz < _UPPER_5_GHZ_FROM_MHZ else "upper 5 GHz" for mhz in names}
+    bands: dict[str, list[Ruling]] = {}
+    for ruling in rulings:
+        emission = ruling.emission
+        name = names[emission.frequency_mhz]
+        # A table may hold several technologies as one radio.
+        if emission.kind == "wifi":
+            name += " Wi-Fi"
+        elif emission.signal.modulation == "o-qpsk":
+            name += " 802.15.4"
+        bands.setdefault(name, []).append(ruling)
+    return bands
+
+
+def _band_names(frequencies_mhz: Iterable[float]) -> dict[float, str]:
+    """Name each frequency's band. Outside those of Wi-Fi, a band ends at a wide gap."""
+    names = {}
+    name = ""
+    previous_mhz = 0.0
+    for frequency_mhz in sorted(frequencies_mhz):
+        if not band(frequency_mhz):
+            if frequency_mhz > _GAP_BETWEEN_BANDS * previous_mhz:
+                name = f"{frequency_mhz:g} MHz"
+            previous_mhz = frequency_mhz
+        names[frequency_mhz] = band(frequency_mhz) or name
+    return names
 
 
 def _distinct_signals(rulings: Iterable[Ruling]) -> list[Emission]:

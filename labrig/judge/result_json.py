@@ -36,12 +36,15 @@ def rows(judgement: Judgement, assumptions: Iterable[Finding]) -> list[dict[str,
     """Return one flat row for each point."""
     assumed = " ".join(dict.fromkeys(assumption.code for assumption in assumptions))
     antenna_count = max((len(point.antennas) for point in judgement.points), default=0)
+    is_described = any(point.point.mode.described_as for point in judgement.points)
     table = []
     for point in judgement.points:
         row = _point_row(point, judgement.record)
         row["assumptions"] = assumed
         if antenna_count:
             row |= _antenna_columns(point, antenna_count)
+        if is_described:
+            row["described_as"] = point.point.mode.described_as
         table.append(row)
     return table
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from labrig.judge.regimes import FCC_V06, Regime
-from labrig.judge.rulebook import Rulebook
+from labrig.judge.rulebook import Rulebook, Ruling
 from labrig.judge.rules import fcc_mpe
 from labrig.judge.rules.base import MOBILE_MM, Emission
 from labrig.model.channels import band
@@ -42,27 +42,37 @@ class Scope(NamedTuple):
         }
 
 
-def scope_of(book: Rulebook, emissions: Sequence[Emission], *, tune_up_is_checked: bool) -> Scope:
-    """Return the scope of a verdict on these emissions under this rulebook."""
+def scope_of(book: Rulebook, rulings: Sequence[Ruling], *, tune_up_is_checked: bool) -> Scope:
+    """Return the scope of a verdict that rests on these rulings."""
+    emissions = [ruling.emission for ruling in rulings]
     judged = []
     not_judged = []
     if tune_up_is_checked:
         judged.append(Topic("tune-up", "the readings against their tune-up range"))
     else:
         not_judged.append(Topic("tune-up", "the tune-up tolerance"))
+
     exposure = [regime for regime in book.regimes if regime.limits_exposure]
-    power = [regime for regime in book.regimes if not regime.limits_exposure]
     default = ", by default since no rule was chosen" if book.is_default else ""
     judged += [Topic("exposure", f"RF exposure {_under(regime)}{default}") for regime in exposure]
-    judged += [
-        Topic("output-power", f"output power {_under(regime)}{_as_client(regime, emissions)}") for regime in power
-    ]
     not_judged += _other_markets("exposure", "RF exposure", exposure)
     not_judged += _farther_away(exposure, emissions)
+
+    power = [regime for regime in book.regimes if not regime.limits_exposure]
+    for regime in power:
+        index = book.regimes.index(regime)
+        is_reached = [ruling.outcomes[index].limit.status != "not-applicable" for ruling in rulings]
+        if any(is_reached):
+            judged.append(Topic("output-power", f"output power {_under(regime)}{_as_client(regime, emissions)}"))
+        if not all(is_reached):
+            not_judged.append(Topic("output-power", f"output power for {regime.market} where no chosen rule reaches"))
     not_judged += _other_markets("output-power", "output power and which channels are allowed", power)
+
     not_judged.append(_band_edges(emissions))
     density = "spectral density, beyond the ceiling that it puts on the power" if power else "spectral density"
     not_judged.append(Topic("density", density))
+    if power and any(emission.edges_mhz[1] > 5250 and emission.edges_mhz[0] < 5725 for emission in emissions):
+        not_judged.append(Topic("radar-detection", "radar detection"))
     not_judged.append(Topic("spurious", "spurious and radiated emissions"))
     return Scope(tuple(judged), tuple(not_judged))
 

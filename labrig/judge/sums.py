@@ -41,13 +41,13 @@ def exposure_sum(regime: Regime, group: Group) -> Sum:
         tiny = _under_1_mw(regime, group)
         if tiny:
             return tiny
-    for name, outcomes in group.items():
-        without_term = [outcome.limit for outcome in outcomes if not outcome.term_from]
-        if any(limit.status == "fail" and limit.term for limit in without_term):
+    without_term = [(name, each.limit) for name, outcomes in group.items() for each in outcomes if not each.term_from]
+    for name, limit in without_term:
+        if limit.status == "fail" and limit.term:
             return Sum(regime, lead_rule, tuple(group), "fail", (f"{name} fails alone, so its SAR must be measured",))
-        if without_term:
-            reason = f"the rule gives no term for {name}; its reported SAR would do, as evaluated"
-            return Sum(regime, lead_rule, tuple(group), "not-applicable", (reason,))
+    if without_term:
+        reason = f"the rule gives no term for {without_term[0][0]}; its reported SAR would do, as evaluated"
+        return Sum(regime, lead_rule, tuple(group), "not-applicable", (reason,))
     total = _add_terms(regime, _largest_terms(group, by_standby=False))
     if regime.standby is None or (total.accepted and not total.rests_on_doubt):
         return total
@@ -141,25 +141,34 @@ def _worst_factor(term: Term) -> float:
 
 
 def power_sums(regime: Regime, radios: Mapping[str, Sequence[Emission]], combine: str) -> Iterator[Sum]:
-    """Yield the total output power on each channel that several radios of one kind have in common.
+    """Yield the total output power wherever the channels of several radios of one kind overlap.
 
     They are added as the antennas of one radio would be, by `combine`. Only totals that fail, or that need an
     assumption which the radio alone does not, are yielded.
     """
-    on_channel: dict[tuple[str, float], dict[str, list[Emission]]] = {}
+    strongest = {name: _strongest_by_channel(emissions) for name, emissions in radios.items()}
     for name, emissions in radios.items():
         for emission in emissions:
-            on_channel.setdefault((emission.kind, emission.frequency_mhz), {}).setdefault(name, []).append(emission)
-    for sharing in on_channel.values():
-        if len(sharing) < 2:
-            continue
-        strongest = {name: max(emissions, key=lambda e: e.power_dbm) for name, emissions in sharing.items()}
-        for name, emissions in sharing.items():
-            others = [emission for other, emission in strongest.items() if other != name]
-            for emission in emissions:
-                total = _power_sum(regime, tuple(sharing), emission, others, combine)
-                if total:
-                    yield total
+            sharing = {}
+            for other_name, candidates in strongest.items():
+                overlapping = [other for other in candidates if other_name != name and _overlap(emission, other)]
+                if overlapping:
+                    sharing[other_name] = max(overlapping, key=lambda other: other.power_dbm)
+            names = tuple(each for each in radios if each == name or each in sharing)
+            total = _power_sum(regime, names, emission, list(sharing.values()), combine) if sharing else None
+            if total:
+                yield total
+
+
+def _strongest_by_channel(emissions: Sequence[Emission]) -> list[Emission]:
+    by_power = sorted(emissions, key=lambda emission: emission.power_dbm)
+    return list({emission.edges_mhz: emission for emission in by_power}.values())
+
+
+def _overlap(one: Emission, other: Emission) -> bool:
+    apart_mhz = abs(one.frequency_mhz - other.frequency_mhz)
+    reach_mhz = ((one.bandwidth_mhz or 0) + (other.bandwidth_mhz or 0)) / 2
+    return one.kind == other.kind and (apart_mhz == 0 or apart_mhz < reach_mhz)
 
 
 def _power_sum(

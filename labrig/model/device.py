@@ -98,6 +98,7 @@ class Mode:
     outdoors: bool | None = None
     elevation_gain_dbi: float | None = None  # The highest gain above 30 degrees of elevation.
     bands_together: bool | None = None  # Whether its radio transmits in several bands at once.
+    described_as: str = ""  # What the other columns of a table say about the signal, like "RU 26".
     own_channel: bool = False  # Its radio never transmits on a channel that another radio is using.
 
     def __str__(self) -> str:

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 from labrig.model.channels import band
 from labrig.model.device import Mode
-from labrig.model.mode_names import Named, read_names
+from labrig.model.signal_names import Named, read_names
 
-# The spacing of the tones in 802.11ax and 802.11be, and the fewest of them that a resource unit has.
+# The spacing of the tones in 802.11ax and 802.11be.
 _TONE_MHZ = 0.078125
-_SMALLEST_RU_TONES = 26
 # The part of its channel that each kind of Wi-Fi fills: 52 and 56 of 64 tones, and 242 of 256.
 # 802.11b has no tones. In a filed report its strongest MHz held a tenth of its power.
 _WIFI_FILL = {"dsss": 0.5, "legacy": 52 / 64, "ht": 56 / 64, "he": 242 / 256}
@@ -40,6 +39,8 @@ class Signal(NamedTuple):
         tones_mhz: The width that its tones fill, if it is OFDM that fills its channel evenly.
         modulation: "edr", "basic rate" or "o-qpsk". None if the name does not say.
         is_bluetooth: Whether its name says Bluetooth, whatever its kind.
+        named_width_mhz: A width that its name gives, if it has no channel plan.
+        span_mhz: The distance from its first channel to its last, or 0 if that is not known.
     """
 
     widest_mhz: float | None = None
@@ -47,6 +48,8 @@ class Signal(NamedTuple):
     tones_mhz: float | None = None
     modulation: str | None = None
     is_bluetooth: bool = False
+    named_width_mhz: float | None = None
+    span_mhz: float = 0.0
 
 
 def occupied_mhz(mode: Mode) -> float | None:
@@ -59,17 +62,27 @@ def occupied_mhz(mode: Mode) -> float | None:
 def signal_of(mode: Mode, frequency_mhz: float) -> Signal:
     """Return what is known of a mode's spectrum. Where its name and its keys differ, the narrower counts."""
     named = read_names(mode)
+    is_at_2_4_ghz = band(frequency_mhz) == "2.4 GHz"
+    low_mhz, high_mhz = mode.range_mhz or (0.0, 0.0)
+    signal = Signal(
+        modulation=named.modulation,
+        is_bluetooth=bool(named.is_bluetooth) and is_at_2_4_ghz,
+        named_width_mhz=named.narrow_width_mhz if mode.kind == "other" else None,
+        span_mhz=high_mhz - low_mhz,
+    )
     width_mhz = occupied_mhz(mode) or mode.bandwidth_mhz or mode.emission_bandwidth_mhz
     if width_mhz is None:
-        return Signal(is_bluetooth=named.is_bluetooth)
+        return signal
     if mode.kind == "wifi":
         return _wifi(named, width_mhz, mode.bandwidth_mhz or width_mhz, frequency_mhz)
     if mode.kind == "ble":
         return _ble(named, width_mhz, is_measured=mode.occupied_bandwidth_mhz is not None)
-    if named.modulation == "o-qpsk" and band(frequency_mhz) == "2.4 GHz" and width_mhz <= _O_QPSK_SPACING_MHZ:
+    if named.modulation == "o-qpsk" and is_at_2_4_ghz and width_mhz <= _O_QPSK_SPACING_MHZ:
         width_mhz = min(width_mhz, _O_QPSK_MHZ)
-    narrowest_mhz = _narrowed(width_mhz, _ROUNDED_TOP_DB)
-    return Signal(width_mhz, narrowest_mhz, modulation=named.modulation, is_bluetooth=named.is_bluetooth)
+    narrowest_mhz = _narrowed(min(width_mhz, signal.named_width_mhz or width_mhz), _ROUNDED_TOP_DB)
+    if named.phy == "S8" and is_at_2_4_ghz:
+        narrowest_mhz = _LE_CODED_MHZ
+    return signal._replace(widest_mhz=width_mhz, narrowest_mhz=narrowest_mhz)
 
 
 def _narrowed(width_mhz: float, by_db: float) -> float:
@@ -80,13 +93,11 @@ def _wifi(named: Named, width_mhz: float, channel_mhz: float, frequency_mhz: flo
     generation = named.generation or "legacy"
     if generation == "dsss" and band(frequency_mhz) != "2.4 GHz":
         generation = "legacy"
-    filled_mhz = _WIFI_FILL[generation] * min([channel_mhz, *named.widths_mhz[:1]])
+    filled_mhz = _WIFI_FILL[generation] * min([channel_mhz, *(named.widths_mhz or ())])
     tones_mhz = None
     if named.tones:
         filled_mhz = min(named.tones) * _TONE_MHZ
         width_mhz = min(width_mhz, max(named.tones) * _TONE_MHZ)
-    elif named.is_resource_unit:
-        filled_mhz = _SMALLEST_RU_TONES * _TONE_MHZ
     elif named.is_punctured:
         filled_mhz *= _LEAST_UNPUNCTURED
     else:

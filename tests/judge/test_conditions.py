@@ -152,3 +152,18 @@ def test_an_unconfirmed_figure_says_that_only_the_text_can_settle_it():
     document = check(["rss102-i6", "rss247"], radio(mode("802.11b", 2412, 22), gain_dbi=3), separation="25 cm")
     assert [assumption["code"] for assumption in document["assumptions"]] == ["unconfirmed-figure"]
     assert "Only the rule's text can" in document["assumptions"][0]["message"]
+
+
+def test_a_range_with_no_room_for_the_claimed_channels_is_an_assumption():
+    bluetooth = radio(mode("GFSK", (2402, 2440), 27), kind="bt-classic", category="hopping-75")
+    assert outcome(check("fcc-15.247", bluetooth)) == "category-undeclared"
+
+
+def test_a_name_that_is_too_narrow_for_a_digital_system_is_an_assumption():
+    lora = radio(mode_at("LoRa BW125 kHz", 903, 20, 0.5), kind="other", category="digital")
+    assert outcome(check("fcc-15.247", lora)) == "width-undeclared"
+
+
+def test_a_fixed_link_in_the_eu_must_detect_radars_too():
+    link = radio(mode("HE40", 5510, 29, 40), category="point-to-point", power_control=True, radar_detection=False)
+    assert outcome(check("en301893", link)) == "fail"

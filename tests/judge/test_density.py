@@ -8,7 +8,9 @@ import json
 
 import pytest
 
+import labrig
 from labrig import InputError
+from labrig.model.signal_names import read_name
 from tests.judge.declared import check, declare, margin_db, mode, mode_at, outcome, radio
 from tests.support import cli, codes, judged, table
 
@@ -131,3 +133,55 @@ def test_a_density_measured_in_another_width_settles_nothing():
 def test_a_peak_density_that_cannot_be_right_is_refused(peak_density, words):
     with pytest.raises(InputError, match=words):
         check(*client("HE20")(5, peak_density=peak_density))
+
+
+@pytest.mark.parametrize(
+    ("name", "tones"),
+    [
+        ("HE20 26/52/106/242-tone", (26, 52, 106, 242)),
+        ("RU 242, 106", (242, 106)),
+        ("HE20 26/0", (26,)),
+        ("Tones: 52", (52,)),
+        ("HE160 RU996x2", (1992,)),
+        ("996T*3+484T", (3472,)),
+        ("EHT80 RU484+RU242", (726,)),
+        ("2x996+484 MRU", (2476,)),
+        ("HE20 CH52 RU106", (106,)),
+        ("HE20 RU26 2x2", (26,)),
+        ("Full RU & Partial RU", (26, 3984)),
+        ("HE TB", (26, 3984)),
+        ("OFDMA Full", ()),
+        ("Non-OFDMA", ()),
+        ("HE20 CH106", None),
+        ("802.11a 52 Mbps", None),
+    ],
+)
+def test_the_tones_that_a_name_gives(name, tones):
+    assert read_name(name).tones == tones
+
+
+@pytest.mark.parametrize("name", ["LE Coded 125/500k", "Coded S2/8", "Coded (S=2, 8)", "LE 125", "0.125 Mbps", "BLR8"])
+def test_any_mention_of_s8_counts(name):
+    assert read_name(name).phy == "S8"
+
+
+@pytest.mark.parametrize(
+    ("mode_name", "mhz", "heading", "cell", "expected"),
+    [
+        ("802.11ax HE20", 5180, "RU Config", "26/0", "fail"),
+        ("802.11ax HE20", 5180, "RU Config", "Full", "clean"),
+        ("802.11ax HE20", 5180, "RU Config", "N/A", "clean"),
+        ("802.11ax HE20", 5180, "RU Index", "0", NOT_MEASURED),
+        ("BLE", 2402, "Data Rate (kbps)", "125", NOT_MEASURED),
+        ("BLE", 2402, "Data Rate (kbps)", "1000", "clean"),
+        ("BLE", 2402, "Serial", "125", "clean"),
+    ],
+)
+def test_a_tables_other_columns_are_read_as_part_of_the_name(mode_name, mhz, heading, cell, expected):
+    path = table(
+        f"{mode_name},{cell},{mhz},19.5,19±1,0", heading=f"Mode,{heading},MHz,Power (dBm),Tune-up (dBm),Gain (dBi)"
+    )
+    result = labrig.evaluate(path, rules=["fcc-15.247", "fcc-15.407"])
+    assert outcome(result.to_dict()) == expected
+    labrig.report(result, "export.csv")
+    assert outcome(judged("export.csv")) == expected

@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from labrig.model.signal_names import read_name
 from tests.judge.declared import check, margin_db, mode, outcome, radio, told
 from tests.support import judged, table
 
@@ -114,3 +115,40 @@ def test_a_name_that_denies_beamforming_is_no_assumption():
 def test_a_name_that_says_cyclic_delay_counts_where_the_pass_turns_on_it(name, tune_up_dbm, expected):
     client = radio(mode(name, 5955, tune_up_dbm), antennas={"A": "4 dBi", "B": "4 dBi"}, combine="uncorrelated")
     assert outcome(check("fcc-15.407", client)) == expected
+
+
+@pytest.mark.parametrize("name", ["802.11a", "HT20 MCS0", "HE20 single stream"])
+def test_one_stream_cannot_be_uncorrelated(name):
+    client = radio(mode(name, 5955, 3), antennas={"A": "4 dBi", "B": "4 dBi"}, combine="uncorrelated")
+    assert outcome(check("fcc-15.407", client)) == "antennas-undeclared"
+
+
+@pytest.mark.parametrize(
+    ("name", "combine"),
+    [
+        ("eBF", "beamforming"),
+        ("MU-MIMO", "beamforming"),
+        ("TxBF off", ""),
+        ("w/o beamforming", ""),
+        ("uncorrelated", None),
+    ],
+)
+def test_what_a_name_says_of_its_antennas(name, combine):
+    assert read_name(name).combine == combine
+
+
+def test_the_halves_of_5_ghz_are_added_if_a_radio_has_no_other_bands():
+    links = radio(mode("Low", 5180, 29), mode("High", 5745, 29), gain_dbi=6, bands_together=True)
+    assert outcome(check("fcc-mpe", links)) == "fail"
+
+
+@pytest.mark.parametrize("rows", [("Zigbee,2405", "BLE 1M,2402"), ("LTE B2,1880", "NR n77,3700")])
+def test_a_tables_different_technologies_are_added(rows):
+    path = table(*(f"{row},28.2,28±1,6" for row in rows), heading="Mode,MHz,Power (dBm),Tune-up (dBm),Gain (dBi)")
+    assert outcome(judged(path, rules=["fcc-mpe"], separation="20 cm")) == UNDECLARED
+
+
+def test_channels_that_overlap_are_shared_too():
+    wide = radio(mode("HE80", 5210, 22.5, 80), name="Main")
+    narrow = radio(mode("HE40", (5190, 5230), 22.5, 40), name="Aux")
+    assert outcome(check("fcc-15.407", wide, narrow, simultaneous=[["Main", "Aux"]])) == "channel-shared"

@@ -114,3 +114,16 @@ def test_limits_under_the_default_offers_no_power_that_fails_at_200_mm():
     [room] = json.loads(cli("limits", path, "--json").stdout)["modes"][0]["regimes"]
     assert room["max_power_dbm"] == 27.01
     assert room["headroom_db"] == 7.01
+
+
+def test_a_rule_that_reaches_nothing_is_not_said_to_have_judged():
+    document = check(["fcc-mpe", "fcc-15.407"], radio(mode("802.11b", 2412, 19)))
+    assert "output-power" not in topics(document, "judged")
+    assert "no chosen rule reaches" in topics(document, "not_judged")["output-power"]
+
+
+def test_limits_offers_no_power_that_a_rule_fails_although_it_cannot_clear_it():
+    path = declare(["fcc-mpe", "fcc-15.247"], radio(mode("HE20", 5745, 19)))
+    [offered] = json.loads(cli("limits", path, "--json").stdout)["modes"]
+    assert offered["binding"] == "fcc-15.247"
+    assert offered["regimes"][1]["max_power_dbm"] == 30

@@ -15,8 +15,8 @@ from labrig.judge.regimes import FCC_V06
 from labrig.judge.rulebook import Rulebook, Ruling
 from labrig.judge.rules import fcc_mpe
 from labrig.model.device import Mode
-from labrig.model.mode_names import chains_named, read_names
 from labrig.model.record import Finding
+from labrig.model.signal_names import chains_named, read_names
 from labrig.model.units import plain
 
 # More than any antenna that is carried within 200 mm of a body is likely to have.
@@ -33,7 +33,7 @@ def find(judgement: Judgement) -> Iterator[Finding]:
         message = f"Judged with fewer antennas transmitting together than the name suggests: {too_few}."
         yield _assume("antennas-undeclared", f"{message} Declare antennas and combine, or give each its own column.")
 
-    misnamed = some(_modes_that_turn(judgement, _combined_as_named))
+    misnamed = some(_modes_that_turn(judgement, combined_as_named))
     if misnamed:
         message = "The name suggests more directional gain than combine and streams give, and the pass turns on it"
         yield _assume("antennas-undeclared", f"{message}: {misnamed}. Correct combine and streams, or the name.")
@@ -66,7 +66,7 @@ def _has_fewer_antennas_than_named(mode: Mode) -> bool:
     return (named or 1) > declared
 
 
-def _combined_as_named(mode: Mode) -> Mode:
+def combined_as_named(mode: Mode) -> Mode:
     """Give a mode the `combine` and `streams` of its name, where those mean more gain."""
     if not mode.together:
         return mode

@@ -83,6 +83,9 @@ def least_width(emission: Emission, least_mhz: float, if_broken: str) -> Conditi
     width_mhz = emission.width_mhz
     words = f"it is at least {least_mhz * 1000:g} kHz wide. Give the mode a bandwidth"
     is_met = None if width_mhz is None else width_mhz >= least_mhz
+    if is_met and (emission.signal.named_width_mhz or least_mhz) < least_mhz:
+        is_met = None
+        words = f"it is at least {least_mhz * 1000:g} kHz wide, against its name. Correct its bandwidth, or its name"
     return Condition(is_met, if_broken, Assumed("width-undeclared", words))
 
 

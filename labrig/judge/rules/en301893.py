@@ -43,7 +43,7 @@ def _from_5250_mhz(emission: Emission, band: Band) -> Iterator[Requirement]:
 
 def _from_5470_mhz(emission: Emission, band: Band) -> Iterator[Requirement]:
     yield from _with_radars(emission, 1000, 50)
-    if conditions.category_of(emission).endswith("client"):
+    if not conditions.category_of(emission).endswith("access-point"):
         deaf_mw = 200 if emission.power_control else 100
         recalled = "the limit of a client without radar detection"
         deaf = ceilings.radiated(to_db(deaf_mw), "a client without radar detection", recalled)

@@ -16,6 +16,7 @@ _SURELY_DIGITAL_MHZ = 1.0
 # 15.249 allows any modulation 50 mV/m at 3 m, which is this EIRP.
 _ANY_MODULATION_DBM = -1.2
 _BLUETOOTH_STEP_MHZ = 1.0
+_CLAIMED_CHANNELS = {"hopping-50": 50, "hopping-75": 75}
 
 
 def system_of(emission: Emission) -> str:
@@ -36,7 +37,7 @@ def _known_system(emission: Emission) -> str | None:
     if emission.kind in ("ble", "wifi"):
         return "digital"
     # The other categories are those of wideband links, such as "client" and "point-to-point".
-    if emission.category and (emission.width_mhz or 0) >= LEAST_DIGITAL_MHZ:
+    if emission.category and (emission.width_mhz or LEAST_DIGITAL_MHZ) >= LEAST_DIGITAL_MHZ:
         return "digital"
     return None
 
@@ -61,6 +62,7 @@ def requirements(emission: Emission, widest_hopper_mhz: float, recalled: str = "
         yield _hops_or_is_wide(emission)
     else:
         yield _peak_power(emission)
+        yield _room_for_its_channels(emission, _CLAIMED_CHANNELS.get(system, 0))
         if emission.width_mhz or widest_hopper_mhz != WIDEST_HOPPER_AT_2_4_GHZ_MHZ:
             too_wide = f"a hopping channel in this band is at most {widest_hopper_mhz:.3g} MHz wide"
             yield conditions.greatest_width(emission, widest_hopper_mhz, too_wide)
@@ -69,6 +71,15 @@ def requirements(emission: Emission, widest_hopper_mhz: float, recalled: str = "
 def _peak_power(emission: Emission, hint: str = "") -> Condition:
     if_broken = "a hopping system is limited by peak power, and this is an average"
     return Condition(emission.detector != "average", f"{if_broken}.{hint}" if hint else if_broken)
+
+
+def _room_for_its_channels(emission: Emission, count: int) -> Condition:
+    """Doubt a category that claims more channels than the mode's range holds. Other modes may hold the rest."""
+    step_mhz = _BLUETOOTH_STEP_MHZ if emission.kind == "bt-classic" else emission.width_mhz
+    span_mhz = emission.signal.span_mhz
+    is_too_short = bool(step_mhz) and 0 < span_mhz < (count - 1) * (step_mhz or 0)
+    words = f"it hops over {count} channels, which its range has no room for. Correct its range, or its category"
+    return Condition(None if is_too_short else True, if_undeclared=Assumed("category-undeclared", words))
 
 
 def _hops_or_is_wide(emission: Emission) -> Condition:
