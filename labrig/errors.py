@@ -1,19 +1,17 @@
-"""The two ways a job stops short: bad input, or a bench that cannot be trusted."""
+"""The two ways in which a job stops short, and the helpers that word their messages.
 
-import re
+A job stops for bad input, or for a bench that cannot be trusted.
+"""
+
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 STILL_ON = "THE DUT MAY STILL BE TRANSMITTING. Switch it off by hand."
-_LINE = 72
-_FLAG = re.compile(r'(?<![^\s(])(--[a-z]+|-o)(?![\w-])(?: ("[^"]*"))?')
-_ARGUMENTS = {"--rule": "rules", "--column": "columns", "-o": "output"}
+_LINE_LENGTH = 72
 
 
 class InputError(Exception):
-    """Bad input. The message gives the file, the place, the cause and the mend."""
-
-    for_terminal = ""  # the message with its flags, where a Python caller was given arguments instead
+    """Bad input. Nothing was measured. The message gives the file, the place, the cause and the fix."""
 
 
 class BenchError(Exception):
@@ -21,15 +19,15 @@ class BenchError(Exception):
 
 
 class LinkError(BenchError):
-    """No answer, or no connection."""
+    """There was no answer, or no connection."""
 
 
 class OutOfStepError(LinkError):
-    """A reply belongs to another request than the one in hand."""
+    """A reply belongs to another request than the one that was just sent."""
 
 
 class UnaskedError(BenchError):
-    """The DUT spoke of its own accord, as it does when it restarts."""
+    """The DUT sent text that nobody asked for, as it does when it restarts."""
 
 
 class NoSignalError(BenchError):
@@ -37,7 +35,7 @@ class NoSignalError(BenchError):
 
 
 class OverloadError(BenchError):
-    """Too much power at the instrument. Keying the DUT again could damage it."""
+    """There is too much power at the instrument. Keying the DUT again could damage it."""
 
 
 class SetUpChangedError(BenchError):
@@ -50,41 +48,24 @@ class RefusalError(BenchError):
 
 @contextmanager
 def located(place: object) -> Iterator[None]:
-    """Put `place` in front of any input error raised inside."""
+    """Put `place` in front of any input error that is raised inside the block."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{place}: {error}").with_traceback(error.__traceback__) from None
 
 
-def _as_argument(flag: re.Match[str]) -> str:
-    name, value = _ARGUMENTS.get(flag[1], flag[1].lstrip("-")), flag[2]
-    if name in ("resume", "strict"):
-        return f"{name}=True"
-    if value:
-        return f"{name}=[{value}]" if name in ("rules", "columns") else f"{name}={value}"
-    return name if flag.string.startswith(":", flag.end()) else f"{name}=…"
-
-
-@contextmanager
-def naming_arguments() -> Iterator[None]:
-    """Messages are written for the command line. A Python caller hears of arguments in place of its flags."""
-    try:
-        yield
-    except InputError as error:
-        error.for_terminal = error.for_terminal or str(error)
-        error.args = (_FLAG.sub(_as_argument, error.for_terminal),)
-        raise
-
-
-def shortened(text: object, most: int = _LINE) -> str:
-    """From the middle, because long names tend to differ at their ends."""
+def shortened(text: object, most: int = _LINE_LENGTH) -> str:
+    """Cut a long text down to `most` characters. The middle goes, because long names tend to differ at their ends."""
     text = str(text)
-    return text if len(text) <= most else f"{text[: most // 2 - 1]}…{text[-(most // 2) :]}"
+    if len(text) <= most:
+        return text
+    half = most // 2
+    return f"{text[: half - 1]}…{text[-half:]}"
 
 
 def quoted(value: object) -> str:
-    """The user's own text or value as a message shows it: a line's worth at most."""
+    """Return the user's own text or value as a message shows it, at most a line long."""
     if not isinstance(value, str):
         return shortened(value)
     text = shortened(value)
@@ -92,20 +73,23 @@ def quoted(value: object) -> str:
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The mend for a misspelt word: the nearest choice, or all of them."""
+    """Return the hint for a misspelt word: the nearest choice, or else all of them."""
     import difflib
 
     spellings = {choice.lower(): choice for choice in choices}
-    starting = [choice for key, choice in spellings.items() if len(word) > 2 and key.startswith(word.lower())]
-    if len(starting) > 1:
-        return f"Did you mean one of {some(starting, most=12, joint=', ')}?"
-    if nearest := difflib.get_close_matches(shortened(word).lower(), spellings, n=1):
+    completions = [choice for spelling, choice in spellings.items() if spelling.startswith(word.lower())]
+    if len(word) > 2 and len(completions) > 1:
+        return f"Did you mean one of {summarise_list(completions, most=12, separator=', ')}?"
+    nearest = difflib.get_close_matches(shortened(word).lower(), spellings, n=1)
+    if nearest:
         return f"Did you mean {quoted(spellings[nearest[0]])}?"
-    return f"Use one of: {some(spellings.values(), most=40, joint=', ')}."
+    return f"Use one of: {summarise_list(spellings.values(), most=40, separator=', ')}."
 
 
-def some(things: Iterable[object], most: int = 6, joint: str = "; ") -> str:
-    """The first few distinct things, and how many more there are."""
+def summarise_list(things: Iterable[object], most: int = 6, separator: str = "; ") -> str:
+    """Name the first few distinct things, and say how many more there are. No things give an empty text."""
     names = list(dict.fromkeys(map(str, things)))
-    more = [f"and {len(names) - most} more"] if len(names) > most else []
-    return joint.join([*(shortened(name, 3 * _LINE) for name in names[:most]), *more])
+    shown = [shortened(name, 3 * _LINE_LENGTH) for name in names[:most]]
+    if len(names) > most:
+        shown.append(f"and {len(names) - most} more")
+    return separator.join(shown)

@@ -92,7 +92,7 @@ def test_a_pint_gain_in_dbi_is_a_gain():
         (lambda: labrig.evaluate(table("2480,5", heading="frequency_mhz,power_dbm")), 'separation="5 mm"'),
         (
             lambda: labrig.report(table("2480,5,5", heading="frequency_mhz,Pout,distance_mm"), "a.xml"),
-            'columns=["Pout=',
+            'labrig.load(columns=["Pout=',
         ),
         (lambda: labrig.sweep(EXAMPLE, "sim", resume=True), "resume=True needs the run to finish. Name it with output"),
         (lambda: labrig.sweep(EXAMPLE, "sim", only="LoRa"), "only: no mode"),

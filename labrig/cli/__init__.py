@@ -13,7 +13,7 @@ def main() -> None:
     try:
         app(prog_name="labrig")
     except InputError as error:
-        complain(f"Error: {error.for_terminal or error}")
+        complain(f"Error: {error}")
         sys.exit(BAD_INPUT)
     except BenchError as error:
         complain(f"Bench fault: {error}")

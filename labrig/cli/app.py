@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
-import labrig
 from labrig.cli import bench_commands
 from labrig.cli import options as o
 from labrig.cli.console import EXIT_CODES, finish, print_json, say
 from labrig.errors import InputError, located
+from labrig.version import __version__
 
 if TYPE_CHECKING:
     from labrig.judge.result import Result
@@ -22,7 +22,7 @@ app.add_typer(sim, name="sim")
 
 def _version(wanted: bool) -> None:
     if wanted:
-        say(f"labrig {labrig.__version__}")
+        say(f"labrig {__version__}")
         raise typer.Exit
 
 
@@ -41,15 +41,19 @@ def demo(as_json: o.Json = False) -> None:
     """Do the whole job on an example and the virtual bench."""
     from labrig.cli.views.progress import ProgressBar
     from labrig.files.bundled import bundled
-    from labrig.workflows.sweep import VIRTUAL_BENCH, unused_run_path
+    from labrig.judge.evaluate import evaluate
+    from labrig.reports import write_report
+    from labrig.workflows.sweep import VIRTUAL_BENCH, sweep, unused_run_path
 
     run = unused_run_path("demo", Path("labrig-demo"))
-    with ProgressBar() as progress:
-        record = labrig.sweep(
-            bundled("configs") / "reference-exhibit.toml", VIRTUAL_BENCH, output=run, progress=progress.count
-        )
+    with ProgressBar() as watcher:
+        record = sweep(bundled("configs") / "reference-exhibit.toml", VIRTUAL_BENCH, run, watcher=watcher)
+    if record.ending == "interrupted":
+        raise KeyboardInterrupt
+    result = evaluate(record)
     page = run.with_suffix(".html")
-    finish(labrig.report(record, page), as_json, [run, page])
+    write_report(result, page)
+    finish(result, as_json, [run, page])
 
 
 @app.command()
@@ -86,13 +90,14 @@ def replay(
 ) -> None:
     """Play a run or a table through the real drivers."""
     from labrig.cli.views.progress import ProgressBar
+    from labrig.judge.evaluate import evaluate
     from labrig.workflows import replay as workflow
 
     # Judged first, because bad input must not leave a run behind.
     judged = _judge(source, device, rules, separation, exposure, gain, columns, frequency, pages)
     with ProgressBar() as progress:
-        record = workflow.replay(judged.record, output, progress.count)
-    finish(labrig.evaluate(record, strict=strict), as_json, [output] if output else [])
+        record = workflow.replay(judged.record, output, progress)
+    finish(evaluate(record, strict=strict), as_json, [output] if output else [])
 
 
 def _judge(
@@ -108,10 +113,12 @@ def _judge(
     *,
     strict: bool = False,
 ) -> "Result":
-    record = labrig.load(source, device=device, columns=columns or (), frequency=frequency, pages=pages)
-    return labrig.evaluate(
-        record, rules=rules or None, separation=separation, exposure=exposure, gain=gain, strict=strict
-    )
+    from labrig.judge.evaluate import evaluate
+    from labrig.judge.overrides import with_overrides
+    from labrig.workflows.sources import load_source
+
+    record = load_source(source, device, columns or (), frequency, pages)
+    return evaluate(with_overrides(record, rules or None, separation, exposure, gain), strict=strict)
 
 
 @app.command()
@@ -174,6 +181,7 @@ def limits(
     """Show the most power and least separation that pass."""
     from labrig.cli.views.limits import show_headroom, show_thresholds
     from labrig.files.device_file import read_device
+    from labrig.judge.evaluate import evaluate
     from labrig.judge.headroom import device_headroom
     from labrig.judge.overrides import with_overrides
     from labrig.judge.rules import find_rules
@@ -187,7 +195,7 @@ def limits(
     if table:
         show_thresholds(find_rules(record.device.rules), record.device.exposure, as_json)
         return
-    result = labrig.evaluate(record, strict=strict)
+    result = evaluate(record, strict=strict)
     with located(device):
         show_headroom(result, device_headroom(record.device), as_json)
     raise typer.Exit(EXIT_CODES[result.verdict])
@@ -215,8 +223,11 @@ def report(
     as_json: o.Json = False,
 ) -> None:
     """Write an exhibit, a spreadsheet or JUnit XML."""
+    from labrig.reports import write_report
+
     result = _judge(source, device, rules, separation, exposure, gain, columns, frequency, pages, strict=strict)
-    finish(labrig.report(result, output, template=template), as_json, [output])
+    write_report(result, output, template)
+    finish(result, as_json, [output])
 
 
 @app.command()

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 import typer
 from typer import Argument, Option
 
-import labrig
 from labrig.cli import options as o
 from labrig.cli.console import BENCH_FAULT, INTERRUPTED, complain, finish, print_json, say, time_spent, wrapped
 from labrig.errors import STILL_ON, BenchError
@@ -85,6 +84,7 @@ def tune(
 
 def _run(job: Callable[..., "Record"], also_written: list[Path], *, strict: bool, as_json: bool) -> NoReturn:
     from labrig.cli.views.progress import ProgressBar
+    from labrig.judge.evaluate import evaluate
     from labrig.judge.result import unstarted
 
     try:
@@ -102,9 +102,7 @@ def _run(job: Callable[..., "Record"], also_written: list[Path], *, strict: bool
         wrapped(f"Time at the bench{' (simulated)' * record.simulated}, {time_spent(record.seconds)}.")
         say()
     written = [path for path in (record.path, *also_written) if path and path.exists()]
-    finish(
-        labrig.evaluate(record, strict=strict), as_json, written, code=INTERRUPTED * (record.ending == "interrupted")
-    )
+    finish(evaluate(record, strict=strict), as_json, written, code=INTERRUPTED * (record.ending == "interrupted"))
 
 
 def calibrate(

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from labrig.documents.headings import EACH, PORT, TOTAL
 from labrig.documents.row import PRINTED_DB, TableRow
-from labrig.errors import InputError, quoted, some
+from labrig.errors import InputError, quoted, summarise_list
 from labrig.model.antennas import MOST_ANTENNAS, total_dbm
 from labrig.model.mode_names import name_key
-from labrig.model.record import Finding
+from labrig.model.record import Finding, assume
 from labrig.model.signal_names import chains_named, read_name
 from labrig.model.tune_up import TuneUp
 from labrig.model.units import to_db
@@ -83,7 +83,7 @@ def gather(rows: list[TableRow], findings: list[Finding], *, declared: bool) -> 
         gathered += found
         findings += (finding for transmission in found for finding in _audit(transmission))
     for words, modes in doubts.items():
-        findings.append(Finding("antennas-assumed", "warning", words.format(some(modes))))
+        findings.append(assume("antennas-assumed", words.format(summarise_list(modes))))
     return gathered
 
 

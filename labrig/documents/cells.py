@@ -17,6 +17,10 @@ T = TypeVar("T")
 FORMULA_GUARD = re.compile(r"^'(?='*[=+\-@])")
 
 
+class CellError(InputError):
+    """One cell cannot be read. The message starts with its column."""
+
+
 class Cell(NamedTuple):
     text: str
     column: Column
@@ -26,7 +30,7 @@ class Cell(NamedTuple):
         try:
             return cast(T, _remembered(parse, self))
         except InputError as error:
-            raise InputError(f"column {quoted(self.column.heading)}: {error}") from None
+            raise CellError(f"column {quoted(self.column.heading)}: {error}") from None
 
     @property
     def printed_mw(self) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 
+from labrig import arguments
 from labrig.documents.headings import Column, classify, whose
 from labrig.errors import InputError, quoted, suggestion
 from labrig.model.units import normalise
@@ -27,9 +28,13 @@ class Choices:
                 heading, name = name, heading
             name, _, mark = name.lower().partition(":")
             if not equals or mark not in _DECIMAL_MARKS:
-                raise InputError(f'--column: {quoted(option)} is not HEADING=NAME. Write it like "Pout=power_dbm".')
+                raise InputError(
+                    f'{arguments.COLUMN.name}: {quoted(option)} is not HEADING=NAME. Write it like "Pout=power_dbm".'
+                )
             if name not in COLUMN_NAMES:
-                raise InputError(f"--column: {quoted(name)} is no column name. {suggestion(name, COLUMN_NAMES)}")
+                raise InputError(
+                    f"{arguments.COLUMN.name}: {quoted(name)} is no column name. {suggestion(name, COLUMN_NAMES)}"
+                )
             self._chosen[_key(heading)] = heading, name, _DECIMAL_MARKS[mark]
 
     def columns(self, headings: list[str]) -> list[Column]:
@@ -54,7 +59,9 @@ class Choices:
     def require_all_used(self) -> None:
         for key, (heading, _, _) in self._chosen.items():
             if key not in self._used:
-                raise InputError(f"--column: no column is headed {quoted(heading)}. labrig read shows the headings.")
+                raise InputError(
+                    f"{arguments.COLUMN.name}: no column is headed {quoted(heading)}. labrig read shows the headings."
+                )
 
 
 def _key(heading: str) -> str:

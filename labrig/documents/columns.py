@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from labrig import arguments
 from labrig.documents import values
 from labrig.documents.headings import (
     EACH,
@@ -18,7 +19,7 @@ from labrig.documents.headings import (
 )
 from labrig.documents.upright.table import Table, is_figure
 from labrig.errors import InputError, quoted, shortened
-from labrig.model.record import Finding
+from labrig.model.record import Finding, assume
 from labrig.model.units import normalise
 
 LINEAR_UNITS = ("mW", "W")
@@ -27,7 +28,7 @@ _DENSITY_LIMITS = {"mW/cm²": 1.0, "W/m²": 10.0}
 _COUNTED = re.compile(r"[1-8] ?(?:[x×*] ?[1-8]|tx?[1-8]rx?)(?: ?mimo)?", re.I)
 _SIDE = re.compile(r"\b(?:left|right|top|bottom|primary|secondary|siso)\b", re.I)
 _STARTS, _ENDS = re.compile(r"\b(?:low|start|from|min)", re.I), re.compile(r"\b(?:high|stop|end|to\b|max|upper)", re.I)
-_KEEP_EACH = '. Or name each: --column "HEADING=antenna_dbm" for antennas that transmit together, else =power_dbm'
+_KEEP_EACH = '. Or name each: "HEADING=antenna_dbm" for antennas that transmit together, else =power_dbm'
 _RADIATED = ("EIRP", "ERP", "field strength")
 
 
@@ -204,7 +205,8 @@ def _require_no_rivals(columns: list[Column]) -> None:
             keep = _KEEP_EACH if "reading" in what else ""
             raise InputError(
                 f"{' and '.join(repr(column.heading) for column in candidates)} could each be {what}. "
-                f'Set aside the one that is not, with --column "HEADING=ignore" (or #N=ignore, by position){keep}.'
+                f"Set aside the one that is not, with {arguments.COLUMN.like('HEADING=ignore')} (or #N=ignore, "
+                f"by position){keep}."
             )
 
 
@@ -224,18 +226,19 @@ def _require_nothing_hidden(table: Table, columns: list[Column]) -> None:
         if column.role == "unknown" and (beside_power or not has_power) and any(map(is_figure, table.cells(index))):
             raise InputError(
                 f"{quoted(name)} holds numbers, and labrig cannot tell what they are. If they are conducted "
-                f'readings, pass --column "{name}=power_dbm" (=antenna_dbm, if of one antenna among several); '
+                f"readings, pass {arguments.COLUMN.like(f'{name}=power_dbm')} (=antenna_dbm, "
+                "if of one antenna among several); "
                 "if they count antennas, =antenna_count; if they do not bear on the power, =ignore."
             )
         if column.role == "amplifier" and any(float(values.printed(cell) or 0) > 0 for cell in table.cells(index)):
             raise InputError(
                 f"{quoted(name)} may add to the power. Give the power at the amplifier's output; if that is what "
-                f'stands there, pass --column "{name}=ignore".'
+                f"stands there, pass {arguments.COLUMN.like(f'{name}=ignore')}."
             )
         if column.role in TUNE_UP_ROLES and not column.chosen and re.search(r"[±+] ?[/-]*\d", column.heading):
             raise InputError(
                 f"it is not clear whether the figures under {quoted(name)} include that tolerance. "
-                f'If they do, pass --column "{name}=tune_up_dbm"; if not, write it in each cell.'
+                f"If they do, pass {arguments.COLUMN.like(f'{name}=tune_up_dbm')}; if not, write it in each cell."
             )
 
 
@@ -259,4 +262,4 @@ def describe(table: Table, columns: list[Column]) -> Iterator[Finding]:
         ):
             name = shortened(column.heading) or f"#{index + 1}"
             message = f"'{name}' holds figures that were not used. --column can name it, or set it aside with =ignore."
-            yield Finding("column-not-used", "warning", message)
+            yield assume("column-not-used", message)

@@ -4,13 +4,14 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from operator import attrgetter
 
+from labrig import arguments
 from labrig.documents.prose import Prose, Statement
 from labrig.documents.row import TableRow
-from labrig.errors import InputError, some
+from labrig.errors import InputError, summarise_list
 from labrig.model import mode_names, signal_names
 from labrig.model.antennas import DIPOLE_DBI
 from labrig.model.channels import band
-from labrig.model.record import Finding
+from labrig.model.record import Finding, assume
 from labrig.model.tune_up import TuneUp, shifted
 from labrig.model.units import to_db
 
@@ -70,7 +71,7 @@ def _stated_band(row: TableRow, prose: Prose) -> tuple[float, ...]:
         return prose.use("band", stated)
     raise InputError(
         f"{row.place}: these look like readings, but nothing gives their frequency. "
-        'Pass their band, like --frequency "2402-2480 MHz", or add a frequency column.'
+        f"Pass their band, like {arguments.FREQUENCY.like('2402-2480 MHz')}, or add a frequency column."
     )
 
 
@@ -120,7 +121,7 @@ def at_the_stated_range(rows: list[TableRow], prose: Prose) -> Iterator[Finding]
             row.tune_up = row.tune_up if row.has_power_column else shifted(row.tune_up, step_db)
     elif unranged:
         message = 'The field strength was taken as measured at 3 m. Say so in its heading: "at 3 m".'
-        yield Finding("range-assumed", "warning", message)
+        yield assume("range-assumed", message)
 
 
 def _overruled(what: str, statement: Statement) -> Iterator[Finding]:
@@ -140,14 +141,14 @@ def to_conducted(rows: list[TableRow], gain_dbi: float | None) -> Iterator[Findi
             row.tune_up = shifted(row.tune_up, step_db)
         elif row.eirp_dbm is not None and row.gain_dbi is None and row.power_dbm is not None and not row.antenna:
             row.gain_dbi = round(row.eirp_dbm - row.power_dbm, 9)
-    if kinds := some((row.radiated for row in rows if row.radiated), joint=" and "):
+    if kinds := summarise_list((row.radiated for row in rows if row.radiated), separator=" and "):
         message = (
             f"Its figures are {kinds}, not conducted power. Each is shown and judged as EIRP less the antenna gain."
         )
         yield Finding("radiated-converted", "warning", message)
-    if places := some(row.place for row in rows if _radiates_more_than_it_should(row)):
+    if places := summarise_list(row.place for row in rows if _radiates_more_than_it_should(row)):
         message = f"The EIRP is more than the power and the gain make, and only those were judged: {places}."
-        yield Finding("eirp-differs", "warning", f"{message} Check the gain, and the number of antennas.")
+        yield assume("eirp-differs", f"{message} Check the gain, and the number of antennas.")
 
 
 def _radiates_more_than_it_should(row: TableRow) -> bool:

@@ -6,7 +6,7 @@ import re
 from labrig.documents import values
 from labrig.documents.cells import Cells
 from labrig.documents.headings import DENSITY_UNITS, Column
-from labrig.documents.row import TableRow, warn
+from labrig.documents.row import TableRow, assume_once
 from labrig.errors import shortened
 from labrig.model import units
 from labrig.model.record import Finding
@@ -29,7 +29,7 @@ def read_filing(row: TableRow, cells: Cells, findings: list[Finding]) -> None:
             row.filed_limit, row.filed_limit_unit = number, cell.column.unit
         if number and (own := _figure_for(row, cell.column.unit)) > float(number) + units.last_digit(number):
             message = f"{own:.4g} {cell.column.unit} is above its own '{shortened(cell.column.heading)}', {number}."
-            warn(findings, "above-filed-limit", f"{row.place}: {message} Check that --rule names that rule.")
+            assume_once(findings, "above-filed-limit", f"{row.place}: {message} Check that --rule names that rule.")
 
 
 def _figure_for(row: TableRow, limit_unit: str) -> float:

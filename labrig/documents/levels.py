@@ -2,11 +2,12 @@
 
 import math
 
+from labrig import arguments
 from labrig.documents import values
 from labrig.documents.cells import Cell, Cells
 from labrig.documents.headings import TOTAL, TUNE_UP_ROLES, detector_in
 from labrig.documents.powers import Differs, read_powers
-from labrig.documents.row import PRINTED_DB, TableRow, warn
+from labrig.documents.row import PRINTED_DB, TableRow, assume_once
 from labrig.errors import InputError, shortened
 from labrig.model import units
 from labrig.model.antennas import DIPOLE_DBI
@@ -68,7 +69,7 @@ def _corrected(readings: list[Cell], cells: Cells, differs: Differs, findings: l
         if correction_db and not has_total:
             heading = shortened(cells.filled("correction")[0].column.heading)
             message = f"'{heading}' was not applied: readings are taken to be at the DUT's port already."
-            warn(findings, "correction-not-applied", f'{message} If they are, pass --column "{heading}=ignore".')
+            assume_once(findings, "correction-not-applied", f'{message} If they are, pass --column "{heading}=ignore".')
         return readings
     sum_dbm = round(raw[0].read(values.power)[0] + correction_db, 9)
     filed_dbm = readings[0].read(values.power)[0] if readings else -math.inf
@@ -95,5 +96,6 @@ def _compare(row: TableRow, cell: Cell, cells: Cells) -> None:
     if dbm > max((*judged, *row.powers_dbm), default=-math.inf) + 3 * PRINTED_DB:
         raise InputError(
             f"{cell.text} under '{shortened(cell.column.heading)}' is more than the row's reading. "
-            'Name the column that holds the highest conducted power, with --column "HEADING=power_dbm".'
+            "Name the column that holds the highest conducted power, "
+            f"with {arguments.COLUMN.like('HEADING=power_dbm')}."
         )

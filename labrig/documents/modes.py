@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from labrig import arguments
 from labrig.documents.row import TableRow
 from labrig.errors import InputError, quoted, suggestion
 from labrig.model import mode_names
@@ -79,7 +80,8 @@ class NamedModes:
         if frequencies[0] < 700 and not row.frequency_settled and (kind == "wifi" or mode_names.names_bluetooth(name)):
             raise InputError(
                 f"{plain(frequencies[0])} MHz is no frequency of {name}. If that column holds channel numbers, "
-                'pass --column "HEADING=channel"; if it is right, --column "HEADING=frequency_mhz".'
+                f"pass {arguments.COLUMN.like('HEADING=channel')}; if it is right, "
+                f"{arguments.COLUMN.like('HEADING=frequency_mhz')}."
             )
         if not band(frequencies[0]):
             kind = "other"
@@ -106,6 +108,6 @@ def _frequency_by_name(name: str, caption: str, where: int | str) -> float:
     if len(found) != 1:
         raise InputError(
             f"the name {quoted(name)} does not settle the frequency of channel {where}. "
-            "Add a frequency column, or pass a device file with --device."
+            f"Add a frequency column, or pass a device file with {arguments.DEVICE}."
         )
     return found.pop()

@@ -9,8 +9,8 @@ from labrig.documents.prose import Prose
 from labrig.documents.row import TableRow
 from labrig.documents.upright.finding import SECTION, Layout
 from labrig.documents.upright.table import Table
-from labrig.errors import quoted, some
-from labrig.model.record import Finding
+from labrig.errors import quoted, summarise_list
+from labrig.model.record import Finding, assume
 from labrig.model.units import normalise
 
 _LINES_BEFORE, _LINES_AFTER = 3, 8
@@ -67,5 +67,5 @@ def unread(layout: Layout, after: slice, rows: list[TableRow], prose: Prose) -> 
 
 def assumption(notes: list[str]) -> Iterator[Finding]:
     if notes:
-        message = f"A note beside the readings may raise them, and was not applied: {some(notes, 3)}."
-        yield Finding("note-not-used", "warning", f"{message} labrig read -o writes a table to correct by hand.")
+        message = f"A note beside the readings may raise them, and was not applied: {summarise_list(notes, 3)}."
+        yield assume("note-not-used", f"{message} labrig read -o writes a table to correct by hand.")

@@ -13,7 +13,7 @@ from labrig.model.antennas import Antenna, total_dbm
 from labrig.model.device import Device, Mode
 from labrig.model.mode_names import name_key
 from labrig.model.plan import Filed, Point
-from labrig.model.record import Finding, Reading, Record
+from labrig.model.record import Finding, Reading, Record, assume
 from labrig.model.tune_up import TuneUp
 from labrig.model.units import plain
 
@@ -146,9 +146,9 @@ def _channel_remarks(rows: list[TableRow], points: list[Point], *, by_name: bool
     remarks = []
     if by_name and any(isinstance(row.where, str) for row in rows):
         message = "Low, middle and high were taken as the usual US channels. A device file declares the true range."
-        remarks.append(Finding("channels-assumed", "warning", message))
+        remarks.append(assume("channels-assumed", message))
     if any(isinstance(row.where, int) for row in rows) and any(point.mode.kind == "ble" for point in points):
         message = "BLE channel numbers were read as RF channels (2402 + 2k MHz), not as link-layer indices."
         suspect = {37, 38} & {row.where for row in rows}
-        remarks.append(Finding("channels-assumed", "warning" if suspect else "note", message))
+        remarks.append(assume("channels-assumed", message) if suspect else Finding("channels-assumed", "note", message))
     return remarks

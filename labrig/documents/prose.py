@@ -11,7 +11,7 @@ from labrig.documents.glossary import meanings
 from labrig.documents.grid import Grid
 from labrig.documents.headings import TOTAL
 from labrig.documents.upright.table import Table
-from labrig.errors import InputError, quoted, some
+from labrig.errors import InputError, quoted, summarise_list
 from labrig.files.sheets import Row
 from labrig.model import mode_names, units
 from labrig.model.antennas import DIPOLE_DBI
@@ -188,8 +188,8 @@ class Prose:
         for what, used in self.used.items():
             unit, stated = _UNITS.get(what, "MHz"), self.figures.get(what, [])
             figures = ", ".join(dict.fromkeys(" to ".join(map(plain, statement.value)) for statement in used))
-            yield Finding("stated", "note", f"The {what}, {figures} {unit}, is from {some(used, 3)}.")
-            if others := some((s for s in stated if s.value not in [own.value for own in used]), 3):
+            yield Finding("stated", "note", f"The {what}, {figures} {unit}, is from {summarise_list(used, 3)}.")
+            if others := summarise_list((s for s in stated if s.value not in [own.value for own in used]), 3):
                 message = f"The cautious {what} was taken, {figures} {unit}. Elsewhere it says otherwise: {others}."
                 flag = f" --{what} overrides them." * (what not in _OTHER_FIGURES)
                 yield Finding("statements-conflict", "warning", message + flag)

@@ -7,6 +7,7 @@ from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
+from labrig import arguments
 from labrig.documents import claims, completing, notes
 from labrig.documents.antennas import ports_out_of_names
 from labrig.documents.choices import Choices
@@ -22,11 +23,11 @@ from labrig.documents.upright.finding import Layout
 from labrig.documents.upright.headers import header_score
 from labrig.documents.upright.strays import unplaced
 from labrig.documents.upright.table import Table
-from labrig.errors import InputError, located, some
+from labrig.errors import InputError, located, summarise_list
 from labrig.files.export_context import FINDINGS_SHEET, take_context
 from labrig.model import units
 from labrig.model.device import Device
-from labrig.model.record import Finding, Record
+from labrig.model.record import Finding, Record, assume
 
 _WORST_CASE = re.compile(r"\W*(?:the )?worst[ -]case\W*$", re.IGNORECASE)
 
@@ -47,7 +48,7 @@ class Document:
             self.prose.add_antenna_table(table)
 
     def record(self, device: Device | None = None, frequency: object = None) -> Record:
-        with located("--frequency"):
+        with located(arguments.FREQUENCY.name):
             band_mhz = None if frequency is None else units.parse_range(str(frequency), units.FREQUENCY)
         context, remarks = self._context, list[Finding]()
         self.prose.used.clear()
@@ -94,12 +95,15 @@ class Document:
 
     def _nothing_found(self) -> str:
         if any(layout.grid.is_report for layout in self.layouts):
-            scans = some((page for layout in self.layouts for page in layout.grid.scanned_pages), joint=", ")
+            scans = summarise_list(
+                (page for layout in self.layouts for page in layout.grid.scanned_pages), separator=", "
+            )
             scans = scans and f", and no text on page {scans}"
             return f"it holds no table of readings{scans}. labrig read shows the tables that it has."
         return (
             "it holds no table with a frequency or channel column, a power or tune-up column, and rows below them. "
-            'Head it like mode,frequency_mhz,power_dbm,tune_up or name a column with --column "HEADING=power_dbm".'
+            "Head it like mode,frequency_mhz,power_dbm,tune_up or name a column with "
+            f"{arguments.COLUMN.like('HEADING=power_dbm')}."
         )
 
     def _audit(
@@ -154,9 +158,9 @@ def _about_the_grid(layout: Layout) -> Iterator[Finding]:
     if grid.encoding and not grid.encoding.startswith("utf"):
         message = f"The text was read as {grid.encoding}. If a name looks wrong, save the file as UTF-8."
         yield Finding("encoding-assumed", "note", message)
-    if pages := some(grid.scanned_pages, joint=", "):
+    if pages := summarise_list(grid.scanned_pages, separator=", "):
         message = f"Page {pages} holds no text, and is taken to hold no readings. --pages leaves it out."
-        yield Finding("pages-not-read", "warning", message)
+        yield assume("pages-not-read", message)
     if grid.is_report:
         yield from unplaced(layout.left)
     elif numbers := [number for number, cells in layout.prose if len(cells) > 1]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from operator import attrgetter
 
 from labrig.documents import values
-from labrig.model.record import Finding
+from labrig.model.record import Finding, assume
 from labrig.model.tune_up import TuneUp
 
 # What two figures and their total can lose by being printed to one decimal.
@@ -69,7 +69,8 @@ class TableRow:
 _FIELDS = attrgetter(*TableRow.__slots__)
 
 
-def warn(findings: list[Finding], code: str, message: str) -> None:
-    """Once, though each row of a table may give the same cause."""
-    if (finding := Finding(code, "warning", message)) not in findings[-20:]:
+def assume_once(findings: list[Finding], code: str, message: str) -> None:
+    """Add an assumption once, though each row of a table may give the same cause."""
+    finding = assume(code, message)
+    if finding not in findings[-20:]:
         findings.append(finding)

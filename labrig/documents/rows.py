@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from labrig.documents import exported, values
-from labrig.documents.cells import Cells
+from labrig.documents.cells import CellError, Cells
 from labrig.documents.columns import LINEAR_UNITS, settle_columns
 from labrig.documents.filing import read_filing
 from labrig.documents.headings import (
@@ -21,7 +21,7 @@ from labrig.documents.headings import (
     detector_in,
 )
 from labrig.documents.levels import read_levels
-from labrig.documents.row import PRINTED_DB, TableRow, warn
+from labrig.documents.row import PRINTED_DB, TableRow, assume_once
 from labrig.documents.upright.table import Table, is_blank
 from labrig.documents.views import View, views_of
 from labrig.errors import InputError
@@ -71,8 +71,10 @@ class RowReader:
                     raise InputError("this looks like a row of totals, not a reading. Remove it.")
                 seen.add(where)
                 yield from self._readings(previous)
+            except CellError as error:
+                raise InputError(f"{place}, {error}") from None
             except InputError as error:
-                raise InputError(f"{place}{',' if str(error).startswith('column') else ':'} {error}") from None
+                raise InputError(f"{place}: {error}") from None
 
     def _adds_up(self, cells: list[str]) -> bool:
         """A spreadsheet's sum or mean of each column, frequencies and all."""
@@ -192,7 +194,7 @@ class RowReader:
         elif bands := cells.filled("band"):
             row.where = values.nominal_band(bands[0].text)
             message = "A band's name was taken for all of that band. Add a frequency column."
-            warn(self._findings, "channels-assumed", message)
+            assume_once(self._findings, "channels-assumed", message)
         elif self.table.locators and not at:
             raise InputError("it has no frequency or channel. Fill it in, or remove the row.")
         if at:

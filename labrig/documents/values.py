@@ -3,6 +3,7 @@
 import re
 from itertools import permutations
 
+from labrig import arguments
 from labrig.documents.headings import POSITION, TOTAL, WAY, Column
 from labrig.errors import InputError, quoted
 from labrig.model import units
@@ -25,7 +26,7 @@ _NAMED_BANDS = {2400.0: (2400.0, 2483.5), 5000.0: (5150.0, 5850.0), 5800.0: (572
 
 
 def needs_unit(column: Column, *names: str, cause: str = "neither the heading nor the cell gives a unit") -> InputError:
-    options = " or ".join(f'--column "{column.heading}={name}"' for name in names)
+    options = " or ".join(arguments.COLUMN.like(f"{column.heading}={name}") for name in names)
     return InputError(f"{cause}. Say which in the table, or pass {options}.")
 
 
@@ -69,11 +70,14 @@ def _frequencies(text: str, column: Column, decimal: str) -> tuple[float, float]
         ends = units.parse_range(text, FREQUENCY, unit, decimal)
     except InputError as error:
         other = "frequency_mhz" if unit == "GHz" else "frequency_ghz"
-        raise InputError(f'{error} If the heading has the wrong unit: --column "{column.heading}={other}".') from None
+        raise InputError(
+            f"{error} If the heading has the wrong unit: {arguments.COLUMN.like(f'{column.heading}={other}')}."
+        ) from None
     if not settled and ends[0] != _ISM_MHZ and band(ends[0] * 1000):
         raise InputError(
             f"{quoted(text)} under a heading in {unit} looks like GHz, or like a thousands mark. "
-            f'Pass --column "{column.heading}=frequency_ghz", or =frequency_mhz if it really is {unit}.'
+            f"Pass {arguments.COLUMN.like(f'{column.heading}=frequency_ghz')}, "
+            f"or =frequency_mhz if it really is {unit}."
         )
     return ends
 
@@ -108,11 +112,11 @@ def nominal_band(cell: str) -> tuple[float, float]:
 def measure(text: str, dimension: units.Dimension, column: Column, decimal: str) -> float:
     try:
         return units.parse(text, dimension, column.unit, decimal)
-    except InputError as error:
-        if "ambiguous" not in str(error):
-            raise
+    except units.AmbiguousNumberError as error:
         name = f"{column.role}_{column.unit.lower()}"
-        raise InputError(f'{error} Or name the decimal mark: --column "{column.heading}={name}:comma".') from None
+        raise InputError(
+            f"{error} Or name the decimal mark: {arguments.COLUMN.like(f'{column.heading}={name}:comma')}."
+        ) from None
 
 
 def distance(cell: str, column: Column, decimal: str) -> float:

@@ -7,7 +7,7 @@ from typing import Protocol
 class Operator(Protocol):
     def tell(self, message: str) -> None: ...
 
-    def ask(self, question: str) -> str:
+    def ask(self, question: str, *, may_skip: bool = False) -> str:
         """Raises EOFError at the end of input."""
 
 
@@ -15,7 +15,7 @@ class TerminalOperator:
     def tell(self, message: str) -> None:
         print(message, file=sys.stderr)
 
-    def ask(self, question: str) -> str:
+    def ask(self, question: str, *, may_skip: bool = False) -> str:
         if sys.stdin and sys.stdin.isatty():
             _discard_type_ahead()
         print(question, end=" ", file=sys.stderr, flush=True)
@@ -51,7 +51,7 @@ def confirm(operator: Operator, question: str, *, may_skip: bool = False) -> Non
     """Returns once the operator says to go on."""
     while True:
         try:
-            answer = operator.ask(question).strip().lower()
+            answer = operator.ask(question, may_skip=may_skip).strip().lower()
         except (EOFError, OSError):
             raise Quit("The input ended at a prompt.") from None
         if answer in ("q", "quit"):

@@ -7,7 +7,7 @@ import struct
 from labrig.errors import BenchError, NoSignalError, OverloadError, RefusalError, quoted
 from labrig.model.units import to_db
 
-NO_SIGNAL = "No signal: is the DUT transmitting?"
+NO_SIGNAL = "No signal: is the transmitter on?"
 
 _LEAST_WATTS = 1e-20
 _HIGHEST_DBM = 100.0

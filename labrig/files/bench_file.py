@@ -18,7 +18,7 @@ from labrig.model.bench import Bench, InstrumentSpec
 from labrig.model.channels import KINDS
 from labrig.model.generator import GeneratorSpec
 from labrig.model.profile import Profile
-from labrig.model.section import Section, quantity, text, whole
+from labrig.model.section import Section, quantity, text, whole_number
 
 
 def read_bench(path: Path, *, lossless: bool = False) -> Bench:
@@ -90,7 +90,7 @@ def _instrument(section: Section, folder: Path) -> InstrumentSpec:
         antenna=section.get("antenna", text),
         profiles=section.get("profile", lambda value: _profile(text(value), folder)) or all_profiles(),
         timeout_s=section.get("timeout", quantity(units.TIMEOUT)),
-        repeats=section.get_or("repeats", whole(1, 1000), 1),
+        repeats=section.get_or("repeats", whole_number(1, 1000), 1),
         uncertainty_db=section.get("uncertainty", lambda value: units.parse(str(value).lstrip("±"), units.RATIO)),
         calibration_due=section.get("calibration_due", _date),
     )

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from labrig.errors import InputError, quoted
-from labrig.model.section import text, whole
+from labrig.model.section import text, whole_number
 
 # An IPv6 host is written in brackets, because it has colons of its own.
 _HOST = r"(\[[^\]]+\]|[^:]+)"
@@ -12,7 +12,7 @@ _PORT_WITH_INSTR = re.compile(rf"TCPIP\d*::{_HOST}::\d+::INSTR", re.IGNORECASE)
 _ADAPTER = re.compile(rf"PRLGX-(TCPIP\d*::{_HOST}(::\d{{1,5}})?|ASRL\d*::[^:]+)::INTFC", re.IGNORECASE)
 _GPIB_ADDRESS = re.compile(r"GPIB\d*::\d{1,2}::INSTR", re.IGNORECASE)
 
-read_baud = whole(50, 20_000_000)
+read_baud = whole_number(50, 20_000_000)
 
 
 def read_address(value: Any) -> str:

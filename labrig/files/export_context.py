@@ -3,6 +3,7 @@
 import json
 from typing import NamedTuple
 
+from labrig import arguments
 from labrig.errors import InputError
 from labrig.files import record_json
 from labrig.files.sheets import Row
@@ -24,7 +25,7 @@ class Context(NamedTuple):
 def context_text(record: Record, remarks: list[Finding]) -> str:
     data = {"labrig": __version__, "rows": len(record.points)}
     data |= record_json.record_to_json(record) | {name: getattr(record, name) for name in _ENDING}
-    data["remarks"] = [remark._asdict() for remark in remarks]
+    data["remarks"] = record_json.remarks_to_json(remarks)
     # No space may stand in it, because cells are trimmed and a long text is cut into several.
     return json.dumps(data, separators=(",", ":")).replace(" ", "\\u0020")
 
@@ -53,5 +54,5 @@ def take_context(sheets: list[list[Row]]) -> Context | None:
     except record_json.MALFORMED:
         raise InputError(
             f"the text under {CONTEXT_HEADING} is missing or damaged. Export the run again; or delete that "
-            "column or sheet, and pass the device file with --device."
+            f"column or sheet, and pass the device file with {arguments.DEVICE}."
         ) from None

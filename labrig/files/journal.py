@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from labrig import arguments
 from labrig.errors import BenchError, InputError
 from labrig.files.locks import try_to_lock
 from labrig.files.text import shallow, write_whole
@@ -181,7 +182,7 @@ class Journal:
 
 def _cannot_open(path: Path, error: OSError, resume: bool) -> str:
     if resume and isinstance(error, FileNotFoundError):
-        return "there is no such run to resume. Check the name, or leave out --resume."
+        return f"there is no such run to resume. Check the name, or leave out {arguments.RESUME}."
     if path.is_file() and not resume:
-        return "it exists, and a run is never overwritten. Choose another name, or finish it with --resume."
+        return f"it exists, and a run is never overwritten. Choose another name, or finish it with {arguments.RESUME}."
     return f"it cannot be written ({error.strerror}). Choose another place."

@@ -11,7 +11,7 @@ from labrig.files.bundled import bundled_files, locate
 from labrig.files.toml import read_toml
 from labrig.model import units
 from labrig.model.keying import Arguments, Console, Keying, Line, Port, Programs
-from labrig.model.section import Section, choice, each, flag, pattern, quantity, text, whole
+from labrig.model.section import Section, choice, each, flag, pattern, quantity, text, whole_number
 
 T = TypeVar("T")
 
@@ -69,7 +69,7 @@ def _port(section: Section, baud: int) -> Port:
     return Port(
         address=section.require("address", _address, '"COM3"'),
         timeout_s=section.get_or("timeout", quantity(units.TIMEOUT), 2.0),
-        baud=section.get_or("baud", whole(50, 20_000_000), baud),
+        baud=section.get_or("baud", whole_number(50, 20_000_000), baud),
         rtscts=section.get_or("rtscts", flag, False),
     )
 

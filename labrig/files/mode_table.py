@@ -16,7 +16,7 @@ from labrig.model.device import (
     PeakDensity,
     Setting,
 )
-from labrig.model.section import Section, choice, each, quantity, require_distinct, table, text, whole
+from labrig.model.section import Section, choice, each, quantity, require_distinct, table, text, whole_number
 from labrig.model.tune_up import TuneUp, parse_tune_up
 from labrig.model.units import BANDWIDTH, FREQUENCY, plain
 
@@ -110,7 +110,7 @@ def _with_antennas(section: Section, mode: Mode) -> Mode:
             antenna._replace(tune_up=own.get(antenna.name)) for antenna in mode.antennas if antenna.name in used
         ),
         combine=combine if combine and len(used) > 1 else "alone",
-        streams=section.get_or("streams", whole(1, len(used)), 1),
+        streams=section.get_or("streams", whole_number(1, len(used)), 1),
         directional_gain_dbi=section.get("directional_gain", quantity(units.GAIN)),
     )
     if mode.directional_gain_dbi is not None and not mode.together:

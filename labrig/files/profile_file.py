@@ -13,7 +13,7 @@ from labrig.files.keying_table import NEWLINES
 from labrig.files.toml import read_toml
 from labrig.model import units
 from labrig.model.profile import Dialect, Measurement, Profile, StateCheck
-from labrig.model.section import Section, choice, each, flag, pattern, quantity, table, text, whole
+from labrig.model.section import Section, choice, each, flag, pattern, quantity, table, text, whole_number
 from labrig.model.template import fill
 
 _MEASUREMENTS = {
@@ -130,7 +130,7 @@ def read_profile(path: Path) -> Profile:
             section.require("read", command, '":READ?"'),
             reply,
             {**(top.get("confirm", _patterns) or {}), **(section.get("confirm", _patterns) or {})},
-            section.get_or("sweeps", whole(1, 10_000), 1),
+            section.get_or("sweeps", whole_number(1, 10_000), 1),
             section.get_or("period", command, ""),
             section.get_or("wait", quantity(units.TIME), 0.0),
             section.get_or("binary", flag, False),
@@ -165,7 +165,7 @@ def read_profile(path: Path) -> Profile:
         refuse=tuple(map(state_check, top.tables("refuse"))),
         zero=commands.each("zero", command),
         abort=commands.each("abort", command),
-        busy=(busy, commands.require("busy_bit", whole(1, 65535), "16")) if busy else None,
+        busy=(busy, commands.require("busy_bit", whole_number(1, 65535), "16")) if busy else None,
         early_opc=top.get_or("early_opc", flag, False),
         read_back={
             name: read_back.require(name, command, '":FREQ?"')
@@ -185,7 +185,7 @@ def read_dialect(top: Section, commands: Section) -> Dialect:
         optional=top.each("optional", pattern),
         harmless=top.each("harmless", pattern),
         newline=NEWLINES[top.get_or("newline", choice(NEWLINES), "lf")],
-        baud=top.get_or("baud", whole(50, 20_000_000), 9600),
+        baud=top.get_or("baud", whole_number(50, 20_000_000), 9600),
     )
 
 

@@ -3,6 +3,7 @@
 These keys are a stored format: a renamed field needs a migration here.
 """
 
+from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any
 
@@ -11,7 +12,7 @@ from labrig.model.antennas import Antenna
 from labrig.model.device import Adjust, Device, Evaluation, Mode, PeakDensity
 from labrig.model.loss import Loss
 from labrig.model.plan import Filed, Point
-from labrig.model.record import Finding, InstrumentInfo, Record
+from labrig.model.record import Finding, InstrumentInfo, Record, assume
 from labrig.model.tune_up import TuneUp
 from labrig.model.units import plain
 
@@ -24,6 +25,14 @@ _SINCE_2 = (
     *("reported_density", "peak_densities", "radar_detection", "outdoors", "elevation_gain_dbi"),
     *("bands_together", "own_channel", "described_as"),
 )
+
+# The first releases stored these assumptions as plain warnings. This list is closed: newer ones carry a mark.
+_UNMARKED_ASSUMPTIONS = {
+    *("channels-assumed", "column-not-used", "correction-not-applied", "not-stopped-first"),
+    *("calibration-overdue", "doubtful-reading", "duty-assumed", "instrument-state", "same-port"),
+    *("note-not-used", "antennas-assumed", "settings-unconfirmed", "noise-decides", "peak-unproven"),
+    *("table-not-used", "pages-not-read", "range-assumed", "eirp-differs", "gain-assumed", "above-filed-limit"),
+}
 
 # What a malformed document raises on its way into the dataclasses.
 MALFORMED = (AttributeError, LookupError, RecursionError, StopIteration, TypeError, ValueError)
@@ -52,7 +61,7 @@ def record_to_json(record: Record) -> dict[str, Any]:
         "format": 2 if is_newer else 1,
         **{name: getattr(record, name) for name in _PROVENANCE},
         "instruments": instruments_to_json(record.instruments),
-        "remarks": [remark._asdict() for remark in record.remarks],
+        "remarks": remarks_to_json(record.remarks),
         "device": device,
         # It stands outside "device", so that a release which does not know it still opens the file.
         "rules_are_default": record.device.rules_are_default,
@@ -74,9 +83,32 @@ def record_from_json(data: dict[str, Any]) -> Record:
         points=[],
         readings=[],
         instruments=instruments_from_json(data["instruments"]),
-        remarks=[Finding(**remark) for remark in data["remarks"]],
+        remarks=remarks_from_json(data["remarks"]),
         **{name: data[name] for name in _PROVENANCE},
     )
+
+
+def remarks_to_json(remarks: Iterable[Finding]) -> list[dict[str, Any]]:
+    """Return findings as they are stored. An assumption is marked, unless its code says that already."""
+    entries = []
+    for remark in remarks:
+        entry: dict[str, Any] = {"code": remark.code, "severity": remark.severity, "message": remark.message}
+        if remark.is_assumption and remark.code not in _UNMARKED_ASSUMPTIONS:
+            entry["is_assumption"] = True
+        entries.append(entry)
+    return entries
+
+
+def remarks_from_json(entries: Iterable[dict[str, Any]]) -> list[Finding]:
+    """Return the findings that were stored."""
+    remarks: list[Finding] = []
+    for entry in entries:
+        is_unmarked_assumption = entry["code"] in _UNMARKED_ASSUMPTIONS and entry["severity"] == "warning"
+        if entry.get("is_assumption") or is_unmarked_assumption:
+            remarks.append(assume(entry["code"], entry["message"]))
+        else:
+            remarks.append(Finding(entry["code"], entry["severity"], entry["message"]))
+    return remarks
 
 
 def instruments_to_json(instruments: list[InstrumentInfo]) -> list[dict[str, Any]]:

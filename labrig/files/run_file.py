@@ -6,6 +6,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+from labrig import arguments
 from labrig.errors import InputError, located, shortened
 from labrig.files import record_json
 from labrig.files.journal import Journal, Line, read_lines
@@ -41,7 +42,7 @@ class RunWriter:
     def resume(self, bench: Mapping[str, Any], instruments: list[InstrumentInfo], remarks: list[Finding]) -> None:
         """`instruments` join the run's list, so each reading still names the one that took it."""
         line: dict[str, Any] = {"type": "resume", "labrig": __version__, "time": now(), "bench": bench}
-        line["remarks"] = [remark._asdict() for remark in remarks]
+        line["remarks"] = record_json.remarks_to_json(remarks)
         self._append(line | {"instruments": record_json.instruments_to_json(instruments)})
         self.record.instruments += instruments
         self.record.remarks += remarks
@@ -83,7 +84,7 @@ class RunWriter:
         self.record.ports_shown[port] = how
 
     def remark(self, remark: Finding) -> None:
-        self._append({"type": "remark", "remarks": [remark._asdict()]})
+        self._append({"type": "remark", "remarks": record_json.remarks_to_json([remark])})
         self.record.remarks.append(remark)
 
     def end(self, ending: Ending, reason: str | None, remarks: Iterable[Finding] = ()) -> None:
@@ -91,7 +92,7 @@ class RunWriter:
         new = [remark for remark in remarks if remark not in self.record.remarks]
         line: dict[str, Any] = {"type": "end", "time": now(), "ending": ending, "reason": reason}
         line |= {"seconds": {job: round(s, 3) for job, s in self.record.seconds.items()}} if self.record.seconds else {}
-        self._append(line | ({"remarks": [remark._asdict() for remark in new]} if new else {}))
+        self._append(line | ({"remarks": record_json.remarks_to_json(new)} if new else {}))
         self.record.remarks += new
         self.record.digest = self._journal.digest if self._journal else None
 
@@ -157,14 +158,14 @@ def _header(path: Path, lines: list[Line]) -> dict[str, Any]:
     if not lines[0].intact:
         raise InputError(
             f"{path}, line 1: it does not match its digest, so it was edited or damaged. Use an untouched "
-            "copy; to judge a run under another declaration, pass --device."
+            f"copy; to judge a run under another declaration, pass {arguments.DEVICE}."
         )
     return header
 
 
 def _apply(record: Record, line: dict[str, Any]) -> None:
     record.ending = record.ending_reason = record.digest = None
-    record.remarks += [Finding(**remark) for remark in line.get("remarks", ())]
+    record.remarks += record_json.remarks_from_json(line.get("remarks", ()))
     if line["type"] in ("point", "try", "visit"):
         reading = Reading(**{key: line[key] for key in (*_READING_KEYS, *filter(line.__contains__, _LATER_KEYS))})
         is_orphan = max(reading.instrument or 0, reading.switch or 0) >= len(record.instruments)

@@ -6,46 +6,43 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from labrig import arguments
 from labrig.errors import InputError, located, quoted, suggestion
 from labrig.files.sheets import decimal_mark, read_sheets
 from labrig.files.text import inert
 from labrig.model import units
 from labrig.model.device import Device, Mode, Setting
-from labrig.model.plan import Point, plan_points
+from labrig.model.plan import Point, PointKey, plan_points
 
 _NEEDED = ("radio", "mode", "frequency_mhz", "setting")
-Key = tuple[str, str, float, str]
-
-
-def _key(point: Point) -> Key:
-    """Antennas that transmit together share one setting."""
-    return *point.mode.key, point.frequency_mhz, "" if point.mode.together else point.antenna or ""
 
 
 class Settings(NamedTuple):
     path: Path
-    values: Mapping[Key, Setting]
+    values: Mapping[PointKey, Setting]
     simulated: bool
 
     def has_every_channel(self, device: Device) -> bool:
         tuned = {key[:2] for key in self.values}
         every, usual = (
-            {_key(p) for p in plan_points(device, channels) if p.mode.key in tuned} for channels in ("all", "lmh")
+            {p.transmission_key for p in plan_points(device, channels) if p.mode.key in tuned}
+            for channels in ("all", "lmh")
         )
         return every != usual and every <= set(self.values)
 
     def has(self, point: Point) -> bool:
         """Say whether the table gives this point a setting."""
-        return _key(point) in self.values
+        return point.transmission_key in self.values
 
     def for_points(self, points: list[Point]) -> list[Setting | None]:
         """Return each point's setting, or None where its mode has no `adjust`."""
         for point in points:
             if point.mode.adjust and not self.has(point):
                 raise InputError(
-                    f"{self.path}: it has no setting for {point}. Tune with the same --channels and --only."
+                    f"{self.path}: it has no setting for {point}. "
+                    f"Tune with the same {arguments.CHANNELS} and {arguments.ONLY}."
                 )
-        return [self.values.get(_key(point)) for point in points]
+        return [self.values.get(point.transmission_key) for point in points]
 
 
 def settings_table(rows: Iterable[Mapping[str, object]]) -> bytes:
@@ -65,7 +62,7 @@ def read_settings(path: Path, device: Device) -> Settings:
         raise InputError(f"{path}: it lacks the headings {', '.join(_NEEDED)}. Name a file that labrig tune wrote.")
     headings, modes = headings_in(sheet.rows[start][1]), {mode.key: mode for mode in device.modes}
     decimal = decimal_mark(cell for _, cells in sheet.rows for cell in cells)
-    values: dict[Key, Setting] = {}
+    values: dict[PointKey, Setting] = {}
     simulated = False
     for number, cells in sheet.rows[start + 1 :]:
         row = dict.fromkeys(("antenna", "name", "simulated", *_NEEDED), "") | dict(zip(headings, cells, strict=False))
@@ -76,7 +73,10 @@ def read_settings(path: Path, device: Device) -> Settings:
                 mode = _mode(modes, row)
                 mhz = units.parse(row["frequency_mhz"], units.FREQUENCY, "MHz", decimal)
                 setting = _setting(row["setting"], mode, decimal)
-                if values.setdefault(_key(Point(mode, mhz, None, row["antenna"] or None)), setting) != setting:
+                if (
+                    values.setdefault(Point(mode, mhz, None, row["antenna"] or None).transmission_key, setting)
+                    != setting
+                ):
                     raise InputError("an earlier row gives this channel another setting. Keep one of them.")
     return Settings(path, values, simulated)
 

@@ -13,10 +13,10 @@ from labrig.judge.judgement import Verdict
 from labrig.judge.result import Result
 from labrig.judge.result_json import JSON_FORMAT, assumptions_json
 from labrig.judge.rulebook import worst_ruling
-from labrig.judge.rules.base import Limit
+from labrig.judge.rules.base import LimitResult
 from labrig.judge.scope import Scope, common_scope
 from labrig.model.device import Mode
-from labrig.model.plan import Point
+from labrig.model.plan import Point, PointKey
 from labrig.model.record import Finding
 from labrig.model.tune_up import TuneUp
 
@@ -60,7 +60,7 @@ class Cover(NamedTuple):
     mode: Mode
     channels: list[Channel]
     tune_up: TuneUp
-    limits: list[Limit]
+    limits: list[LimitResult]
 
     @property
     def excluded(self) -> bool:
@@ -132,26 +132,32 @@ class Comparison:
 
 def compare(results: Sequence[Result]) -> Comparison:
     """The first run is the baseline, and its rules judge the covering declarations."""
-    modes: dict[tuple[str, str], dict[tuple[float, str, int], Channel]] = {}
+    modes: dict[tuple[str, str], dict[tuple[PointKey, int], Channel]] = {}
     for run, result in enumerate(results):
         for judged, _ in result.readings:
             point = judged.point
-            channels, place = modes.setdefault(point.mode.key, {}), (point.frequency_mhz, point.antenna or "")
+            channels = modes.setdefault(point.mode.key, {})
             # A table may hold several readings of one channel; each keeps a row of its own.
             repeat = 0
-            while (row := channels.get((*place, repeat))) and row.powers_dbm[run] is not None:
+            while (row := channels.get((point.key, repeat))) and row.powers_dbm[run] is not None:
                 repeat += 1
-            row = channels.setdefault((*place, repeat), Channel(point, [None] * len(results)))
+            row = channels.setdefault((point.key, repeat), Channel(point, [None] * len(results)))
             if len({row.point.mode.detector, point.mode.detector} - {None}) > 1:
                 raise InputError(f"{point.mode} is a peak in one run and an average in another. Compare like runs.")
             row.powers_dbm[run] = judged.power_dbm
-    covers = [_cover(results[0], [channels[key] for key in sorted(channels)]) for channels in modes.values()]
+    covers = [
+        _cover(results[0], sorted(channels.values(), key=_by_frequency_and_antenna)) for channels in modes.values()
+    ]
     if not any(channel.spread_db is not None for cover in covers for channel in cover.channels):
         raise InputError("these runs share no measured point. Compare runs of the same device.")
     comparison = Comparison(results, covers, [], [])
     comparison.findings = _findings(comparison)
     comparison.assumptions = _by_run(comparison.names, [result.assumptions for result in results])
     return comparison
+
+
+def _by_frequency_and_antenna(channel: Channel) -> tuple[float, str]:
+    return channel.point.frequency_mhz, channel.point.antenna or ""
 
 
 def _cover(baseline: Result, channels: list[Channel]) -> Cover:

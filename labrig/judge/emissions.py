@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from labrig.judge.rules.base import Emission
 from labrig.model.antennas import Gain, directional_gain, total_dbm
 from labrig.model.device import Mode
-from labrig.model.plan import Point, points_at, transmissions, whole
+from labrig.model.plan import Point, combined_point, points_at, transmissions
 from labrig.model.signals import occupied_mhz, signal_of
 from labrig.model.tune_up import TuneUp
 
@@ -16,7 +16,7 @@ _RANGE_STEPS = 20
 
 def emission_of(points: Sequence[Point], powers_dbm: Sequence[float | None], exposure: str) -> Emission | None:
     """Return the total of antennas that transmit together, or one antenna alone. None if no power is known."""
-    point = whole(points)
+    point = combined_point(points)
     mode = point.mode
     judged_dbm = [_higher(power_dbm, port.tune_up) for port, power_dbm in zip(points, powers_dbm, strict=True)]
     known_dbm = [power_dbm for power_dbm in judged_dbm if power_dbm is not None]

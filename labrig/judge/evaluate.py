@@ -12,7 +12,7 @@ from labrig.judge.rulebook import Rulebook, worst_ruling
 from labrig.judge.scope import Scope, scope_of
 from labrig.model.antennas import total_dbm
 from labrig.model.device import Mode
-from labrig.model.plan import Point, transmissions, whole
+from labrig.model.plan import Point, combined_point, transmissions
 from labrig.model.record import Finding, Reading, Record
 from labrig.model.tune_up import TuneUp
 
@@ -104,7 +104,7 @@ def _judge_port(point: Point, reading: Reading | None) -> PortResult:
 def _judge_point(book: Rulebook, record: Record, span: slice) -> PointResult:
     """Judge one transmission, whose ports are the record's points in `span`."""
     points = record.points[span]
-    point = whole(points)
+    point = combined_point(points)
     ports = list(map(_judge_port, points, record.readings[span]))
     emission = emission_of(points, [port.power_dbm for port in ports], record.device.exposure)
     if emission is None:

@@ -10,7 +10,7 @@ from labrig.judge.emissions import declared_emissions
 from labrig.judge.findings.declaration import combined_as_named
 from labrig.judge.regimes import Regime
 from labrig.judge.rulebook import Rulebook
-from labrig.judge.rules.base import Assumed, Emission, GainNeededError, Limit, Rule, Status, severity
+from labrig.judge.rules.base import Assumed, Emission, GainNeededError, LimitResult, Rule, Status, severity
 from labrig.judge.rules.ceilings import DENSITY_NOT_MEASURED
 from labrig.model.device import Device, Mode
 
@@ -132,13 +132,13 @@ def headroom(rule: Rule | Regime, emissions: Sequence[Emission]) -> Headroom:
     return Headroom(limits[0].rule, limits[0].status, max_power_dbm, headroom_db, separation_mm, unconfirmed)
 
 
-def _is_met(rule: Rule | Regime, limit: Limit) -> bool:
+def _is_met(rule: Rule | Regime, limit: LimitResult) -> bool:
     """An output power rule that does not reach a band leaves it to the others."""
     return limit.status == "pass" or (limit.status == "not-applicable" and not rule.limits_exposure)
 
 
 def _most_power(
-    rule: Rule | Regime, emissions: Sequence[Emission], limits: Sequence[Limit]
+    rule: Rule | Regime, emissions: Sequence[Emission], limits: Sequence[LimitResult]
 ) -> tuple[float | None, float | None]:
     """Return the highest power that passes on every channel, and how far all the declared powers may rise."""
     ceilings_dbm = [_ceiling_dbm(rule, limit) for limit in limits]
@@ -160,7 +160,7 @@ def _most_power(
     return _highest(min(ceilings_dbm), all_pass_at), _highest(min(margins_db), all_pass_raised_by)
 
 
-def _ceiling_dbm(rule: Rule | Regime, limit: Limit) -> float:
+def _ceiling_dbm(rule: Rule | Regime, limit: LimitResult) -> float:
     """Return the power above which an emission fails, or infinity if there is none."""
     if limit.margin_db is None and isinstance(rule, Regime) and not rule.limits_exposure:
         # A rule may fail a channel that it cannot clear, as 15.247 does with Wi-Fi at 5.8 GHz.

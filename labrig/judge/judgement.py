@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from labrig.judge.regimes import Outcome
 from labrig.judge.rulebook import Rulebook, Ruling
 from labrig.judge.rules import evaluated
-from labrig.judge.rules.base import Emission, Limit, Rule, severity
+from labrig.judge.rules.base import Emission, LimitResult, Rule, severity
 from labrig.judge.sums import Sum
 from labrig.model.device import Mode
 from labrig.model.plan import Point
@@ -67,7 +67,7 @@ class PointResult(NamedTuple):
         return self.ports if self.ports[0].point.antenna else []
 
     @property
-    def limits(self) -> tuple[Limit, ...]:
+    def limits(self) -> tuple[LimitResult, ...]:
         return self.ruling.limits
 
 
@@ -81,7 +81,7 @@ class ModeResult(NamedTuple):
     status: Verdict
 
     @property
-    def limits(self) -> tuple[Limit, ...]:
+    def limits(self) -> tuple[LimitResult, ...]:
         return self.worst.limits
 
     @property
@@ -130,18 +130,18 @@ class Judgement:
         return [(port, port.reading) for port in ports if port.reading and port.power_dbm is not None]
 
     @cached_property
-    def unchosen_routes(self) -> dict[str, list[tuple[ModeResult, Limit]]]:
+    def unchosen_routes(self) -> dict[str, list[tuple[ModeResult, LimitResult]]]:
         """The routes that count although they are no chosen rule, each with its worst result in each mode.
 
         They are a radio's own evaluations, and a standby route where it decides.
         """
-        routes: dict[str, list[tuple[ModeResult, Limit]]] = {}
+        routes: dict[str, list[tuple[ModeResult, LimitResult]]] = {}
         for mode in self.modes:
             for limit in self._worst_by_unchosen_route(mode):
                 routes.setdefault(limit.rule, []).append((mode, limit))
         return routes
 
-    def _worst_by_unchosen_route(self, mode: ModeResult) -> list[Limit]:
+    def _worst_by_unchosen_route(self, mode: ModeResult) -> list[LimitResult]:
         chosen = [rule.id for rule in self.rules]
         limits = []
         for ruling in mode.rulings:

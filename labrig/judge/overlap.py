@@ -6,14 +6,14 @@ overlap is added, and must pass. What is left undeclared is added too, and is an
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from labrig.errors import shortened, some
+from labrig.errors import shortened, summarise_list
 from labrig.judge.regimes import Regime
 from labrig.judge.rulebook import Rulebook, Ruling
 from labrig.judge.rules.base import Emission
 from labrig.judge.sums import Sum, exposure_sum, power_sums
 from labrig.model.channels import band
 from labrig.model.device import Device, Mode
-from labrig.model.record import Finding
+from labrig.model.record import Finding, assume
 from labrig.model.signal_names import read_names
 
 _CODE = "simultaneous-undeclared"
@@ -118,7 +118,7 @@ class Overlap:
                 f"({_told(unmet)}). List the groups under simultaneous in the device file, or write "
                 "simultaneous = [] if there are none."
             )
-            yield Finding(_CODE, "warning", message)
+            yield assume(_CODE, message)
 
     def _undeclared_bands(self) -> Iterator[Finding]:
         undeclared = [
@@ -137,12 +137,12 @@ class Overlap:
                 turning_on_it += radios
                 unmet += newly_unmet
         if unmet:
-            names = some(f"{shortened(radio)} ({', '.join(self._bands[radio])})" for radio in turning_on_it)
+            names = summarise_list(f"{shortened(radio)} ({', '.join(self._bands[radio])})" for radio in turning_on_it)
             message = (
                 f"{names}: these are taken never to be on the air together, and added they would not pass "
                 f"({_told(unmet)}). In the device file, give the radio bands_together = true or false."
             )
-            yield Finding(_CODE, "warning", message)
+            yield assume(_CODE, message)
 
     def _power_sums(self, radios: Sequence[str], combine: str) -> Iterator[Sum]:
         regimes = [regime for regime in self._book.regimes if not regime.limits_exposure]
@@ -178,7 +178,7 @@ class Overlap:
                 f"{names} are taken never to transmit on one channel, where their total {outcome} ({_told([worst])}). "
                 f"If they are one radio's chains, declare them as its antennas. If they never do, {hint}."
             )
-            yield Finding("channel-shared" if is_declared else _CODE, "warning", message)
+            yield assume("channel-shared" if is_declared else _CODE, message)
 
 
 def _by_band(rulings: Sequence[Ruling], *, has_several_links: bool) -> dict[str, list[Ruling]]:
@@ -227,4 +227,4 @@ def _load(total: Sum) -> float:
 
 
 def _told(sums: Iterable[Sum]) -> str:
-    return some(f"{total.rule}: {total.working[-1]}" for total in sums)
+    return summarise_list(f"{total.rule}: {total.working[-1]}" for total in sums)

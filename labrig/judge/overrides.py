@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from labrig import arguments
 from labrig.errors import InputError, located, quoted, suggestion
 from labrig.judge.rules import find_rules
 from labrig.model import units
@@ -21,19 +22,21 @@ def with_overrides(
     """Return a copy of the record with each condition that is given replaced."""
     device = record.device
     if rules is not None:
-        with located("--rule"):
+        with located(arguments.RULE.name):
             rule_ids = tuple(rule.id for rule in find_rules(rules))
         device = replace(device, rules=rule_ids, rules_are_default=False)
     if exposure is not None:
         if str(exposure).lower() not in EXPOSURES:
-            raise InputError(f"--exposure: {quoted(exposure)} is no choice. {suggestion(str(exposure), EXPOSURES)}")
+            raise InputError(
+                f"{arguments.EXPOSURE.name}: {quoted(exposure)} is no choice. {suggestion(str(exposure), EXPOSURES)}"
+            )
         device = replace(device, exposure=exposure.lower())
     record = replace(record, device=device)
     if separation is None and gain is None:
         return record
-    with located("--separation"):
+    with located(arguments.SEPARATION.name):
         separation_mm = None if separation is None else units.parse(separation, units.DISTANCE)
-    with located("--gain"):
+    with located(arguments.GAIN.name):
         gain_dbi = None if gain is None else units.parse(gain, units.GAIN)
     return _with_modes_changed(record, separation_mm, gain_dbi)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from labrig.judge.rules import RULES, evaluated, rss102_density
-from labrig.judge.rules.base import MOBILE_MM, SAR_LIMIT_W_KG, Emission, Limit, Rule, severity
+from labrig.judge.rules.base import MOBILE_MM, SAR_LIMIT_W_KG, Emission, LimitResult, Rule, severity
 
 # Every route by its id, with those that cannot be chosen.
 ROUTES = RULES | {rule.id: rule for rule in (evaluated.SAR_RULE, evaluated.DENSITY_RULE, rss102_density.RULE)}
@@ -21,10 +21,10 @@ class Outcome(NamedTuple):
         standby_term_from: The result whose term is tried if that sum fails.
     """
 
-    limit: Limit
-    routes: Sequence[Limit]
-    term_from: Limit | None = None
-    standby_term_from: Limit | None = None
+    limit: LimitResult
+    routes: Sequence[LimitResult]
+    term_from: LimitResult | None = None
+    standby_term_from: LimitResult | None = None
 
     @property
     def severity(self) -> tuple[bool, bool, float]:
@@ -68,11 +68,11 @@ class Regime:
     def limits_exposure(self) -> bool:
         return RULES[self.rule_ids[0]].limits_exposure
 
-    def judge(self, emission: Emission) -> Limit:
+    def judge(self, emission: Emission) -> LimitResult:
         """Return the result that decides for this regime alone."""
         return self.decide(emission, [rule.judge(emission) for rule in self.rules]).limit
 
-    def decide(self, emission: Emission, limits: Sequence[Limit]) -> Outcome:
+    def decide(self, emission: Emission, limits: Sequence[LimitResult]) -> Outcome:
         """Turn the results of this regime's rules into its outcome."""
         if not self.limits_exposure:
             # A rule that does not reach a band leaves it to the others.
@@ -87,7 +87,7 @@ class Regime:
             outcome = self._worse_of_near_and_far(outcome, far_outcome)
         return outcome
 
-    def _by_any_route(self, emission: Emission, limits: Sequence[Limit]) -> Outcome:
+    def _by_any_route(self, emission: Emission, limits: Sequence[LimitResult]) -> Outcome:
         routes = list(limits)
         standby = self._standby_result(emission)
         if standby and not any(route.status == "pass" for route in routes):
@@ -108,13 +108,13 @@ class Regime:
         best = measured if measured.status == "fail" else max(best, measured, key=_route_rank)
         return Outcome(best, routes, measured)
 
-    def _standby_result(self, emission: Emission) -> Limit | None:
+    def _standby_result(self, emission: Emission) -> LimitResult | None:
         if self.standby is None or emission.gain_dbi is None:
             return None
         result = self.standby.judge(emission)
         return None if result.status == "not-applicable" else result
 
-    def _evaluation(self, emission: Emission) -> Limit | None:
+    def _evaluation(self, emission: Emission) -> LimitResult | None:
         """Return the worst result of the radio's own evaluation on this channel, if it has one."""
         if not emission.reported_sar and not emission.reported_density:
             return None
@@ -140,17 +140,17 @@ class Regime:
         return near
 
 
-def _route_rank(limit: Limit) -> tuple[bool, bool, bool, float]:
+def _route_rank(limit: LimitResult) -> tuple[bool, bool, bool, float]:
     """Rank a pass first. Of two failures the graver is named: an exceeded limit says more than a missed exemption."""
     exceeds = limit.status == "fail" and ROUTES[limit.rule].kind != "exemption"
     return limit.status == "pass", limit.status == "fail", exceeds, limit.margin_db or 0.0
 
 
-def _has_usable_term(limit: Limit) -> bool:
+def _has_usable_term(limit: LimitResult) -> bool:
     return limit.term is not None and (limit.status == "pass" or not limit.term.is_estimate)
 
 
-def _ratio(limit: Limit) -> float:
+def _ratio(limit: LimitResult) -> float:
     return limit.term.ratio if limit.term else 0.0
 
 

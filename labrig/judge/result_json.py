@@ -6,7 +6,7 @@ from typing import Any
 from labrig.judge.judgement import Judgement, ModeResult, PointResult, PortResult
 from labrig.judge.regimes import Regime
 from labrig.judge.rulebook import Ruling
-from labrig.judge.rules.base import Limit
+from labrig.judge.rules.base import LimitResult
 from labrig.judge.sums import Sum
 from labrig.model.record import Finding, Record
 
@@ -123,7 +123,7 @@ def _ruling_json(ruling: Ruling, regimes: list[Regime]) -> dict[str, Any]:
     }
 
 
-def _regime_json(regime: Regime, limit: Limit) -> dict[str, Any]:
+def _regime_json(regime: Regime, limit: LimitResult) -> dict[str, Any]:
     entry: dict[str, Any] = {
         "regime": regime.id,
         "rule": limit.rule,
@@ -136,7 +136,7 @@ def _regime_json(regime: Regime, limit: Limit) -> dict[str, Any]:
     return entry
 
 
-def _limit_json(limit: Limit) -> dict[str, Any]:
+def _limit_json(limit: LimitResult) -> dict[str, Any]:
     return {
         "rule": limit.rule,
         "frequency_mhz": limit.emission.frequency_mhz,

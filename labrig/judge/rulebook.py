@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 from labrig.judge.regimes import CANADA, EU, FCC_2021, FCC_MPE_ALONE, FCC_V06, POWER_REGIMES, Outcome, Regime
 from labrig.judge.rules import fcc_mpe, find_rules
-from labrig.judge.rules.base import MOBILE_MM, Emission, Limit, severity
+from labrig.judge.rules.base import MOBILE_MM, Emission, LimitResult, severity
 from labrig.model.device import Device, Mode
 
 
 class Ruling(NamedTuple):
     """Every result for one emission. `limits` pairs with the rulebook's rules, and `outcomes` with its regimes."""
 
-    limits: tuple[Limit, ...]
+    limits: tuple[LimitResult, ...]
     outcomes: tuple[Outcome, ...]
     passes: bool
 

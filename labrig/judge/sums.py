@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from labrig.judge.regimes import ROUTES, Outcome, Regime
 from labrig.judge.rules import evaluated, fcc_1_1307, kdb447498_v06
-from labrig.judge.rules.base import Doubt, Emission, Limit, Status, Term, at_most, status_and_sign
+from labrig.judge.rules.base import Doubt, Emission, LimitResult, Status, Term, at_most, status_and_sign
 from labrig.model.antennas import directional_gain, total_dbm
 from labrig.model.units import to_mw
 
@@ -57,12 +57,12 @@ def exposure_sum(regime: Regime, group: Group) -> Sum:
     return total._replace(rests_on_doubt=by_standby.rests_on_doubt) if total.accepted else by_standby
 
 
-def _term(source: Limit) -> Term:
+def _term(source: LimitResult) -> Term:
     assert source.term
     return source.term
 
 
-def _largest_terms(group: Group, *, by_standby: bool) -> dict[str, Limit]:
+def _largest_terms(group: Group, *, by_standby: bool) -> dict[str, LimitResult]:
     """Return the result that gives each transmitter's largest term."""
     largest = {}
     for name, outcomes in group.items():
@@ -89,7 +89,7 @@ def _under_1_mw(regime: Regime, group: Group) -> Sum | None:
     return Sum(regime, fcc_1_1307.ID, tuple(group), "pass", working, total_mw, 1.0, "mW")
 
 
-def _add_terms(regime: Regime, sources: Mapping[str, Limit]) -> Sum:
+def _add_terms(regime: Regime, sources: Mapping[str, LimitResult]) -> Sum:
     """Add terms that are all SAR in W/kg, and any others as ratios."""
     terms = [_term(source) for source in sources.values()]
     rule_ids = {source.rule for source in sources.values()}

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from labrig import arguments
 from labrig.errors import InputError, quoted, shortened, suggestion
 from labrig.model.antennas import total_tune_up
 from labrig.model.channels import channel_plan, low_middle_high
@@ -30,6 +31,15 @@ class Filed(NamedTuple):
     limit_unit: str = ""
 
 
+class PointKey(NamedTuple):
+    """What tells one point of a device from every other. Whoever matches points goes by this."""
+
+    radio: str
+    mode: str
+    frequency_mhz: float
+    antenna: str | None
+
+
 class Point(NamedTuple):
     """A mode on one channel, at one antenna's port. Without its antenna, a point of several stands for their total."""
 
@@ -42,6 +52,16 @@ class Point(NamedTuple):
         channel = "" if self.channel is None else f" (channel {self.channel})"
         antenna = f" on {shortened(self.antenna)}" if self.antenna else ""
         return f"{self.mode} at {plain(self.frequency_mhz)} MHz{channel}{antenna}"
+
+    @property
+    def key(self) -> PointKey:
+        """The key of this point, at its own antenna."""
+        return PointKey(self.mode.radio, self.mode.name, self.frequency_mhz, self.antenna)
+
+    @property
+    def transmission_key(self) -> PointKey:
+        """The key that this point shares with those of the antennas that transmit together with it."""
+        return self.key._replace(antenna=None) if self.mode.together else self.key
 
     @property
     def channel(self) -> int | None:
@@ -96,7 +116,7 @@ def transmissions(points: Sequence[Point]) -> Iterator[slice]:
         start = stop
 
 
-def whole(points: Sequence[Point]) -> Point:
+def combined_point(points: Sequence[Point]) -> Point:
     """The point that stands for one transmission."""
     return points[0] if len(points) == 1 else points[0]._replace(antenna=None)
 
@@ -104,10 +124,12 @@ def whole(points: Sequence[Point]) -> Point:
 def plan_points(device: Device, channels: str = "lmh", only: str | None = None) -> list[Point]:
     """`only` keeps the modes whose radio and mode name contain it."""
     if channels not in CHANNEL_CHOICES:
-        raise InputError(f"--channels: {quoted(channels)} is no choice. {suggestion(channels, CHANNEL_CHOICES)}")
+        hint = suggestion(channels, CHANNEL_CHOICES)
+        raise InputError(f"{arguments.CHANNELS.name}: {quoted(channels)} is no choice. {hint}")
     modes = [mode for mode in device.modes if (only or "").casefold() in " ".join(mode.key).casefold()]
     if only and not modes:
-        raise InputError(f"--only: no mode matches {quoted(only)}. {suggestion(only, map(str, device.modes))}")
+        hint = suggestion(only, map(str, device.modes))
+        raise InputError(f"{arguments.ONLY.name}: no mode matches {quoted(only)}. {hint}")
     return [point for mode in modes for mhz in _frequencies(mode, channels) for point in points_at(mode, mhz)]
 
 

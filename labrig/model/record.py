@@ -38,9 +38,27 @@ def has_a_serial_number(identity: str) -> bool:
 
 
 class Finding(NamedTuple):
+    """Something that a result has to say. Programs go by its `code`, since its `message` may be reworded."""
+
     code: str
     severity: Severity
     message: str
+
+    @property
+    def is_assumption(self) -> bool:
+        """Whether a pass takes this on trust."""
+        return isinstance(self, Assumption)
+
+
+class Assumption(Finding):
+    """A warning about something unchecked that a pass depends on. A strict evaluation allows none."""
+
+    __slots__ = ()
+
+
+def assume(code: str, message: str) -> Finding:
+    """Return an assumption."""
+    return Assumption(code, "warning", message)
 
 
 @dataclass(slots=True)

@@ -92,7 +92,7 @@ def pattern(value: Any) -> str:
     return str(value)
 
 
-def whole(low: int, high: int) -> Callable[[Any], int]:
+def whole_number(low: int, high: int) -> Callable[[Any], int]:
     def read(value: Any) -> int:
         if type(value) is not int or not low <= value <= high:
             raise InputError(f"{quoted(value)} will not do. Write a whole number from {low} to {high}, without quotes.")

@@ -12,6 +12,10 @@ _PLACEHOLDER = re.compile(r"(\{\{|\}\})|\{([A-Za-z_][^{}]*)\}")
 _SHELL_SIGNS = re.compile(r"""[;&|$`<>"'\\%^!*?\0-\x1f]""")
 
 
+class UnknownPlaceholderError(InputError):
+    """A template holds a placeholder that has no value."""
+
+
 @lru_cache(maxsize=1024)
 def _pieces(template: str) -> list[tuple[str, str | None]]:
     """Each stretch of plain text, with the placeholder that follows it."""
@@ -29,7 +33,7 @@ def fill(template: str, values: Mapping[str, str | int | float], escape: Callabl
         filled += text
         if name is not None:
             if name not in values:
-                raise InputError(
+                raise UnknownPlaceholderError(
                     f"unknown placeholder {shortened(f'{{{name}}}')} in {quoted(template)}. {suggestion(name, values)}"
                 )
             value = values[name]

@@ -36,6 +36,10 @@ watt = [power] = W
 """
 
 
+class AmbiguousNumberError(InputError):
+    """A number can be read with either decimal mark."""
+
+
 class Dimension(NamedTuple):
     name: str
     base: str
@@ -124,7 +128,9 @@ def convert(digits: str, unit: str, dimension: Dimension, decimal: str = "") -> 
         )
     if len(plausible) > 1:
         either = " or ".join(plain(number) for number in meanings(digits, decimal))
-        raise InputError(f"{quoted(digits)} is ambiguous: it may be {either} {known}. Write the one you mean.")
+        raise AmbiguousNumberError(
+            f"{quoted(digits)} is ambiguous: it may be {either} {known}. Write the one you mean."
+        )
     return plausible[0]
 
 

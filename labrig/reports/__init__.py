@@ -3,6 +3,7 @@
 from importlib import import_module
 from pathlib import Path
 
+from labrig import arguments
 from labrig.errors import InputError
 from labrig.files.text import write_whole
 from labrig.judge.compare import Comparison
@@ -29,7 +30,9 @@ def write_report(source: Result | Comparison, path: Path, template: Path | None 
     if ending not in endings:
         raise InputError(f"{path}: its ending names no format. End it with one of {', '.join(endings)}.")
     if template and ending != ".docx":
-        raise InputError(f"{path}: --template is for a Word file. End it with .docx, and export the PDF from Word.")
+        raise InputError(
+            f"{path}: {arguments.TEMPLATE} is for a Word file. End it with .docx, and export the PDF from Word."
+        )
     for own in (template, *(result.record.path for result in results)):
         if own and own.exists() and path.exists() and path.samefile(own):
             raise InputError(f"{path}: the report would overwrite its own source. Choose another name.")

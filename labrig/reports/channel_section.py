@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from labrig.judge.judgement import PointResult
 from labrig.judge.result import Result
-from labrig.judge.rules.base import Limit
+from labrig.judge.rules.base import LimitResult
 from labrig.model.units import plain
 from labrig.reports import figures
 from labrig.reports.document import NONE, Block, Heading, Row, Table
@@ -71,7 +71,7 @@ def _reading_cells(judged: PointResult, ports: Sequence[str], measured: bool) ->
     ]
 
 
-def _limit_cell(limit: Limit) -> str:
+def _limit_cell(limit: LimitResult) -> str:
     against = f" / {figures.bound(limit)}" if limit.unit else ""
     figure = "" if limit.value is None else f"{figures.figure(limit)}{against} "
     return figure + figures.status(limit)

@@ -78,7 +78,7 @@ def comparison_page(comparison: Comparison) -> Document:
         *assumptions_section(comparison.assumptions),
         runs_table(comparison),
         cover_table(comparison),
-        *findings_section("Findings", [f for f in comparison.findings if f not in comparison.assumptions]),
+        *findings_section("Findings", [f for f in comparison.findings if not f.is_assumption]),
     ]
     for radio, covers in groupby(comparison.covers[: plots.MOST_PANELS], key=lambda cover: cover.mode.radio):
         blocks += [Heading(radio), *plots.comparison_plots(list(covers), comparison.names, stamp)]

@@ -6,7 +6,7 @@ from labrig.judge.judgement import ModeResult
 from labrig.judge.regimes import ROUTES
 from labrig.judge.result import Result
 from labrig.judge.rules import evaluated
-from labrig.judge.rules.base import Limit, Rule
+from labrig.judge.rules.base import LimitResult, Rule
 from labrig.judge.scope import Scope
 from labrig.judge.thresholds import thresholds
 from labrig.model.record import Finding, Record, method_name
@@ -34,9 +34,7 @@ def exhibit(result: Result) -> Document:
     stamp = stamp_of(result.labels, result.verdict)
     with_points = [mode for mode in result.modes if mode.points]
     plotted = {id(mode) for mode in sorted(with_points, key=_closeness)[: plots.MOST_PANELS]}
-    findings = [
-        finding for finding in result.findings if finding.severity != "note" and finding not in result.assumptions
-    ]
+    findings = [finding for finding in result.findings if finding.severity != "note" and not finding.is_assumption]
     notes = [finding for finding in result.findings if finding.severity == "note" and finding.code not in _PARSING]
     blocks: list[Block] = [*summary(result), *findings_section("Findings", findings)]
     if len(with_points) > plots.MOST_PANELS:
@@ -150,7 +148,7 @@ def summary(result: Result) -> Iterator[Block]:
     yield Table(caption, ["Rule", "Mode", "MHz", "Result", "Limit", "Margin (dB)", "Status"], "llrrrrl", rows)
 
 
-def _worst_cases(result: Result) -> Iterator[tuple[Rule, ModeResult, Limit]]:
+def _worst_cases(result: Result) -> Iterator[tuple[Rule, ModeResult, LimitResult]]:
     for index, rule in enumerate(result.rules):
         mode = result.worst_mode(result.modes, rule)
         yield rule, mode, mode.limits[index]

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from labrig.judge.headroom import Headroom
 from labrig.judge.judgement import ModeResult
-from labrig.judge.rules.base import Emission, Limit, Rule, round_half_up
+from labrig.judge.rules.base import Emission, LimitResult, Rule, round_half_up
 from labrig.judge.sums import Sum
 from labrig.judge.thresholds import Thresholds
 from labrig.model.units import plain
@@ -38,24 +38,24 @@ def fixed(value: float | None, digits: int = 2, sign: str = "") -> str:
     return NONE if value is None else f"{value:{sign}.{digits}f}"
 
 
-def value(limit: Limit | Sum) -> str:
+def value(limit: LimitResult | Sum) -> str:
     if limit.value is None:
         return NONE
     return f"{limit.value:.4f}" if 0.001 <= limit.value < 100 else f"{limit.value:.5g}"
 
 
-def figure(limit: Limit) -> str:
+def figure(limit: LimitResult) -> str:
     """The bare figure, and beside it the rounded one that decides, where the rule rounds."""
     return value(limit) + ("" if limit.rounded is None else f" ({limit.rounded:.1f})")
 
 
-def bound(limit: Limit | Sum) -> str:
+def bound(limit: LimitResult | Sum) -> str:
     if limit.limit is None:
         return NONE
     return f"{limit.limit:.4g} {limit.unit}" if limit.unit else f"{limit.limit:.1f}"
 
 
-def status(result: Limit | Sum | Headroom, accepted: bool | None = None) -> str:
+def status(result: LimitResult | Sum | Headroom, accepted: bool | None = None) -> str:
     """Capitals mark what is wrong, so that colour is never needed. A "?" marks an unconfirmed figure."""
     if accepted is None:
         accepted = not isinstance(result, Headroom) and result.accepted
@@ -79,7 +79,7 @@ def tune_up_status(name: str) -> str:
     return name if name == "within" else name.upper()
 
 
-def route_table(route: Rule, cases: Iterable[tuple[ModeResult, Limit]]) -> Table:
+def route_table(route: Rule, cases: Iterable[tuple[ModeResult, LimitResult]]) -> Table:
     """Return each mode's worst result by a route that is no chosen rule."""
     rows = []
     for mode, limit in cases:

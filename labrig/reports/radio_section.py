@@ -7,7 +7,7 @@ from labrig.judge.findings import audit
 from labrig.judge.judgement import ModeResult
 from labrig.judge.regimes import ROUTES, Outcome
 from labrig.judge.result import Result
-from labrig.judge.rules.base import Limit, Rule
+from labrig.judge.rules.base import LimitResult, Rule
 from labrig.model.device import Mode
 from labrig.model.plan import Point
 from labrig.model.units import plain, to_mw
@@ -101,7 +101,7 @@ def _declaration(judged: ModeResult) -> Row:
 def _worst_cases(result: Result, modes: Sequence[ModeResult], rule: Rule) -> Table:
     index, rows = result.rules.index(rule), []
 
-    def add(name: str, case: str, reading_dbm: float | None, limit: Limit) -> None:
+    def add(name: str, case: str, reading_dbm: float | None, limit: LimitResult) -> None:
         accepted, emission = limit.accepted, limit.emission
         cells = [
             name,
@@ -152,7 +152,7 @@ def _conclusion(result: Result, modes: list[ModeResult], status: str) -> Iterato
             )
 
 
-def _under_rule(result: Result, modes: list[ModeResult], mode: ModeResult, limit: Limit, status: str) -> str:
+def _under_rule(result: Result, modes: list[ModeResult], mode: ModeResult, limit: LimitResult, status: str) -> str:
     rule = ROUTES[limit.rule]
     case = f"{figures.figure(limit)} against {figures.bound(limit)}" if limit.value is not None else limit.working[-1]
     sentence = (

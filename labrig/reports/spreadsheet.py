@@ -75,7 +75,7 @@ def render_xlsx(result: Result) -> bytes:
     add_sheet(
         FINDINGS_SHEET,
         ["severity", "code", "message", "assumption"],
-        [[f.severity, f.code, f.message, "yes" if f in result.assumptions else "no"] for f in result.findings],
+        [[f.severity, f.code, f.message, "yes" if f.is_assumption else "no"] for f in result.findings],
         [10, 24, 140, 12],
     )
     pieces = [[context[start : start + _CELL_LENGTH]] for start in range(0, len(context), _CELL_LENGTH)]

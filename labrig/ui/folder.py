@@ -6,11 +6,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import labrig
 from labrig.errors import InputError, quoted
 from labrig.files.device_file import read_device
 from labrig.files.run_file import read_run
 from labrig.files.toml import read_toml
+from labrig.judge.evaluate import evaluate
 from labrig.model.device import Device
 
 
@@ -65,7 +65,7 @@ class Folder:
 def _summary(path: Path, *_version: int) -> tuple[dict[str, Any], Device | None]:
     """And the device of a sweep that can be resumed."""
     try:
-        result = labrig.evaluate(record := read_run(path))
+        result = evaluate(record := read_run(path))
     except InputError as error:
         return {"device": str(error), "serial": "", "started": "", "verdict": "unreadable", "labels": []}, None
     is_whole = record.ending == "complete" and all(reading and not reading.fault for reading in record.readings)

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 from uuid import uuid4
 
-import labrig
 from labrig.drivers.operator import Quit
 from labrig.errors import STILL_ON, BenchError, InputError
+from labrig.judge.evaluate import evaluate
 from labrig.model.plan import Point
 from labrig.model.record import Record
 from labrig.ui import shown
@@ -53,7 +53,7 @@ class LiveSweep(Watcher):
             ended["fault"] = (
                 f"{STILL_ON * (record.ending == 'transmitter-on')} {record.ending_reason}".strip() * is_grave
             )
-            ended["result"] = shown.verdict(labrig.evaluate(record))
+            ended["result"] = shown.verdict(evaluate(record))
         except (InputError, BenchError) as error:
             ended["fault"] = f"{ended.get('fault', '')} {error}".strip()
         except Exception as error:
@@ -94,10 +94,10 @@ class LiveSweep(Watcher):
     def tell(self, message: str) -> None:
         self._update(told=f"{self._state['told']}\n{message.strip()}".strip())
 
-    def ask(self, question: str) -> str:
+    def ask(self, question: str, *, may_skip: bool = False) -> str:
         with self._changed:
             self._answer = None
-            self._update(prompt={"id": uuid4().hex, "may_skip": "skips" in question})
+            self._update(prompt={"id": uuid4().hex, "may_skip": may_skip})
             self._changed.wait_for(lambda: self._answer is not None or self._is_stopping)
             self._update(prompt=None, told="")
             return "q" if self._is_stopping else self._answer or ""

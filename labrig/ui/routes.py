@@ -10,13 +10,13 @@ from urllib.parse import quote
 
 from starlette.responses import Response
 
-import labrig
 from labrig.documents.reader import Document
 from labrig.errors import InputError, quoted
 from labrig.files.run_file import read_run
 from labrig.files.text import write_whole
 from labrig.judge.compare import Comparison, compare
 from labrig.judge.evaluate import evaluate
+from labrig.judge.overrides import with_overrides
 from labrig.judge.result import Result
 from labrig.judge.rules import RULES
 from labrig.reports import DATA, PAGES, render_report
@@ -123,7 +123,7 @@ class Routes:
             query.get(name) or None for name in ("separation", "gain", "rule", "frequency")
         )
         record = self._dropped.record(frequency=frequency)
-        return labrig.evaluate(record, rules=rule, separation=separation, gain=gain)
+        return evaluate(with_overrides(record, [rule] if rule else None, separation, gain=gain))
 
     def check(self, query: Query) -> dict[str, Any]:
         with self._reading:
@@ -138,7 +138,7 @@ class Routes:
             try:
                 return shown.verdict(self._judged(query), *tables) | {"command": command}
             except InputError as error:
-                refusal = Paragraph(error.for_terminal or str(error), "doubt")
+                refusal = Paragraph(str(error), "doubt")
                 return {
                     "verdict": "not judged",
                     "labels": [],

@@ -96,7 +96,7 @@ def _endpoint(call: Callable[..., Any]) -> Callable[[Request], Any]:
         try:
             answer = await run_in_threadpool(call, request.query_params, *[bytes(body)] * (request.method == "POST"))
         except InputError as error:
-            return JSONResponse({"error": error.for_terminal or str(error)}, 400)
+            return JSONResponse({"error": str(error)}, 400)
         return answer if isinstance(answer, Response) else Response(json.dumps(answer), media_type="application/json")
 
     return endpoint

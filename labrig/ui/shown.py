@@ -31,9 +31,7 @@ def blocks(content: Iterable[Block]) -> list[dict[str, Any]]:
 
 
 def verdict(result: Result, *more: Block) -> dict[str, Any]:
-    findings = [
-        finding for finding in result.findings if finding not in result.assumptions and finding.code != "columns-read"
-    ]
+    findings = [finding for finding in result.findings if not finding.is_assumption and finding.code != "columns-read"]
     content = [*exhibit.summary(result), *exhibit.findings_section("Findings", findings), *more]
     return {
         "verdict": result.verdict,
@@ -49,7 +47,7 @@ def side_by_side(compared: Comparison) -> dict[str, Any]:
         *exhibit.assumptions_section(compared.assumptions),
         comparison.runs_table(compared),
         comparison.cover_table(compared),
-        *exhibit.findings_section("Findings", [f for f in compared.findings if f not in compared.assumptions]),
+        *exhibit.findings_section("Findings", [f for f in compared.findings if not f.is_assumption]),
         *comparison.channel_tables(compared, 8),
     ]
     return {

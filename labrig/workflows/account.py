@@ -67,4 +67,5 @@ def _account(table: Table) -> TableAccount:
     with suppress(InputError):  # the refusal says why
         columns = columns if table.left_because else settle_columns(table)
     roles = [(column.heading, str(column)) for column in columns]
-    return TableAccount(table.place, table.title, len(table.rows), table.left_because, roles)
+    left_because = table.left_because.words if table.left_because else ""
+    return TableAccount(table.place, table.title, len(table.rows), left_because, roles)

@@ -95,8 +95,8 @@ class _EachSound(Watcher):
         reading, at = record.readings[slots[0]], f"At {plain(record.points[slots[0]].frequency_mhz)} MHz"
         assert reading
         if reading.fault:
-            asked = "the path connected, and the level in [generator] enough for its loss"
-            raise BenchError(f"{at}, {reading.fault.replace('the DUT transmitting', asked)}")
+            hint = "Is the path connected, and is the level in [generator] enough for its loss?"
+            raise BenchError(f"{at}, {reading.fault} {hint}")
         if reading.floor_dbm is not None and (reading.level_dbm or 0.0) < reading.floor_dbm + ABOVE_FLOOR_DB:
             raise BenchError(
                 f"{at} it reads {reading.level_dbm:.1f} dBm, less than {ABOVE_FLOOR_DB:g} dB above its floor of "

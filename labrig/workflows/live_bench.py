@@ -12,14 +12,14 @@ from labrig.drivers.instruments.methods import Signal, Task, choose_method
 from labrig.drivers.link import Connector, Listener
 from labrig.drivers.operator import Operator, TerminalOperator
 from labrig.drivers.switch import make_selector
-from labrig.errors import BenchError, InputError, quoted, some
+from labrig.errors import BenchError, InputError, quoted, summarise_list
 from labrig.files.locks import EquipmentLocks
 from labrig.model.bench import Bench
 from labrig.model.device import Device, Setting
 from labrig.model.keying import Keying
 from labrig.model.loss import total_loss_db
 from labrig.model.plan import Point, ports_of, transmissions
-from labrig.model.record import Finding, InstrumentInfo, has_a_serial_number
+from labrig.model.record import Finding, InstrumentInfo, assume, has_a_serial_number
 
 T = TypeVar("T")
 # How much quieter than its data sheet a peak sensor may prove, when nothing else on the bench can take the point.
@@ -164,8 +164,11 @@ class LiveBench:
             if dropped := "; ".join(sorted(instrument.dropped)):
                 # With its error queue, a setting that it did not take would still have shown.
                 is_blind = instrument.profile.dialect.errors in instrument.dropped and len(instrument.dropped) > 1
-                message = f"{instrument} refused, and so went without: {dropped}."
-                found.append(Finding("settings-unconfirmed" if is_blind else "check-dropped", "warning", message))
+                message = f"{instrument} rejected these optional commands, so they were skipped: {dropped}."
+                if is_blind:
+                    found.append(assume("settings-unconfirmed", message))
+                else:
+                    found.append(Finding("check-dropped", "warning", message))
         return found
 
     def steps(self, device: Device, points: Sequence[Point], wanted: Iterable[int]) -> list[Step]:
@@ -199,7 +202,7 @@ class LiveBench:
         mend = "Add it" if point.antenna else "Add that name, or name the radio's antenna in the device file's antennas"
         raise InputError(
             f"{self.bench.path}: {point.mode} needs the port {quoted(port)}, "
-            f"and there is only {some(known, joint=', ')}. {mend}."
+            f"and there is only {summarise_list(known, separator=', ')}. {mend}."
         )
 
     def assign(self, point: Point) -> tuple[int, Task]:

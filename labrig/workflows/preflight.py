@@ -12,7 +12,8 @@ from labrig.model.device import Device
 from labrig.model.loss import Loss, added_to_whole_path
 from labrig.model.mode_names import named_widths_mhz
 from labrig.model.plan import Point
-from labrig.model.record import Finding
+from labrig.model.record import Finding, assume
+from labrig.model.template import UnknownPlaceholderError
 from labrig.workflows.evidence.commands import same_commands
 from labrig.workflows.live_bench import LiveBench, Step
 
@@ -44,7 +45,7 @@ def check_declaration(device: Device, path: Path, *, is_virtual: bool = False) -
 def check_controls(live: LiveBench, device: Device, points: Sequence[Point], *, adjusted: bool = False) -> None:
     """Raise InputError for a point that its control could not key. `adjusted` means that `adjust` will be used."""
     for kind, control in live.controls.items():
-        control.expect([mode for mode in device.modes if mode.kind == kind])
+        control.set_modes([mode for mode in device.modes if mode.kind == kind])
     for point in points:
         control = live.controls[point.mode.kind]
         adjust = point.mode.adjust
@@ -54,11 +55,11 @@ def check_controls(live: LiveBench, device: Device, points: Sequence[Point], *, 
                 raise InputError(
                     f"nothing sends {quoted(adjust.setting)}. Give adjust the setting that this control takes."
                 )
+        except UnknownPlaceholderError as error:
+            hint = "Or add it to that mode's settings, in the device file."
+            raise InputError(f"{control.keying.place}, for {point.mode}: {error} {hint}") from None
         except InputError as error:
-            hint = ""
-            if "unknown placeholder" in str(error):
-                hint = " Or add it to that mode's settings, in the device file."
-            raise InputError(f"{control.keying.place}, for {point.mode}: {error}{hint}") from None
+            raise InputError(f"{control.keying.place}, for {point.mode}: {error}") from None
 
 
 def with_a_setting(point: Point) -> Point:
@@ -82,7 +83,7 @@ def clear_for_keying(live: LiveBench, points: Sequence[Point], steps: Sequence[S
         losses.append(f"{line}.")
         counted_twice = added_to_whole_path(pieces)
         if counted_twice:
-            assumptions.append(Finding("loss-counted-twice", "warning", counted_twice))
+            assumptions.append(assume("loss-counted-twice", counted_twice))
     return Clearance(losses, list(dict.fromkeys(assumptions)))
 
 

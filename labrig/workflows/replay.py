@@ -19,14 +19,14 @@ from labrig.model.record import Reading, Record
 from labrig.virtual.bench import address_of, in_process
 from labrig.virtual.instrument import VirtualInstrument
 from labrig.virtual.physics import Playback
-from labrig.workflows.watcher import Progress
+from labrig.workflows.watcher import Watcher
 
 _REPLAYED = ("power_dbm", "method", "level_dbm", "duty_db", "spread_db", "exchange")
 # For a table, a user's own profile, which has no simulator, or a measurement that its profile no longer claims.
 _STAND_INS = {"meter": "keysight-p-series", "analyzer": "keysight-x-series"}
 
 
-def replay(source: Record, output: Path | None = None, progress: Progress | None = None) -> Record:
+def replay(source: Record, output: Path | None = None, watcher: Watcher | None = None) -> Record:
     """The new record keeps the source's instruments, times and corrections: they made the measurement."""
     if not source.measured:
         raise InputError(f"{source.path}: it holds no readings to replay. Judge it with 'labrig check'.")
@@ -37,6 +37,8 @@ def replay(source: Record, output: Path | None = None, progress: Progress | None
     with ExitStack() as stack:
         writer = RunWriter(record, stack.enter_context(closing(Journal(output))) if output else None)
         writer.begin({"replay_of_digest": source.digest})
+        watcher = watcher or Watcher()
+        watcher.begin(record, len(source.points))
         profiles = {profile.id: profile for profile in all_profiles()}
         players: dict[str, _Player] = {}
         for index, (point, reading) in enumerate(zip(source.points, source.readings, strict=True)):
@@ -47,8 +49,7 @@ def replay(source: Record, output: Path | None = None, progress: Progress | None
                 writer.add(index, players[family].play(point, reading))
             elif reading:
                 writer.add(index, reading)
-            if progress:
-                progress(index + 1, len(source.points))
+            watcher.finished(record, [index])
         for index, visit in source.visits.items():
             writer.visit(index, visit)
         for port, how in source.ports_shown.items():

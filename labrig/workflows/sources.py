@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
+from labrig import arguments
 from labrig.errors import InputError, located, suggestion
 from labrig.files.device_file import read_device
 from labrig.files.run_file import read_run
@@ -26,10 +27,14 @@ def load_source(
     is_device = path.suffix.lower() == ".toml" or re.search(r"^\[\[radio\]\]", start, re.MULTILINE)
     is_run = path.suffix.lower() == ".jsonl" or start.lstrip().startswith("{")
     if (is_device or is_run) and (frequency or pages):
-        raise InputError(f"{path}: --frequency and --pages are for a lab's table or report. Leave them out.")
+        raise InputError(
+            f"{path}: {arguments.FREQUENCY} and {arguments.PAGES} are for a lab's table or report. Leave them out."
+        )
     if is_device:
         if device:
-            raise InputError(f"{path}: this is a device file itself. Leave out --device, or name a run or a table.")
+            raise InputError(
+                f"{path}: this is a device file itself. Leave out {arguments.DEVICE}, or name a run or a table."
+            )
         return declaration(read_device(path), path)
     if is_run:
         record = read_run(path)
@@ -74,8 +79,8 @@ def _redeclared(record: Record, device: Device) -> Record:
     widened = {
         point.mode.key for point in record.points if point.mode.range_mhz not in (None, modes[point.mode.key].range_mhz)
     }
-    have = {(point.mode.key, point.frequency_mhz) for point in points}
-    owed = [p for p in plan_points(device) if p.mode.key in widened and (p.mode.key, p.frequency_mhz) not in have]
+    have = {point.transmission_key for point in points}
+    owed = [p for p in plan_points(device) if p.mode.key in widened and p.transmission_key not in have]
     remark = Finding("redeclared", "note", "Judged under a device file, not the run's own declaration.")
     readings = record.readings + [None] * len(owed)
     return replace(record, device=device, points=points + owed, readings=readings, remarks=[*record.remarks, remark])

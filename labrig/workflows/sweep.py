@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing, suppress
 from datetime import datetime
 from pathlib import Path
 
+from labrig import arguments
 from labrig.drivers.operator import Operator, TerminalOperator
 from labrig.errors import InputError, shortened
 from labrig.files.bench_file import read_bench
@@ -52,7 +53,7 @@ def sweep(
         wanted.settings = table.for_points(wanted.points)
         wanted.simulated = table.simulated
     if resume and output is None:
-        raise InputError("--resume needs the run to finish. Name it with -o.")
+        raise InputError(f"{arguments.RESUME} needs the run to finish. Name it with {arguments.OUTPUT}.")
     wanted.path = output or unused_run_path(f"{device.name} {serial or ''}")
     live = open_bench(bench, device_path, wanted, operator)
     return measure(wanted, live, watcher or Watcher(), resume=resume, is_plan_given=is_plan_given)
@@ -145,7 +146,10 @@ def _require_one_world(record: Record, live: LiveBench, *, is_resumed: bool) -> 
     if is_resumed and live.simulated != record.simulated:
         raise InputError(f"{record.path}: a run cannot mix simulated and real readings. Start a new run.")
     if record.simulated and not live.simulated:
-        raise InputError("--settings: they were found on a simulated bench, and could overdrive a real one. Tune here.")
+        raise InputError(
+            f"{arguments.SETTINGS.name}: they were found on a simulated bench, and could overdrive a real one. "
+            "Tune here."
+        )
 
 
 def _steps(live: LiveBench, record: Record, slots: Sequence[int]) -> list[Step]:
@@ -244,11 +248,17 @@ def _require_the_same_run(path: Path, record: Record, wanted: Record, is_plan_gi
     if record.device != wanted.device:
         raise InputError(f"{path}: the declaration has changed since this run began. Restore it, or start a new run.")
     if record.serial != wanted.serial:
-        hint = f'Pass --serial "{shortened(record.serial)}"' if record.serial else "Leave out --serial"
+        hint = f"Leave out {arguments.SERIAL}"
+        if record.serial:
+            hint = f"Pass {arguments.SERIAL.like(shortened(record.serial))}"
         raise InputError(f"{path}: the serial differs from this run's. {hint} if it is the same unit.")
     if is_plan_given and wanted.points != record.points:
-        raise InputError(f"{path}: --channels and --only give another plan than this run's. Leave them out.")
+        raise InputError(
+            f"{path}: {arguments.CHANNELS} and {arguments.ONLY} give another plan than this run's. Leave them out."
+        )
     if record.search != wanted.search:
-        raise InputError(f"{path}: another command, or another --target, began this run. Resume it with the same.")
+        raise InputError(
+            f"{path}: another command, or another {arguments.TARGET}, began this run. Resume it with the same."
+        )
     if wanted.settings and wanted.settings != record.settings:
-        raise InputError(f"{path}: it began with other settings. Leave out --settings to go on with those.")
+        raise InputError(f"{path}: it began with other settings. Leave out {arguments.SETTINGS} to go on with those.")

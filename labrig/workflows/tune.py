@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from labrig import arguments
 from labrig.drivers.operator import Operator
 from labrig.errors import InputError, located
 from labrig.files.device_file import read_device
@@ -40,9 +41,9 @@ def tune(
         raise InputError(f"{output}: the settings are a table. Give it a name that ends in .csv.")
     run_path = output.with_suffix(".jsonl")
     if output.exists() and not (resume and run_path.exists()):
-        raise InputError(f"{output}: it exists. Choose another name, or pass --resume to finish its search.")
+        raise InputError(f"{output}: it exists. Choose another name, or pass {arguments.RESUME} to finish its search.")
     require_writable(output)
-    with located("--target"):
+    with located(arguments.TARGET.name):
         wanted.search = {"target_dbm": None if target is None else units.parse(target, units.POWER)}
     wanted.path = run_path
     live = sweep.open_bench(bench, device_path, wanted, operator)
@@ -79,7 +80,9 @@ def _write_table(output: Path, record: Record) -> None:
         write_whole(output, settings_table(rows))
     except InputError as error:
         if record.ending != "transmitter-on":  # That news must not be lost behind this.
-            raise InputError(f"{error} Every try is in {record.path}, so --resume will write the table.") from None
+            raise InputError(
+                f"{error} Every try is in {record.path}, so {arguments.RESUME} will write the table."
+            ) from None
 
 
 def _row(record: Record, slot: int) -> dict[str, object]:

@@ -128,7 +128,7 @@ def test_it_recovers_the_true_power(connect, family, measurement, over_socket, s
 @pytest.mark.parametrize(("family", "measurement"), [claim for claim in CLAIMS if claim[1] != "gated"])
 def test_silence_an_overload_and_a_reset_are_void(connect, family, measurement):
     setup = connect(family)
-    with pytest.raises(BenchError, match="No signal: is the DUT transmitting"):
+    with pytest.raises(BenchError, match="No signal: is the transmitter on"):
         setup.read(measurement, keyed_at="nothing")
     setup.read(measurement)
     setup.instrument.reset()
@@ -144,7 +144,7 @@ def test_silence_an_overload_and_a_reset_are_void(connect, family, measurement):
 def test_a_gate_that_never_triggers_asks_about_the_dut(connect):
     setup = connect("keysight-u2020")
     setup.connected.link.timeout_s = 0.05
-    with pytest.raises(BenchError, match="is the DUT transmitting"):
+    with pytest.raises(BenchError, match="is the transmitter on"):
         setup.read("gated", 0.5, keyed_at="nothing")
 
 

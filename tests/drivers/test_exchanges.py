@@ -90,7 +90,7 @@ def test_a_p_series_takes_each_setting_once_and_then_only_what_changed():
         ("N1921A", "E9304A", "TYPE"),
         ("+2.40200000E+009", "+2.44000000E+009", "tuned to 2440"),
         ("-1.49000000E+000", "9.91E37", "no valid result"),
-        ("-1.49000000E+000", "-2.23E+001", "No signal: is the DUT transmitting"),
+        ("-1.49000000E+000", "-2.23E+001", "No signal: is the transmitter on"),
         ("-1.49000000E+000", "+2.1E+001", "overload"),
         ("-1.49000000E+000;", "", "out of step"),
     ],

@@ -40,7 +40,7 @@ class Hands:
         self.told = []
         self.tell = self.told.append
 
-    def ask(self, question):
+    def ask(self, question, may_skip=False):
         return ""
 
 
@@ -296,7 +296,7 @@ def test_a_dut_that_is_keyed_by_hand_is_off_when_the_relay_moves():
             elif "Key " in message:
                 dut.key("hand", labrig.load(declared).points[0])
 
-        def ask(self, question):
+        def ask(self, question, may_skip=False):
             return ""
 
     def watch(message, respond):

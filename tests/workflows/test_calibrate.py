@@ -26,7 +26,7 @@ class Hands:
     def __init__(self, generator, answers=()):
         self.generator, self.asked, self.answers, self.tell = generator, [], list(answers), print
 
-    def ask(self, question):
+    def ask(self, question, may_skip=False):
         assert not self.generator.is_on
         self.asked.append(question.strip())
         answer = self.answers.pop(0) if self.answers else ""
@@ -92,7 +92,7 @@ def test_each_switch_port_gets_its_own_file():
         ({"path_db": lambda _: -3}, BenchError, "a gain of 3.00 dB"),
         ({"path_db": lambda _: 0}, BenchError, "no loss at all"),
         ({"path_db": lambda _: 20}, BenchError, "less than 20 dB above its floor"),
-        ({"path_db": lambda _: 90}, BenchError, "is the path connected"),
+        ({"path_db": lambda _: 90}, BenchError, "Is the path connected"),
         ({"level": "9 dBm", "meter": "radipower"}, InputError, "input limited to 10 dBm"),
         ({"family": "siglent-ssg", "declared": lambda: device(wifi("5180 MHz"))}, InputError, "cannot be calibrated"),
     ],

@@ -173,7 +173,7 @@ class Operator:
             if str(point) in message:
                 self.bench.dut.key("hand", point)
 
-    def ask(self, question):
+    def ask(self, question, may_skip=False):
         self.questions += 1
         return ""
 

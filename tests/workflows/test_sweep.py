@@ -182,7 +182,7 @@ class Answers:
     def tell(self, message):
         self.told.append(message)
 
-    def ask(self, question):
+    def ask(self, question, may_skip=False):
         if not self.script:
             raise EOFError
         answer, *keys = self.script.pop(0)
@@ -215,7 +215,7 @@ def test_a_point_that_keeps_failing_is_recorded_and_resume_measures_only_that():
         port, healthy = bench.add_dut("ble", HciFirmware, HCI), bench.dut.true_dbm
         bench.dut.true_dbm = lambda point: -80 if point.frequency_mhz == 2440 else healthy(point)
         first = bench.sweep(output=RUN)
-        assert "No signal: is the DUT transmitting?" in said(judged(RUN), "unmeasured")
+        assert "No signal: is the transmitter on?" in said(judged(RUN), "unmeasured")
         assert (len(first.readings[1].retries), judged(RUN)["verdict"]) == (2, "incomplete")
         assert judged(labrig.replay(RUN))["verdict"] == "incomplete"
         bench.dut.true_dbm, port.heard = healthy, []

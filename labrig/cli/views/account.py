@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from labrig.cli.console import print_json, print_table, say, wrapped
-from labrig.errors import shortened, some
+from labrig.errors import shortened, summarise_list
 from labrig.judge.result_json import JSON_FORMAT
 from labrig.reports.document import Row, Table
 
@@ -24,7 +24,9 @@ def show_account(account: "Account", as_json: bool) -> None:
     for table in account.tables:
         name = f"{table.place}{f' ({shortened(table.title, 40)})' if table.title else ''}"
         if table.left_because:
-            roles = some((f"{shortened(heading, 24)}: {role}" for heading, role in table.columns if heading), 8)
+            roles = summarise_list(
+                (f"{shortened(heading, 24)}: {role}" for heading, role in table.columns if heading), 8
+            )
             wrapped(f"Not used: {name}, since {table.left_because}. {roles}", indent="    ")
         else:
             rows = [Row([f"#{number} {heading}", role]) for number, (heading, role) in enumerate(table.columns, 1)]

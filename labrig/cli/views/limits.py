@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from labrig.cli.console import print_json, print_table, say
 from labrig.cli.views.result import show_findings, show_scope
-from labrig.errors import some
+from labrig.errors import summarise_list
 from labrig.judge.headroom import ModeHeadroom
 from labrig.judge.result import Result
 from labrig.judge.result_json import JSON_FORMAT, assumptions_json
@@ -40,7 +40,7 @@ def show_thresholds(rules: Sequence[Rule], exposure: str, as_json: bool) -> None
 
 def show_headroom(result: Result, modes: list[ModeHeadroom], as_json: bool) -> None:
     shown = ("simultaneous-not-met", "no-exposure-rule", "nothing-judged", "assumptions-refused")
-    findings = [finding for finding in result.findings if finding.code in shown or finding in result.assumptions]
+    findings = [finding for finding in result.findings if finding.code in shown or finding.is_assumption]
     for rule in result.rules:
         if unconfirmed := {
             figure: None for mode in modes for room in mode.rules if room.rule == rule.id for figure in room.unconfirmed
@@ -105,14 +105,16 @@ def show_headroom(result: Result, modes: list[ModeHeadroom], as_json: bool) -> N
 
 def _notes_on_the_highest_power(modes: list[ModeHeadroom]) -> Iterator[Finding]:
     """Say what else must hold, or be edited, before the tune-up is raised to the offered power."""
-    evaluated = some(mode.mode.radio for mode in modes if mode.mode.reported_sar or mode.mode.reported_density)
+    evaluated = summarise_list(
+        mode.mode.radio for mode in modes if mode.mode.reported_sar or mode.mode.reported_density
+    )
     if evaluated:
         message = (
             f"{evaluated}: evaluated and evaluated_density are tied to the tune-up in this file. If you raise "
             "tune_up, scale them by the same factor: each dB is 26 % more."
         )
         yield Finding("evaluated-scales", "warning", message)
-    near_density = some(mode.mode for mode in modes if mode.density_binds)
+    near_density = summarise_list(mode.mode for mode in modes if mode.density_binds)
     if near_density:
         message = (
             f"{near_density}: the highest power is that at which the spectral density is certain to pass. "
@@ -124,7 +126,9 @@ def _notes_on_the_highest_power(modes: list[ModeHeadroom]) -> Iterator[Finding]:
         for words in mode.assumed_at_the_top:
             assumed_by.setdefault(words, []).append(mode.mode)
     for words, assuming in assumed_by.items():
-        yield Finding("assumed-at-the-top", "note", f"{some(assuming)}: the highest power passes only if {words}.")
+        yield Finding(
+            "assumed-at-the-top", "note", f"{summarise_list(assuming)}: the highest power passes only if {words}."
+        )
 
 
 def _declared(mode: Mode) -> str:

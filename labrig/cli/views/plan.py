@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from labrig.cli.console import print_json, print_table, say, time_spent, wrapped
 from labrig.judge.result_json import JSON_FORMAT
-from labrig.model.plan import Point, transmissions, whole
+from labrig.model.plan import Point, combined_point, transmissions
 from labrig.model.units import plain
 from labrig.reports.document import NONE, Row, Table
 
@@ -39,7 +39,7 @@ def _tune_up(point: Point) -> dict[str, float | None] | None:
 
 
 def _entry(group: list[Point]) -> dict[str, Any]:
-    point = whole(group)
+    point = combined_point(group)
     return {
         "radio": point.mode.radio,
         "mode": point.mode.name,
@@ -62,6 +62,6 @@ def _row(group: list[Point]) -> Row:
             plain(mode.bandwidth_mhz) if mode.bandwidth_mhz else NONE,
             str(mode.detector),
             f"{len(group)}, {mode.combine}" if mode.together else point.antenna or NONE,
-            str(whole(group).tune_up),
+            str(combined_point(group).tune_up),
         ]
     )

@@ -28,11 +28,6 @@ class ProgressBar(Watcher):
     def keying(self, point: Point) -> None:
         self._draw(point)
 
-    def count(self, done: int, total: int) -> None:
-        """For a job that takes only a callback."""
-        self.done, self.total = done, total
-        self._draw("")
-
     def notice(self, message: str, *, is_warning: bool = False) -> None:
         self._erase()
         if is_warning:
@@ -43,7 +38,9 @@ class ProgressBar(Watcher):
     def show(self, record: Record, slots: Sequence[int]) -> None:
         for slot in slots:
             point, reading = record.points[slot], record.readings[slot]
-            assert reading
+            if reading is None or record.replay_of is not None:
+                self._draw(point)
+                continue
             status = against_tune_up(reading.power_dbm, point.tune_up)[0]
             self._failures += status != "within"
             if status != "within" and (self._watched or self._failures <= _MOST_FAILURES):

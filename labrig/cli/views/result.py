@@ -11,7 +11,7 @@ from labrig.judge.findings.failures import out_of_tolerance, outside_tune_up
 from labrig.judge.judgement import ModeResult, PortResult
 from labrig.judge.regimes import ROUTES
 from labrig.judge.result import Result
-from labrig.judge.rules.base import Limit, Rule
+from labrig.judge.rules.base import LimitResult, Rule
 from labrig.judge.scope import Scope
 from labrig.model.record import Finding
 from labrig.model.units import plain
@@ -216,7 +216,7 @@ def _explain(result: Result) -> None:
 
     for mode in result.modes:
         unmet = [outcome.limit for outcome in mode.outcomes if not outcome.limit.accepted]
-        cases: dict[int, Limit] = {id(limit): limit for point in mode.points for limit in point.limits}
+        cases: dict[int, LimitResult] = {id(limit): limit for point in mode.points for limit in point.limits}
         unchosen = [limit for pairs in result.unchosen_routes.values() for judged, limit in pairs if judged is mode]
         for limit in (cases | {id(limit): limit for limit in (*mode.limits, *unchosen, *unmet)}).values():
             title = f"{mode.mode} at {plain(limit.emission.frequency_mhz)} MHz, {limit.rule}"

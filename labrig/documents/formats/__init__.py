@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
+from labrig import arguments
 from labrig.documents.grid import Grid
 from labrig.errors import InputError, located, quoted
 from labrig.files.sheets import sheets_of
@@ -23,7 +24,7 @@ def read_grids(path: Path, header_score: Callable[[list[str]], int], pages: str 
         with located(path):
             return [read_pdf(data, wanted)]
     if pages is not None:
-        raise InputError(f"{path}: only a PDF has fixed pages. Leave out --pages.")
+        raise InputError(f"{path}: only a PDF has fixed pages. Leave out {arguments.PAGES}.")
     if data.startswith(b"PK\x03\x04") and b"word/document" in data:
         from labrig.documents.formats.word import read_word
 
@@ -36,5 +37,5 @@ def _page_numbers(text: str) -> set[int]:
     spans = [_PAGES.fullmatch(part.strip()) for part in text.split(",")]
     ranges = [range(int(span[1]), int(span[2] or span[1]) + 1) if span else range(0) for span in spans]
     if not all(ranges) or any(0 in numbers for numbers in ranges):
-        raise InputError(f'--pages: {quoted(text)} names no pages. Write it like "12-14" or "3,12-14".')
+        raise InputError(f'{arguments.PAGES.name}: {quoted(text)} names no pages. Write it like "12-14" or "3,12-14".')
     return {number for numbers in ranges for number in numbers}

@@ -11,6 +11,7 @@ from contextlib import closing
 
 import pypdfium2
 
+from labrig import arguments
 from labrig.documents.formats.symbols import readable
 from labrig.documents.grid import Grid
 from labrig.errors import InputError
@@ -41,7 +42,9 @@ def _read(data: bytes, wanted: set[int] | None) -> Grid:
         if len(document) > MAX_PAGES:
             raise InputError(f"it has more than {MAX_PAGES:,} pages. Print the ones with the readings to a new PDF.")
         if wanted and max(wanted) > len(document):
-            raise InputError(f"--pages: it has only {len(document)} pages. Count from its first, whatever is printed.")
+            raise InputError(
+                f"{arguments.PAGES.name}: it has only {len(document)} pages. Count from its first, whatever is printed."
+            )
         characters = 0
         for number, page in enumerate(document, 1):
             text = page.get_textpage().get_text_range()
@@ -63,7 +66,8 @@ def _read(data: bytes, wanted: set[int] | None) -> Grid:
     chosen = wanted or {number for number, lines in enumerate(texts, 1) if _may_hold_readings(lines)}
     if len(chosen) > MAX_TABLE_PAGES:
         raise InputError(
-            f'more than {MAX_TABLE_PAGES} of its pages may hold readings. Choose some, like --pages "12-14".'
+            f"more than {MAX_TABLE_PAGES} of its pages may hold readings. "
+            f"Choose some, like {arguments.PAGES.like('12-14')}."
         )
     _fill(grid, data, texts, chosen, may_run_on=not wanted)
     return grid

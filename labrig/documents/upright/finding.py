@@ -7,8 +7,17 @@ from labrig.documents.glossary import meanings
 from labrig.documents.grid import Grid
 from labrig.documents.headings import LOCATOR_ROLES, MODE_NAME, PORT, POWER_ROLES, TUNE_UP_ROLES, Column, classify
 from labrig.documents.upright.headers import DEEPEST, header, is_threshold_header
-from labrig.documents.upright.strays import ANOTHER_TEST, is_of_emissions, other_test, require_no_readings
-from labrig.documents.upright.table import PLAIN_NUMBER, Table, is_blank, is_figure
+from labrig.documents.upright.strays import is_of_emissions, other_test, require_no_readings
+from labrig.documents.upright.table import (
+    ANOTHER_TEST,
+    HOLDS_LIMITS,
+    NO_HEADINGS,
+    PLAIN_NUMBER,
+    Reason,
+    Table,
+    is_blank,
+    is_figure,
+)
 from labrig.documents.upright.turning import Turner
 from labrig.files.sheets import Row, is_remark, starts_with_number
 from labrig.model import mode_names
@@ -84,7 +93,7 @@ class Layout:
         # A header may hold numbers too, such as distances or channels; then its first cell gives it away.
         if not is_held or (classify(first).role not in ("unknown", "ignored") and not MODE_NAME.match(first)):
             if is_threshold_header(row):
-                self._leave(index, [Column(cell, "limit") for cell in row], "it holds limits")
+                self._leave(index, [Column(cell, "limit") for cell in row], HOLDS_LIMITS)
                 return 1
             if found := header(self._rows[index : index + DEEPEST], self._choices):
                 self._begin(index, found[0])
@@ -136,7 +145,7 @@ class Layout:
         else:
             self.prose.append((number, row))
             if _is_other_header(row, table):
-                self._leave(index, self._choices.columns(row), "no heading names a frequency and a power")
+                self._leave(index, self._choices.columns(row), NO_HEADINGS)
                 return
             if table and table.left_because:
                 table.rows.append((number, row))
@@ -167,7 +176,7 @@ class Layout:
         self._interrupted = False
         return self.tables[-1]
 
-    def _leave(self, index: int, columns: list[Column], reason: str) -> None:
+    def _leave(self, index: int, columns: list[Column], reason: Reason) -> None:
         self._open = Table(self.grid, self._rows[index][0], self._subject, columns, left_because=reason)
         self.left.append(self._open)
         self._interrupted = False

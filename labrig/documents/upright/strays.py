@@ -3,23 +3,22 @@
 from collections.abc import Iterator
 from itertools import chain
 
+from labrig import arguments
 from labrig.documents.glossary import meanings
 from labrig.documents.grid import Grid
 from labrig.documents.headings import LOCATOR_ROLES, POWER_ROLES, POWER_UNITS, Column, classify
-from labrig.documents.upright.table import PLAIN_NUMBER, Table, is_figure
-from labrig.errors import InputError, quoted, some
+from labrig.documents.upright.table import ANOTHER_TEST, NO_HEADINGS, PLAIN_NUMBER, Reason, Table, is_figure
+from labrig.errors import InputError, quoted, summarise_list
 from labrig.model import units
 from labrig.model.channels import band
-from labrig.model.record import Finding
-
-ANOTHER_TEST = "it belongs to another test"
+from labrig.model.record import Finding, assume
 
 
-def other_test(columns: list[Column], subject: str, *, is_report: bool) -> str:
-    """Why a table with a column in dBm holds no output power, or "". `subject` is the last heading above it."""
+def other_test(columns: list[Column], subject: str, *, is_report: bool) -> Reason | None:
+    """Why a table with a column in dBm holds no output power, or None. `subject` is the last heading above it."""
     powers = [column for column in columns if column.role in POWER_ROLES]
     if any(column.chosen for column in powers):
-        return ""
+        return None
     is_named = any(c.says("tune_up", "target") or (c.says("power") and c.says("level", "eirp", "sum")) for c in powers)
     about = set(meanings(subject))
     has_others = any(column.role == "other" for column in columns)
@@ -36,15 +35,17 @@ def other_test(columns: list[Column], subject: str, *, is_report: bool) -> str:
     if is_elsewhere and not any("output" in c.heading.lower() or c.says("tune_up") for c in powers):
         # A line without a section's number may be a mere caption, pages back.
         is_sure = subject[:1].isdigit() or not (is_named and is_report)
-        return f"it {'stands' if is_sure else 'may stand'} under {quoted(subject)}"
+        if is_sure:
+            return Reason("another-test", f"it stands under {quoted(subject)}")
+        return Reason("maybe-another-test", f"it may stand under {quoted(subject)}")
     if (
         is_report
         and not is_output
         and not any(column.says("duty") or (column.antenna and not subject) for column in columns)
         and not any(c.says("power", "eirp", "erp", "field", "tune_up", "target") for c in powers)
     ):
-        return "no heading names a frequency and a power"
-    return ""
+        return NO_HEADINGS
+    return None
 
 
 def is_of_emissions(table: Table) -> bool:
@@ -62,17 +63,18 @@ def unplaced(tables: list[Table]) -> Iterator[Finding]:
     doubtful = (
         table.place
         for table in tables
-        if not table.left_because.startswith(("it belongs", "it stands", "it holds"))
-        and ("other" not in meanings(table.title) or table.left_because.startswith("it may"))
+        if table.left_because
+        and not table.left_because.is_certain
+        and ("other" not in meanings(table.title) or table.left_because.code == "maybe-another-test")
         and not any(column.role == "other" for column in table.columns)
         and not any(classify(cell).role == "other" for _, cells in table.rows[:4] for cell in cells)
         and any(_holds_powers(table, index, column) for index, column in enumerate(table.columns))
     )
-    if places := some(doubtful):
+    if places := summarise_list(doubtful):
         message = (
             f"A table seems to hold powers, and was not read: {places}. labrig read shows it; --pages leaves it out."
         )
-        yield Finding("table-not-used", "warning", message)
+        yield assume("table-not-used", message)
 
 
 def _holds_powers(table: Table, index: int, column: Column) -> bool:
@@ -86,7 +88,7 @@ def _holds_powers(table: Table, index: int, column: Column) -> bool:
 
 def require_no_readings(grid: Grid, number: int, cells: list[str], *, prose: bool, under: Table | None = None) -> None:
     """A row of readings is never dropped silently. `under` is the table without readings that it stands in."""
-    if under and under.left_because.startswith(("it belongs", "it stands", "it holds")):
+    if under and under.left_because and under.left_because.is_certain:
         return
     columns = under.columns if under else []
     roles = {column.role for column in columns if column.heading or column.role != "unknown"}
@@ -104,7 +106,7 @@ def require_no_readings(grid: Grid, number: int, cells: list[str], *, prose: boo
         raise InputError(
             f"{grid.place(number)}: these look like readings, but the headings above them "
             f"({', '.join(column.heading for column in columns)}) do not name both a frequency and a "
-            'power. Say what a column holds, like --column "HEADING=power_dbm" or "HEADING=ignore".'
+            f'power. Say what a column holds, like {arguments.COLUMN.like("HEADING=power_dbm")} or "HEADING=ignore".'
         )
     raise InputError(
         f"{grid.place(number)}: these look like readings, but they fit under no headings. Check the row's "

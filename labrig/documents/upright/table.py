@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import NamedTuple
 
 from labrig.documents.grid import Grid
 from labrig.documents.headings import LOCATOR_ROLES, MODE_NAME, POSITION, POWER_ROLES, Column
@@ -26,6 +27,22 @@ def is_figure(cell: str) -> bool:
     return starts_with_number(text := normalise(cell)) and not MODE_NAME.match(text) and not _NAME.match(text)
 
 
+class Reason(NamedTuple):
+    """Why a table holds no readings. `code` is "another-test", "maybe-another-test", "limits" or "no-headings"."""
+
+    code: str
+    words: str
+
+    @property
+    def is_certain(self) -> bool:
+        return self.code in ("another-test", "limits")
+
+
+ANOTHER_TEST = Reason("another-test", "it belongs to another test")
+HOLDS_LIMITS = Reason("limits", "it holds limits")
+NO_HEADINGS = Reason("no-headings", "no heading names a frequency and a power")
+
+
 @dataclass
 class Table:
     grid: Grid
@@ -35,7 +52,7 @@ class Table:
     rows: list[Row] = field(default_factory=list)
     sections: dict[int, str] = field(default_factory=dict)  # a short line of its own, by the row that follows
     summaries: list[Row] = field(default_factory=list)  # rows of maxima and sums
-    left_because: str = ""  # why it holds no readings
+    left_because: Reason | None = None  # why it holds no readings
 
     def __post_init__(self) -> None:
         self.locators = [index for index, column in enumerate(self.columns) if column.at] or self.where(*LOCATOR_ROLES)

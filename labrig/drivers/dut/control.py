@@ -50,7 +50,7 @@ class Control(ABC):
         """Return all that the DUT is sent to key this point, or None if labrig does not send it."""
         return None
 
-    def expect(self, modes: Sequence[Mode]) -> None:  # noqa: B027
+    def set_modes(self, modes: Sequence[Mode]) -> None:  # noqa: B027
         """Hears of all the radio's modes, any of which an earlier run may have keyed."""
 
     def packets(self, point: Point) -> tuple[float, float] | None:

@@ -9,7 +9,7 @@ from labrig.drivers.dut.le_test import MAXIMUM_POWER, le_packet, own_settings
 from labrig.errors import BenchError, RefusalError
 from labrig.model.device import Mode
 from labrig.model.plan import Point
-from labrig.model.section import choice, whole
+from labrig.model.section import choice, whole_number
 
 _RESET, _TEST_END, _INFINEON_TX_TEST = 0x0C03, 0x201F, 0xFC51
 _TX_TEST_V1, _TX_TEST_V2, _TX_TEST_V4 = 0x201E, 0x2034, 0x207B
@@ -61,10 +61,10 @@ def le_start(point: Point, default_dbm: int | None = None) -> bytes:
 def infineon_start(point: Point) -> bytes:
     settings = own_settings(point.mode, ("packet", "length", "power_index"))
     basic_rate, code, longest = INFINEON_PACKETS[settings.require("packet", choice(INFINEON_PACKETS), '"DH5"')]
-    length = settings.get_or("length", whole(0, longest), longest)
+    length = settings.get_or("length", whole_number(0, longest), longest)
     single_frequency, prbs9, by_index = 1, 4, 9
     fields = (single_frequency, point.channel, prbs9, basic_rate, code, length, by_index, 0)
-    index = settings.get_or("power_index", whole(0, 255), 0)
+    index = settings.get_or("power_index", whole_number(0, 255), 0)
     return command(_INFINEON_TX_TEST, _TEST_ADDRESS + struct.pack("<5BH3B", *fields, index))
 
 
@@ -88,7 +88,7 @@ class HciControl(PortControl):
     def sends(self, setting: str) -> bool:
         return setting == ("power" if self._is_le else "power_index")
 
-    def expect(self, modes: Sequence[Mode]) -> None:
+    def set_modes(self, modes: Sequence[Mode]) -> None:
         """A mode that asks for no power might keep another's."""
         if any("power" in mode.settings or (mode.adjust and mode.adjust.setting == "power") for mode in modes):
             self._default_dbm = MAXIMUM_POWER

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from labrig.errors import InputError, quoted
 from labrig.model import units
 from labrig.model.device import Mode
-from labrig.model.section import Section, choice, whole
+from labrig.model.section import Section, choice, whole_number
 
 MAXIMUM_POWER = 0x7F  # in place of a level in dBm
 PHYS = {"1M": 1, "2M": 2, "S8": 3, "S2": 4}
@@ -57,7 +57,7 @@ def le_packet(mode: Mode) -> LePacket:
         raise InputError('its name suggests a PHY other than 1M. Say which, like settings = { phy = "2M" }.')
     return LePacket(
         PHYS[settings.get_or("phy", _phy, "1M")],
-        settings.get_or("length", whole(0, 255), 37),
+        settings.get_or("length", whole_number(0, 255), 37),
         PAYLOADS[settings.get_or("payload", lambda value: choice(PAYLOADS)(str(value)), "PRBS9")],
         settings.get("power", _power),
     )

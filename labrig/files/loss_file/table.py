@@ -4,7 +4,7 @@ import json
 from contextlib import suppress
 from dataclasses import replace
 
-from labrig.errors import InputError, located, quoted, some, suggestion
+from labrig.errors import InputError, located, quoted, suggestion, summarise_list
 from labrig.files import sheets
 from labrig.files.loss_file import checks, headings, layouts
 from labrig.files.loss_file.checks import LossPoint
@@ -81,7 +81,7 @@ class _Table:
         unrefused = [column for column in self._columns if not _stated_meaning(column).objection]
         if not unrefused:
             contents = (f"{quoted(each.heading)} holds {_stated_meaning(each).objection}" for each in self._columns)
-            raise InputError(f"no column holds the path's loss: {some(contents)}. {_EXPORT_S21}")
+            raise InputError(f"no column holds the path's loss: {summarise_list(contents)}. {_EXPORT_S21}")
         if len(unrefused) == 1 and (self._holds or _stated_meaning(unrefused[0]).quantity is Quantity.TRACE):
             return unrefused[0]
 
@@ -91,7 +91,7 @@ class _Table:
         readable = self._readable_in_db(candidates)
         example = json.dumps(readable[0] if readable else "…", ensure_ascii=False)
         raise InputError(
-            f"it is not clear which column holds the loss in dB ({some(names, most=40, joint=', ')}). "
+            f"it is not clear which column holds the loss in dB ({summarise_list(names, most=40, separator=', ')}). "
             f'Name it in the bench file, like {{ file = "…", column = {example} }}.'
         )
 

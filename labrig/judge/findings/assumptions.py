@@ -2,30 +2,21 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from labrig.errors import some
+from labrig.errors import summarise_list
 from labrig.judge.findings import declaration, readings
 from labrig.judge.judgement import Judgement
 from labrig.judge.overlap import Overlap
 from labrig.judge.regimes import POWER_REGIMES, Regime
 from labrig.judge.rules.base import Assumed, Emission
 from labrig.model.device import Mode
-from labrig.model.record import Finding
+from labrig.model.record import Finding, assume
 from labrig.model.units import plain
-
-# A reader or a sweep makes an assumption by leaving a warning with one of these codes in the record.
-_RECORDED = {
-    *("channels-assumed", "column-not-used", "correction-not-applied", "not-stopped-first"),
-    *("calibration-overdue", "doubtful-reading", "duty-assumed", "instrument-state", "same-port"),
-    *("note-not-used", "antennas-assumed", "settings-unconfirmed", "noise-decides", "peak-unproven"),
-    *("table-not-used", "pages-not-read", "range-assumed", "eirp-differs", "gain-assumed", "above-filed-limit"),
-    *("same-commands", "loss-counted-twice", "unsteady-power", "maximum-not-set"),
-}
 
 
 def find(judgement: Judgement, remarks: Iterable[Finding]) -> Iterator[Finding]:
     """Yield every assumption. `remarks` are the findings about the source, of which some are assumptions."""
     yield from readings.about_the_source(judgement)
-    yield from (remark for remark in remarks if remark.code in _RECORDED and remark.severity == "warning")
+    yield from (remark for remark in remarks if remark.is_assumption)
     yield from readings.about_the_measurement(judgement)
     rulings = [(mode.mode, mode.rulings) for mode in judgement.modes]
     yield from Overlap(judgement.book, judgement.record.device, rulings).assumptions()
@@ -38,7 +29,7 @@ def find(judgement: Judgement, remarks: Iterable[Finding]) -> Iterator[Finding]:
 
 def refusal(assumptions: Sequence[Finding]) -> Finding:
     """Return the error that ends a strict evaluation which has assumptions."""
-    codes = some((assumption.code for assumption in assumptions), joint=", ")
+    codes = summarise_list((assumption.code for assumption in assumptions), separator=", ")
     message = f"The evaluation is strict, and a pass would depend on these assumptions: {codes}."
     return Finding("assumptions-refused", "error", message)
 
@@ -61,18 +52,18 @@ def _undeclared_conditions(judgement: Judgement, index: int, regime: Regime) -> 
         for assumed in dict.fromkeys(each for limit in limits if limit.status == "pass" for each in limit.assumes):
             needed_by.setdefault(assumed, []).append(mode.mode)
     for assumed, modes in needed_by.items():
-        message = f"{some(modes)}: the pass under {regime.name} holds only if {assumed.words}."
-        yield Finding(assumed.code, "warning", message)
+        message = f"{summarise_list(modes)}: the pass under {regime.name} holds only if {assumed.words}."
+        yield assume(assumed.code, message)
 
 
 def _unconfirmed_figures(judgement: Judgement, index: int, regime: Regime) -> Iterator[Finding]:
     figures = deciding_figures(judgement, index)
     if figures:
         message = (
-            f"The pass under {' and '.join(regime.rule_ids)} turns on unconfirmed figures: {some(figures)}. "
+            f"The pass under {' and '.join(regime.rule_ids)} turns on unconfirmed figures: {summarise_list(figures)}. "
             "No key settles this. Only the rule's text can, so check them against it."
         )
-        yield Finding("unconfirmed-figure", "warning", message)
+        yield assume("unconfirmed-figure", message)
 
 
 def _channels_without_a_rule(judgement: Judgement, index: int, regime: Regime) -> Iterator[Finding]:
@@ -87,8 +78,8 @@ def _channels_without_a_rule(judgement: Judgement, index: int, regime: Regime) -
             places.append(f"{mode.mode} at {_span(missed)} MHz")
             emissions += missed
     if places:
-        message = f"{regime.name} was not judged for {some(places)}: no chosen rule reaches there."
-        yield Finding("no-power-rule", "warning", f"{message} {_other_rules(regime, emissions)}")
+        message = f"{regime.name} was not judged for {summarise_list(places)}: no chosen rule reaches there."
+        yield assume("no-power-rule", f"{message} {_other_rules(regime, emissions)}")
 
 
 def _span(emissions: Sequence[Emission]) -> str:

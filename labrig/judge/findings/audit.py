@@ -8,11 +8,11 @@ from itertools import product
 from labrig.judge.emissions import declared_emissions
 from labrig.judge.judgement import Judgement, ModeResult, PointResult
 from labrig.judge.rules import RULES, fcc_1_1307, fcc_mpe, kdb447498_v06
-from labrig.judge.rules.base import MOBILE_MM, Emission, Limit, round_half_up, severity
+from labrig.judge.rules.base import MOBILE_MM, Emission, LimitResult, round_half_up, severity
 from labrig.model.device import EXPOSURES
 from labrig.model.mode_names import usual_channels_mhz
 from labrig.model.plan import Filed
-from labrig.model.record import Finding, Severity
+from labrig.model.record import Finding, Severity, assume
 from labrig.model.units import last_digit, plain, to_mw
 
 CODES = ("filed-result-differs", "filed-total-differs", "filed-limit-differs", "not-worst-channel", "channels-assumed")
@@ -144,7 +144,9 @@ def _powers_mw(row: Emission, filed: Filed) -> Iterator[tuple[float, float]]:
             yield (printed - half_step) * duty, (printed + half_step) * duty
 
 
-def _worst_channel(mode: ModeResult, filed: list[Emission], judge: Callable[[Emission], Limit]) -> Iterator[Finding]:
+def _worst_channel(
+    mode: ModeResult, filed: list[Emission], judge: Callable[[Emission], LimitResult]
+) -> Iterator[Finding]:
     """Where the lab filed no result, only a failing channel is worth a word."""
     listed = [point.emission for point in mode.points]
     seen = max(map(judge, dict.fromkeys(filed or listed)), key=severity)
@@ -166,4 +168,4 @@ def _worst_channel(mode: ModeResult, filed: list[Emission], judge: Callable[[Emi
         yield Finding("not-worst-channel", "error" if fails and filed else "warning", message)
         if fails and not filed and mode.mode.range_mhz is None:
             message = f"{mode.mode} is taken to stop short of {there} MHz. Declare its range in a device file."
-            yield Finding("channels-assumed", "warning", message)
+            yield assume("channels-assumed", message)

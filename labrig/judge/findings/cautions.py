@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from labrig.errors import some
+from labrig.errors import summarise_list
 from labrig.judge.findings.assumptions import deciding_figures
 from labrig.judge.findings.readings import NOISY_DB, has_no_lower_bound
 from labrig.judge.judgement import Judgement, PointResult, PortResult
@@ -44,7 +44,7 @@ def _other_unconfirmed_figures(judgement: Judgement, index: int, rule: Rule, ass
     limits = [ruling.limits[index] for mode in judgement.modes for ruling in mode.rulings]
     figures = [figure for limit in limits for figure in limit.unconfirmed]
     figures += [figure for total in judgement.sums if total.rule == rule.id for figure in total.unconfirmed]
-    others = some(figure for figure in figures if figure not in assumed)
+    others = summarise_list(figure for figure in figures if figure not in assumed)
     if others:
         message = f"{rule.id} rests on unconfirmed figures: {others}. Check them against the text."
         yield Finding("unconfirmed-figure", "warning", message)
@@ -58,7 +58,7 @@ def _rounding_that_decides(judgement: Judgement, index: int, rule: Rule) -> Iter
                 where = f"{mode.mode} at {limit.emission.frequency_mhz:g} MHz"
                 cases.append(f"{where} ({limit.value:.4f} becomes {limit.rounded})")
     if cases:
-        message = f"{rule.id}'s rounding decides, and the unrounded figure disagrees: {some(cases)}."
+        message = f"{rule.id}'s rounding decides, and the unrounded figure disagrees: {summarise_list(cases)}."
         yield Finding("rounding-decides", "warning", message)
 
 
@@ -71,7 +71,7 @@ def about_the_measurement(judgement: Judgement) -> Iterator[Finding]:
             message = f"Unverified in the {instrument.profile} profile: {'; '.join(instrument.unverified)}."
             yield Finding("unverified-profile", "note", message)
     yield from _about_the_signal(judgement.readings)
-    marginal = some(
+    marginal = summarise_list(
         port.point for point in judgement.points for port in point.ports if _is_marginal(judgement, point, port)
     )
     if marginal:
@@ -80,28 +80,28 @@ def about_the_measurement(judgement: Judgement) -> Iterator[Finding]:
 
 
 def _about_the_signal(readings: list[tuple[PortResult, Reading]]) -> Iterator[Finding]:
-    other_duty = some(port.point for port, reading in readings if _duty_differs(port, reading))
+    other_duty = summarise_list(port.point for port, reading in readings if _duty_differs(port, reading))
     if other_duty:
         message = f"The duty cycle that was found and used is not the declared test_duty: {other_duty}."
         yield Finding("duty-differs", "warning", message)
 
-    shorter = some(port.point for port, reading in readings if _bursts_are_shorter(port, reading))
+    shorter = summarise_list(port.point for port, reading in readings if _bursts_are_shorter(port, reading))
     if shorter:
         message = f"The bursts were shorter than test_burst, so the gate followed their measured length: {shorter}."
         yield Finding("burst-differs", "warning", message)
 
-    noisy = some(port.point for port, reading in readings if reading.noise_db > NOISY_DB)
+    noisy = summarise_list(port.point for port, reading in readings if reading.noise_db > NOISY_DB)
     if noisy:
         most_db = max(reading.noise_db for _, reading in readings)
         yield Finding("noise-lifts", "warning", f"Noise lifts these readings, by up to {most_db:.2f} dB: {noisy}.")
 
-    unstable = some(port.point for port, reading in readings if (reading.spread_db or 0) > UNSTABLE_DB)
+    unstable = summarise_list(port.point for port, reading in readings if (reading.spread_db or 0) > UNSTABLE_DB)
     if unstable:
         yield Finding("unstable", "warning", f"Repeats spread by more than {UNSTABLE_DB} dB: {unstable}.")
 
 
 def _about_the_keying(readings: list[tuple[PortResult, Reading]]) -> Iterator[Finding]:
-    gated = some(
+    gated = summarise_list(
         port.point.mode
         for port, reading in readings
         if reading.method == "meter-gated" and reading.duty_source != "measured"
@@ -111,7 +111,7 @@ def _about_the_keying(readings: list[tuple[PortResult, Reading]]) -> Iterator[Fi
         yield Finding("burst-declared", "note", message)
 
     # Where the tune-up has no lower bound, this is an assumption instead.
-    unraised = some(
+    unraised = summarise_list(
         port.point.mode
         for port, reading in readings
         if reading.maximum_refused and port.point.tune_up and not has_no_lower_bound(port)
@@ -120,7 +120,7 @@ def _about_the_keying(readings: list[tuple[PortResult, Reading]]) -> Iterator[Fi
         message = f"The DUT did not take the command for its maximum power, and used its own default: {unraised}."
         yield Finding("maximum-refused", "warning", message)
 
-    retried = some(port.point for port, reading in readings if reading.retries)
+    retried = summarise_list(port.point for port, reading in readings if reading.retries)
     if retried:
         yield Finding("retried", "note", f"Measured again after a bench fault: {retried}.")
 

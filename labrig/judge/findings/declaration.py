@@ -7,7 +7,7 @@ them. If the pass does not survive that, it is an assumption.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from labrig.errors import some
+from labrig.errors import summarise_list
 from labrig.judge.emissions import declared_emissions, emission_of
 from labrig.judge.judgement import Judgement, ModeResult
 from labrig.judge.overlap import Overlap
@@ -15,7 +15,7 @@ from labrig.judge.regimes import FCC_V06
 from labrig.judge.rulebook import Rulebook, Ruling
 from labrig.judge.rules import fcc_mpe
 from labrig.model.device import Mode
-from labrig.model.record import Finding
+from labrig.model.record import Finding, assume
 from labrig.model.signal_names import chains_named, read_names
 from labrig.model.units import plain
 
@@ -28,34 +28,32 @@ Change = Callable[[Mode], Mode]
 
 def find(judgement: Judgement) -> Iterator[Finding]:
     """Yield an assumption for each gap in the declaration that the pass turns on."""
-    too_few = some(mode.mode for mode in judgement.modes if any(map(_has_fewer_antennas_than_named, mode.variants)))
+    too_few = summarise_list(
+        mode.mode for mode in judgement.modes if any(map(_has_fewer_antennas_than_named, mode.variants))
+    )
     if too_few:
         message = f"Judged with fewer antennas transmitting together than the name suggests: {too_few}."
-        yield _assume("antennas-undeclared", f"{message} Declare antennas and combine, or give each its own column.")
+        yield assume("antennas-undeclared", f"{message} Declare antennas and combine, or give each its own column.")
 
-    misnamed = some(_modes_that_turn(judgement, combined_as_named))
+    misnamed = summarise_list(_modes_that_turn(judgement, combined_as_named))
     if misnamed:
         message = "The name suggests more directional gain than combine and streams give, and the pass turns on it"
-        yield _assume("antennas-undeclared", f"{message}: {misnamed}. Correct combine and streams, or the name.")
+        yield assume("antennas-undeclared", f"{message}: {misnamed}. Correct combine and streams, or the name.")
 
-    duties = some(
+    duties = summarise_list(
         f"{mode} ({plain(mode.duty_factor * 100)} %)" for mode in _modes_that_turn(judgement, _without_unexplained_duty)
     )
     if duties:
         message = f"It passes only by a duty_factor that has no stated basis: {duties}."
         hint = "Only a duty inherent in the source counts: say why in duty_basis."
-        yield _assume("duty-factor-unexplained", f"{message} {hint}")
+        yield assume("duty-factor-unexplained", f"{message} {hint}")
 
-    flat = some(_modes_that_turn(judgement, _with_array_gain))
+    flat = summarise_list(_modes_that_turn(judgement, _with_array_gain))
     if flat:
         message = f"It passes only by a directional gain that adds nothing for the array: {flat}."
-        yield _assume("antennas-assumed", f"{message} If that is the figure for power, give the one for density.")
+        yield assume("antennas-assumed", f"{message} If that is the figure for power, give the one for density.")
 
     yield from _at_200_mm(judgement)
-
-
-def _assume(code: str, message: str) -> Finding:
-    return Finding(code, "warning", message)
 
 
 def _has_fewer_antennas_than_named(mode: Mode) -> bool:
@@ -115,17 +113,19 @@ def _at_200_mm(judgement: Judgement) -> Iterator[Finding]:
     if fcc_mpe.ID not in regime.rule_ids and not regime.standby:
         book = Rulebook([*(rule.id for rule in book.rules), fcc_mpe.ID])
         # A copy counts as a change, so every mode with a gain is judged again.
-        too_strong = some(_modes_that_turn(judgement, lambda mode: replace(mode) if mode.has_gain else mode, book))
+        too_strong = summarise_list(
+            _modes_that_turn(judgement, lambda mode: replace(mode) if mode.has_gain else mode, book)
+        )
         if too_strong:
             message = f"{too_strong} would exceed the power density limit at 200 mm, where v06 ends."
-            yield _assume("farther-not-judged", f"{message} Add the rule fcc-mpe.")
-    without_gain = some(_modes_that_turn(judgement, _with_a_high_gain, book))
+            yield assume("farther-not-judged", f"{message} Add the rule fcc-mpe.")
+    without_gain = summarise_list(_modes_that_turn(judgement, _with_a_high_gain, book))
     if without_gain:
         message = (
             f"{without_gain}: with a gain of {HIGHEST_PORTABLE_GAIN_DBI:g} dBi, the power density at 200 mm would "
             "exceed its limit. Give the radio an antenna_gain, or pass --gain."
         )
-        yield _assume("gain-undeclared", message)
+        yield assume("gain-undeclared", message)
 
 
 def _with_a_high_gain(mode: Mode) -> Mode:

@@ -7,7 +7,7 @@ from labrig.judge.headroom import headroom
 from labrig.judge.judgement import Judgement, ModeResult, PortResult
 from labrig.judge.regimes import ROUTES, Regime
 from labrig.judge.rules import evaluated
-from labrig.judge.rules.base import MOBILE_MM, SAR_ENDS_MHZ, Limit
+from labrig.judge.rules.base import MOBILE_MM, SAR_ENDS_MHZ, LimitResult
 from labrig.judge.sums import Sum
 from labrig.model.record import Finding, Record
 from labrig.model.units import plain
@@ -84,7 +84,7 @@ def _unmet_limits(judgement: Judgement) -> Iterator[Finding]:
             yield Finding(code, "error", " ".join(filter(None, [sentence, *hints])))
 
 
-def _outside_every_rule(mode: ModeResult, regime: Regime, limit: Limit) -> str:
+def _outside_every_rule(mode: ModeResult, regime: Regime, limit: LimitResult) -> str:
     emission = limit.emission
     reasons = "; ".join(rule.judge(emission).working[-1] for rule in regime.rules)
     where = f"{mode.mode} at {plain(emission.frequency_mhz)} MHz"
@@ -98,7 +98,7 @@ def _outside_every_rule(mode: ModeResult, regime: Regime, limit: Limit) -> str:
     return f"{sentence} It needs an evaluation."
 
 
-def _over_the_limit(mode: ModeResult, regime: Regime, limit: Limit) -> str:
+def _over_the_limit(mode: ModeResult, regime: Regime, limit: LimitResult) -> str:
     emission = limit.emission
     rule = ROUTES[limit.rule]
     where = f"{mode.mode} at {plain(emission.frequency_mhz)} MHz"

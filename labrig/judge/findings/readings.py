@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from labrig.errors import some
+from labrig.errors import summarise_list
 from labrig.judge.findings.ports import ports_not_told_apart
 from labrig.judge.judgement import Judgement, PortResult
-from labrig.model.record import Finding, Reading, Record
+from labrig.model.record import Finding, Reading, Record, assume
 
 FAR_BELOW_DB = 10.0
 NOISY_DB = 0.1
@@ -13,35 +13,31 @@ NOISY_DB = 0.1
 _RULES_ON_EIRP_ALONE = ("fcc-mpe", "en62311", "en300328", "en301893")
 
 
-def _assume(code: str, message: str) -> Finding:
-    return Finding(code, "warning", message)
-
-
 def about_the_source(judgement: Judgement) -> Iterator[Finding]:
     """Yield the assumptions that can be seen from the record's figures alone."""
     record = judgement.record
     if record.simulated:
-        yield _assume("simulated", "These readings are simulated. No device was measured: sweep on a real bench.")
+        yield assume("simulated", "These readings are simulated. No device was measured: sweep on a real bench.")
 
-    left_out = some(mode.mode for mode in judgement.modes if not mode.points)
+    left_out = summarise_list(mode.mode for mode in judgement.modes if not mode.points)
     if record.partial and left_out:
         message = f"Not swept, so judged on declared power alone: {left_out}. Sweep without --only."
-        yield _assume("partial-sweep", message)
+        yield assume("partial-sweep", message)
 
-    without_tune_up = some(point.point.mode for point in judgement.points if point.point.tune_up is None)
+    without_tune_up = summarise_list(point.point.mode for point in judgement.points if point.point.tune_up is None)
     if without_tune_up:
         message = f"No tune-up tolerance is declared, so the readings alone were judged: {without_tune_up}."
-        yield _assume("no-tolerance", f"{message} Add a tune_up column, or pass --device.")
+        yield assume("no-tolerance", f"{message} Add a tune_up column, or pass --device.")
 
     # Nothing else would catch a dead transmitter's leakage under a declaration with no lower bound.
-    faint = some(
+    faint = summarise_list(
         port.point
         for port, _ in judgement.readings
         if (port.tune_up_margin_db or 0) > FAR_BELOW_DB and has_no_lower_bound(port)
     )
     if faint:
         message = f"More than {FAR_BELOW_DB:g} dB below the declared maximum; was it at full power? {faint}."
-        yield _assume("far-below-maximum", f"{message} Give tune_up a lower bound.")
+        yield assume("far-below-maximum", f"{message} Give tune_up a lower bound.")
 
 
 def about_the_measurement(judgement: Judgement) -> Iterator[Finding]:
@@ -49,13 +45,13 @@ def about_the_measurement(judgement: Judgement) -> Iterator[Finding]:
     yield from _assumed_gain(judgement)
     yield from _about_the_instruments(judgement.record)
     yield from _about_each_reading(judgement)
-    alike = some(ports_not_told_apart(judgement))
+    alike = summarise_list(ports_not_told_apart(judgement))
     if alike:
         message = (
             f"{alike} read as much alike as one port read twice would, and nothing else told them apart. Check the "
             "relay or the cable. With {antenna_mask} in the DUT's commands, labrig keys one antenna to tell."
         )
-        yield _assume("same-port", message)
+        yield assume("same-port", message)
 
 
 def has_no_lower_bound(port: PortResult) -> bool:
@@ -66,10 +62,10 @@ def has_no_lower_bound(port: PortResult) -> bool:
 
 def _assumed_gain(judgement: Judgement) -> Iterator[Finding]:
     takes_conducted_power = any(rule.id not in _RULES_ON_EIRP_ALONE for rule in judgement.rules)
-    modes = some(point.point.mode for point in judgement.points if point.point.mode.gain_is_assumed)
+    modes = summarise_list(point.point.mode for point in judgement.points if point.point.mode.gain_is_assumed)
     if takes_conducted_power and modes:
         message = f"Only radiated power is given, and the gain was taken as 0 dBi: {modes}."
-        yield _assume("gain-assumed", f"{message} Under that, the conducted power is higher: pass --gain.")
+        yield assume("gain-assumed", f"{message} Under that, the conducted power is higher: pass --gain.")
 
 
 def _about_the_instruments(record: Record) -> Iterator[Finding]:
@@ -77,39 +73,41 @@ def _about_the_instruments(record: Record) -> Iterator[Finding]:
         instrument = record.instruments[index]
         if instrument.calibration_due and instrument.calibration_due < last_used[:10]:
             message = f"{instrument.model} was due for calibration on {instrument.calibration_due}."
-            yield _assume("calibration-overdue", f"{message} Have it calibrated, and update calibration_due.")
+            yield assume("calibration-overdue", f"{message} Have it calibrated, and update calibration_due.")
         for warning in instrument.warnings:
-            yield _assume("instrument-state", f"{instrument.model}: {warning}")
+            yield assume("instrument-state", f"{instrument.model}: {warning}")
 
 
 def _about_each_reading(judgement: Judgement) -> Iterator[Finding]:
     readings = judgement.readings
-    ungated = some(port.point.mode for port, reading in readings if reading.duty_source == "assumed")
+    ungated = summarise_list(port.point.mode for port, reading in readings if reading.duty_source == "assumed")
     if ungated:
         message = "The duty cycle was neither given nor measured, so the ungated average assumed 100 %."
-        yield _assume("duty-assumed", f"{message} Bursts would read low: declare test_duty for {ungated}.")
+        yield assume("duty-assumed", f"{message} Bursts would read low: declare test_duty for {ungated}.")
 
-    doubtful = some(port.point for port, reading in readings if reading.fault)
+    doubtful = summarise_list(port.point for port, reading in readings if reading.fault)
     if doubtful:
         message = f"The DUT did not confirm its stop, so it may have quit in mid-reading: {doubtful}."
-        yield _assume("doubtful-reading", f"{message} --resume takes it again.")
+        yield assume("doubtful-reading", f"{message} --resume takes it again.")
 
-    lifted = some(port.point for port, reading in readings if _only_noise_lifts_it_into_range(port, reading))
+    lifted = summarise_list(port.point for port, reading in readings if _only_noise_lifts_it_into_range(port, reading))
     if lifted:
         message = f"Without the noise, these would lie under their tune-up: {lifted}. Use less attenuation."
-        yield _assume("noise-decides", message)
+        yield assume("noise-decides", message)
 
-    averaged = some(port.point.mode for port, reading in readings if _is_an_averaged_peak(judgement.record, reading))
+    averaged = summarise_list(
+        port.point.mode for port, reading in readings if _is_an_averaged_peak(judgement.record, reading)
+    )
     if averaged:
         message = "An R&S wideband sensor's trace maximum is likely an average, so these peaks may read low"
-        yield _assume("peak-unproven", f"{message}: {averaged}. Measure them on another instrument.")
+        yield assume("peak-unproven", f"{message}: {averaged}. Measure them on another instrument.")
 
-    unraised = some(
+    unraised = summarise_list(
         port.point.mode for port, reading in readings if reading.maximum_refused and has_no_lower_bound(port)
     )
     if unraised:
         message = f"The DUT did not take the command for its maximum power, and may have sent less: {unraised}."
-        yield _assume("maximum-not-set", f"{message} Give tune_up a lower bound, which the readings must then reach.")
+        yield assume("maximum-not-set", f"{message} Give tune_up a lower bound, which the readings must then reach.")
 
 
 def _only_noise_lifts_it_into_range(port: PortResult, reading: Reading) -> bool:

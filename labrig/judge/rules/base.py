@@ -1,10 +1,11 @@
-"""What every rule takes (an `Emission`) and gives (a `Limit`)."""
+"""What every rule takes (an `Emission`) and gives (a `LimitResult`)."""
 
 import math
 from collections.abc import Callable
 from operator import attrgetter
 from typing import Literal, NamedTuple
 
+from labrig import arguments
 from labrig.errors import InputError
 from labrig.model.antennas import DIPOLE_DBI, Gain
 from labrig.model.device import Evaluation, PeakDensity
@@ -70,7 +71,7 @@ class Emission(NamedTuple):
         if self.gain_dbi is None:
             raise GainNeededError(
                 "the antenna gain is needed, and none is declared. Give the radio an antenna_gain, "
-                'or the table a gain_dbi column, or pass --gain "2 dBi".'
+                f"or the table a gain_dbi column, or pass {arguments.GAIN.like('2 dBi')}."
             )
         return self.gain_dbi
 
@@ -90,7 +91,10 @@ class Emission(NamedTuple):
     def require_separation(self) -> None:
         """Raise InputError if no separation is declared."""
         if self.separation_mm == math.inf:
-            raise InputError('it has no separation distance. Pass --separation "5 mm", or a device file with --device.')
+            raise InputError(
+                "it has no separation distance. "
+                f"Pass {arguments.SEPARATION.like('5 mm')}, or a device file with {arguments.DEVICE}."
+            )
 
     def average_working(self) -> str:
         duty = f" x {self.duty_factor:.4g} duty factor" if self.duty_factor < 1 else ""
@@ -128,7 +132,7 @@ class Term(NamedTuple):
         return self.value / self.limit
 
 
-class Limit(NamedTuple):
+class LimitResult(NamedTuple):
     """One rule's result for one emission. `margin_db` is how far the power can rise before it fails."""
 
     rule: str
@@ -187,7 +191,7 @@ class Rule(NamedTuple):
     title: str
     citation: str
     method: str
-    judge: Callable[[Emission], Limit]
+    judge: Callable[[Emission], LimitResult]
     kind: Literal["exemption", "exposure limit", "power limit"] = "power limit"
     passing_means: str = "within the output power limit"
 
@@ -215,9 +219,9 @@ def round_half_up(value: float, digits: int = 0) -> float:
     return math.floor(value * scale + 0.5 + _FLOAT_NOISE) / scale
 
 
-def out_of_reach(rule: str, emission: Emission, reason: str, advice: str = "") -> Limit:
+def out_of_reach(rule: str, emission: Emission, reason: str, advice: str = "") -> LimitResult:
     """Return the result for an emission that a rule does not cover."""
-    return Limit(rule, emission, "not-applicable", (reason,), advice=advice)
+    return LimitResult(rule, emission, "not-applicable", (reason,), advice=advice)
 
 
 def near_field_mm(frequency_mhz: float) -> float:
@@ -240,10 +244,12 @@ def past_6_ghz(emission: Emission) -> tuple[Doubt, ...]:
     return (Doubt("judging a channel that reaches past 6 GHz by its centre", math.inf),)
 
 
-def against_threshold(rule: str, emission: Emission, power_mw: float, threshold_mw: float, *working: str) -> Limit:
+def against_threshold(
+    rule: str, emission: Emission, power_mw: float, threshold_mw: float, *working: str
+) -> LimitResult:
     """Hold a power against a threshold in mW."""
     status, sign = status_and_sign(power_mw, threshold_mw)
-    return Limit(
+    return LimitResult(
         rule,
         emission,
         status,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from labrig.judge.rules import ceilings, spread_spectrum
-from labrig.judge.rules.base import Emission, Limit, Rule
+from labrig.judge.rules.base import Emission, LimitResult, Rule
 from labrig.judge.rules.output_power import ABOVE_2_4_GHZ_BAND, Band, Requirement, judge_bands
 
 ID = "en300328"
@@ -20,12 +20,12 @@ def _requirements(emission: Emission, band: Band) -> Iterator[Requirement]:
         yield from ceilings.DensityLimit(10, radiated=True).requirements(emission)
 
 
-def judge(emission: Emission) -> Limit:
+def judge(emission: Emission) -> LimitResult:
     """Judge an emission's output power under EN 300 328."""
     return advised_on_peaks(judge_bands(ID, emission, [Band(2400, 2483.5, _requirements)], [ABOVE_2_4_GHZ_BAND]))
 
 
-def advised_on_peaks(result: Limit) -> Limit:
+def advised_on_peaks(result: LimitResult) -> LimitResult:
     """Add the advice that a peak reading overstates the mean power, which is what the EU limits."""
     if result.emission.detector == "peak" and result.value:
         return result._replace(advice=f"{result.advice} {_PEAK_ADVICE}")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from labrig.judge.rules import ceilings, conditions
-from labrig.judge.rules.base import Emission, Limit, Rule
+from labrig.judge.rules.base import Emission, LimitResult, Rule
 from labrig.judge.rules.ceilings import DensityLimit
 from labrig.judge.rules.en300328 import advised_on_peaks
 from labrig.judge.rules.output_power import Band, Ceiling, Closed, Requirement, judge_bands
@@ -74,7 +74,7 @@ _CLOSED = [
 ]
 
 
-def judge(emission: Emission) -> Limit:
+def judge(emission: Emission) -> LimitResult:
     """Judge an emission's output power under EN 301 893."""
     return advised_on_peaks(judge_bands(ID, emission, _BANDS, _CLOSED))
 

@@ -3,7 +3,7 @@
 import math
 
 from labrig.judge.rules import base
-from labrig.judge.rules.base import Emission, Limit, Rule, Term
+from labrig.judge.rules.base import Emission, LimitResult, Rule, Term
 from labrig.model.units import to_db
 
 ID = "en62311"
@@ -19,7 +19,7 @@ def field_limit(frequency_mhz: float) -> float | None:
     return min((limit for low, high, limit in rows if low <= frequency_mhz <= high), default=None)
 
 
-def judge(emission: Emission) -> Limit:
+def judge(emission: Emission) -> LimitResult:
     """Judge the field strength of a device that is used from 20 cm."""
     emission.require_separation()
     limit = field_limit(emission.frequency_mhz)
@@ -38,7 +38,7 @@ def judge(emission: Emission) -> Limit:
         emission.eirp_working(),
         f"E = sqrt(30 x EIRP) / {metres:g} m = {field:.4g} {sign} {limit:.4g} V/m",
     )
-    return Limit(
+    return LimitResult(
         ID,
         emission,
         status,

@@ -1,14 +1,14 @@
 """EN 62479 and EN 50663: the low-power exclusion for the general public."""
 
 from labrig.judge.rules import base
-from labrig.judge.rules.base import Doubt, Emission, Limit, Rule, Term
+from labrig.judge.rules.base import Doubt, Emission, LimitResult, Rule, Term
 from labrig.model.units import to_db
 
 ID = "en62479"
 _PMAX_MW = {"body": 20.0, "extremity": 40.0}
 
 
-def judge(emission: Emission) -> Limit:
+def judge(emission: Emission) -> LimitResult:
     """Judge an emission against the low-power exclusion."""
     if emission.frequency_mhz < 10:
         return base.out_of_reach(ID, emission, "the standard starts at 10 MHz")

@@ -6,7 +6,7 @@ These are routes in every exposure regime, and no rules to choose.
 import math
 
 from labrig.judge.rules import base
-from labrig.judge.rules.base import SAR_ENDS_MHZ, Doubt, Emission, Limit, Rule, Term
+from labrig.judge.rules.base import SAR_ENDS_MHZ, Doubt, Emission, LimitResult, Rule, Term
 from labrig.model.device import Evaluation
 from labrig.model.units import to_db, to_mw
 
@@ -15,7 +15,7 @@ DENSITY_ID = "evaluated-density"
 DENSITY_LIMIT_W_M2 = 10.0
 
 
-def judge(emission: Emission, sar_limit_w_kg: float = 1.6, sar_from_mhz: float = 0.1) -> list[Limit]:
+def judge(emission: Emission, sar_limit_w_kg: float = 1.6, sar_from_mhz: float = 0.1) -> list[LimitResult]:
     """Hold each declared evaluation that bears on this channel against its limit.
 
     A channel across 6 GHz needs both. With only the one for its centre, the result is in doubt.
@@ -37,7 +37,7 @@ def judge(emission: Emission, sar_limit_w_kg: float = 1.6, sar_from_mhz: float =
     return results
 
 
-def _against(rule: Rule, emission: Emission, reported: Evaluation, limit: float, unit: str) -> Limit:
+def _against(rule: Rule, emission: Emission, reported: Evaluation, limit: float, unit: str) -> LimitResult:
     name = "reported SAR" if rule is SAR_RULE else "reported power density"
     excess_db = emission.power_dbm - reported.power_dbm
     value = reported.figure * to_mw(max(excess_db, 0))
@@ -54,7 +54,7 @@ def _against(rule: Rule, emission: Emission, reported: Evaluation, limit: float,
     # The figure is tied to the declared tune-up, so one that is over the limit stays over it at any power.
     margin_db = to_db(limit / reported.figure) - excess_db if base.at_most(reported.figure, limit) else None
     working = (source, f"{value:.4g} {sign} {limit:g} {unit}")
-    return Limit(
+    return LimitResult(
         rule.id,
         emission,
         status,
@@ -79,7 +79,7 @@ def _change_since(reported: Evaluation, emission: Emission, *, is_sar: bool) -> 
     return ""
 
 
-def _judge_alone(emission: Emission) -> Limit:
+def _judge_alone(emission: Emission) -> LimitResult:
     not_evaluated = base.out_of_reach(SAR_ID, emission, "no evaluation covers this channel")
     return max(judge(emission), key=base.severity, default=not_evaluated)
 

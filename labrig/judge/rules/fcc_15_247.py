@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from labrig.judge.rules import base, ceilings, spread_spectrum
-from labrig.judge.rules.base import Emission, Limit, Rule
+from labrig.judge.rules.base import Emission, LimitResult, Rule
 from labrig.judge.rules.output_power import ABOVE_2_4_GHZ_BAND, Band, Ceiling, Requirement, judge_bands
 
 ID = "fcc-15.247"
@@ -38,7 +38,7 @@ def _at_5_8_ghz(emission: Emission, band: Band) -> Iterator[Requirement]:
 _BANDS = (Band(902, 928, _at_915_mhz), Band(2400, 2483.5, _at_2_4_ghz), Band(5725, 5850, _at_5_8_ghz))
 
 
-def judge(emission: Emission) -> Limit:
+def judge(emission: Emission) -> LimitResult:
     """Judge an emission's output power under 15.247."""
     result = judge_bands(ID, emission, _BANDS, [ABOVE_2_4_GHZ_BAND])
     if result.status == "pass" and emission.kind == "wifi" and emission.frequency_mhz > 5000:

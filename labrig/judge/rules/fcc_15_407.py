@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from labrig.judge.rules import base, ceilings, conditions, spread_spectrum
-from labrig.judge.rules.base import Emission, Limit, Rule
+from labrig.judge.rules.base import Emission, LimitResult, Rule
 from labrig.judge.rules.ceilings import DensityLimit
 from labrig.judge.rules.conditions import category_of
 from labrig.judge.rules.output_power import Band, Ceiling, Closed, Requirement, judge_bands
@@ -135,7 +135,7 @@ _CLOSED = [
 ]
 
 
-def judge(emission: Emission) -> Limit:
+def judge(emission: Emission) -> LimitResult:
     """Judge an emission's output power under 15.407."""
     is_narrow = (emission.width_mhz or 0) < spread_spectrum.LEAST_DIGITAL_MHZ
     if is_narrow and spread_spectrum.hops(emission) and 5725 <= emission.frequency_mhz <= 5850:

@@ -3,7 +3,7 @@
 import math
 
 from labrig.judge.rules import base
-from labrig.judge.rules.base import Doubt, Emission, Limit, Rule, Term
+from labrig.judge.rules.base import Doubt, Emission, LimitResult, Rule, Term
 from labrig.model.antennas import DIPOLE_DBI
 from labrig.model.units import to_db
 
@@ -46,7 +46,7 @@ def erp_threshold_mw(frequency_mhz: float, distance_mm: float) -> float | None:
     return 1000 * min(factors) * (distance_mm / 1000) ** 2
 
 
-def judge(emission: Emission) -> Limit:
+def judge(emission: Emission) -> LimitResult:
     """Try all three routes, and return the one with the most room."""
     if not 0.1 <= emission.frequency_mhz <= 100_000:
         return base.out_of_reach(ID, emission, "the exemptions cover 100 kHz to 100 GHz")
@@ -74,12 +74,12 @@ def judge(emission: Emission) -> Limit:
     )
 
 
-def _route(emission: Emission, name: str, power_mw: float, threshold_mw: float, *working: str) -> Limit:
+def _route(emission: Emission, name: str, power_mw: float, threshold_mw: float, *working: str) -> LimitResult:
     result = base.against_threshold(ID, emission, power_mw, threshold_mw)
     return result._replace(route=name, working=(*working, f"{name} route: {result.working[-1]}"))
 
 
-def _sar_based(emission: Emission) -> Limit | None:
+def _sar_based(emission: Emission) -> LimitResult | None:
     threshold_mw = sar_threshold_mw(emission.frequency_mhz, emission.separation_mm)
     if threshold_mw is None:
         return None
@@ -98,7 +98,7 @@ def _sar_based(emission: Emission) -> Limit | None:
     return _route(emission, "SAR-based", power_mw, threshold_mw, *working)._replace(doubts=doubts)
 
 
-def _mpe_based(emission: Emission) -> Limit | None:
+def _mpe_based(emission: Emission) -> LimitResult | None:
     threshold_mw = erp_threshold_mw(emission.frequency_mhz, emission.separation_mm)
     if threshold_mw is None:
         return None

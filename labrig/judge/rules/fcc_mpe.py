@@ -3,7 +3,7 @@
 import math
 
 from labrig.judge.rules import base
-from labrig.judge.rules.base import Emission, Limit, Rule, Term
+from labrig.judge.rules.base import Emission, LimitResult, Rule, Term
 from labrig.model.units import to_db
 
 ID = "fcc-mpe"
@@ -21,7 +21,7 @@ def density_limit(frequency_mhz: float) -> float | None:
     return min((limit for low, high, limit in rows if low <= frequency_mhz <= high), default=None)
 
 
-def judge(emission: Emission) -> Limit:
+def judge(emission: Emission) -> LimitResult:
     """Judge a mobile device's far-field power density."""
     limit = density_limit(emission.frequency_mhz)
     if limit is None:
@@ -41,7 +41,7 @@ def judge(emission: Emission) -> Limit:
         f"compliance distance = sqrt(EIRP / (4 pi x {limit:.4g})) = {compliance_mm:.1f} mm",
         f"S = EIRP / (4 pi x ({distance_cm:g} cm)^2) = {density:.5g} {sign} {limit:.4g} mW/cm²",
     )
-    return Limit(
+    return LimitResult(
         ID,
         emission,
         status,

@@ -3,7 +3,7 @@
 import math
 
 from labrig.judge.rules import base
-from labrig.judge.rules.base import SAR_LIMIT_W_KG, Doubt, Emission, Limit, Rule, Term, round_half_up
+from labrig.judge.rules.base import SAR_LIMIT_W_KG, Doubt, Emission, LimitResult, Rule, Term, round_half_up
 from labrig.model.units import to_db
 
 ID = "kdb447498-v06"
@@ -13,7 +13,7 @@ _SAR_DIVISOR = {"body": 7.5, "extremity": 18.75}
 _SAR_BEYOND_50_MM = {"body": 0.4, "extremity": 1.0}
 
 
-def judge(emission: Emission) -> Limit:
+def judge(emission: Emission) -> LimitResult:
     """Judge whether a portable device is excluded from SAR testing."""
     if emission.frequency_mhz > base.SAR_ENDS_MHZ:
         return base.out_of_reach(ID, emission, "the exclusion ends at 6 GHz")
@@ -35,7 +35,7 @@ def _estimated_sar(emission: Emission, w_kg: float, *doubts: Doubt) -> Term:
     return Term(w_kg, SAR_LIMIT_W_KG[emission.exposure], (*doubts, *base.past_6_ghz(emission)), is_estimate=True)
 
 
-def _up_to_50_mm(emission: Emission) -> Limit:
+def _up_to_50_mm(emission: Emission) -> LimitResult:
     limit = NUMERIC_LIMIT[emission.exposure]
     power_mw = emission.average_mw
     distance_mm = max(emission.separation_mm, FLOOR_MM)
@@ -55,7 +55,7 @@ def _up_to_50_mm(emission: Emission) -> Limit:
         f"by the rule's rounding, {whole_mw:g} mW / {whole_mm:g} mm x sqrt({ghz:g} GHz) = {rounded:.1f} "
         f"{sign} {limit:.1f}",
     )
-    return Limit(
+    return LimitResult(
         ID,
         emission,
         status,
@@ -80,7 +80,7 @@ def _threshold_from_50_mm(frequency_mhz: float, distance_mm: float, exposure: st
     return at_50_mm + (distance_mm - 50) * mw_per_mm, formula
 
 
-def _beyond_50_mm(emission: Emission) -> Limit:
+def _beyond_50_mm(emission: Emission) -> LimitResult:
     threshold_mw, formula = _threshold_from_50_mm(emission.frequency_mhz, emission.separation_mm, emission.exposure)
     fixed = Doubt("the fixed estimated SAR beyond 50 mm")
     term = _estimated_sar(emission, _SAR_BEYOND_50_MM[emission.exposure], fixed)
@@ -88,7 +88,7 @@ def _beyond_50_mm(emission: Emission) -> Limit:
     return result._replace(route="4.3.1 b)", term=term, doubts=base.past_6_ghz(emission))
 
 
-def _below_100_mhz(emission: Emission) -> Limit:
+def _below_100_mhz(emission: Emission) -> LimitResult:
     is_near = round_half_up(emission.separation_mm) <= 50
     distance_mm = 50 if is_near else emission.separation_mm
     at_100_mhz, formula = _threshold_from_50_mm(100, distance_mm, emission.exposure)
@@ -107,7 +107,7 @@ def _below_100_mhz(emission: Emission) -> Limit:
     return result._replace(route="4.3.1 c)", term=term, doubts=doubts)
 
 
-def _against(emission: Emission, threshold_mw: float, formula: str) -> Limit:
+def _against(emission: Emission, threshold_mw: float, formula: str) -> LimitResult:
     working = emission.average_working(), f"threshold = {formula} = {threshold_mw:.5g} mW"
     return base.against_threshold(ID, emission, emission.average_mw, threshold_mw, *working)
 

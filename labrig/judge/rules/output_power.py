@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from labrig.judge.rules import base
-from labrig.judge.rules.base import Assumed, Doubt, Emission, Limit
+from labrig.judge.rules.base import Assumed, Doubt, Emission, LimitResult
 from labrig.model import channels
 from labrig.model.units import to_db, to_mw
 
@@ -67,14 +67,14 @@ class Closed(NamedTuple):
 ABOVE_2_4_GHZ_BAND = Closed(2483.5, 2500, "the band ends at 2483.5 MHz, so no power is allowed on this channel")
 
 
-def judge_bands(rule: str, emission: Emission, bands: Sequence[Band], closed: Sequence[Closed] = ()) -> Limit:
+def judge_bands(rule: str, emission: Emission, bands: Sequence[Band], closed: Sequence[Closed] = ()) -> LimitResult:
     """Judge an emission in each band that it touches, and return the worst result."""
     centre = emission.frequency_mhz
     bottom, top = _certain_edges_mhz(emission)
     if emission.kind != "other":
         for gap in closed:
             if bottom < gap.high_mhz and top > gap.low_mhz:
-                return Limit(rule, emission, "fail", (gap.reason,))
+                return LimitResult(rule, emission, "fail", (gap.reason,))
     touched = [band for band in bands if _touches(emission, band)]
     if not any(band.low_mhz <= centre <= band.high_mhz for band in touched):
         return base.out_of_reach(rule, emission, f"judged only from {_listed(bands)} MHz")
@@ -116,7 +116,7 @@ def _listed(bands: Iterable[Band]) -> str:
     return ", ".join(f"{low:g} to {high:g}" for low, high in joined)
 
 
-def _judge_band(rule: str, emission: Emission, band: Band) -> Limit:
+def _judge_band(rule: str, emission: Emission, band: Band) -> LimitResult:
     """Check every condition and every ceiling of one band."""
     route = band.name or f"{band.low_mhz:g}-{band.high_mhz:g} MHz"
     ceilings = []
@@ -129,7 +129,7 @@ def _judge_band(rule: str, emission: Emission, band: Band) -> Limit:
         elif not requirement.is_met and requirement.above:
             ceilings.append(requirement.above)
         elif not requirement.is_met:
-            return Limit(rule, emission, "fail", (requirement.if_broken,), route=route)
+            return LimitResult(rule, emission, "fail", (requirement.if_broken,), route=route)
     assumes = [
         condition.if_undeclared
         for condition in undeclared
@@ -150,7 +150,7 @@ def _is_within(emission: Emission, ceiling: Ceiling) -> bool:
     return base.at_most(_load(emission, ceiling), 1)
 
 
-def _under_the_tightest(rule: str, emission: Emission, listed: Sequence[Ceiling]) -> Limit:
+def _under_the_tightest(rule: str, emission: Emission, listed: Sequence[Ceiling]) -> LimitResult:
     ceilings = []
     reliefs = []
     for ceiling in listed:

@@ -3,7 +3,7 @@
 import math
 
 from labrig.judge.rules import base
-from labrig.judge.rules.base import Emission, Limit, Rule, Term
+from labrig.judge.rules.base import Emission, LimitResult, Rule, Term
 from labrig.model.units import to_db
 
 ID = "rss102-density"
@@ -21,7 +21,7 @@ def density_limit(frequency_mhz: float) -> float | None:
     return min((limit for low, high, limit in rows if low <= frequency_mhz <= high), default=None)
 
 
-def judge(emission: Emission) -> Limit:
+def judge(emission: Emission) -> LimitResult:
     """Judge the far-field power density of a device that is used beyond 20 cm."""
     limit = density_limit(emission.frequency_mhz)
     if limit is None or emission.separation_mm <= base.MOBILE_MM:
@@ -37,7 +37,7 @@ def judge(emission: Emission) -> Limit:
         emission.eirp_working(),
         f"S = EIRP / (4 pi x ({metres:g} m)^2) = {density:.4g} {sign} {limit:.4g} W/m²",
     )
-    return Limit(
+    return LimitResult(
         ID,
         emission,
         status,

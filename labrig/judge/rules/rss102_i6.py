@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections.abc import Sequence
 
 from labrig.judge.rules import base
-from labrig.judge.rules.base import Doubt, Emission, Limit, Rule, Term
+from labrig.judge.rules.base import Doubt, Emission, LimitResult, Rule, Term
 from labrig.model.units import to_db
 
 ID = "rss102-i6"
@@ -34,7 +34,7 @@ def _interpolate(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:
     return ys[left] + (ys[right] - ys[left]) * (x - xs[left]) / (xs[right] - xs[left])
 
 
-def judge(emission: Emission) -> Limit:
+def judge(emission: Emission) -> LimitResult:
     """Judge whether an emission is exempt from routine evaluation in Canada."""
     if emission.frequency_mhz < 10:
         return base.out_of_reach(ID, emission, "under 10 MHz Issue 6 also demands a nerve stimulation assessment (6.2)")
@@ -46,7 +46,7 @@ def judge(emission: Emission) -> Limit:
     return _up_to_20_cm(emission)._replace(advice=advice)
 
 
-def _up_to_20_cm(emission: Emission) -> Limit:
+def _up_to_20_cm(emission: Emission) -> LimitResult:
     mhz = max(emission.frequency_mhz, 300)
     mm = min(max(emission.separation_mm, 5), 50)
     column = [_interpolate(mm, _DISTANCES_MM, row) for row in _TABLE_11_MW.values()]
@@ -89,7 +89,7 @@ def eirp_threshold_w(frequency_mhz: float) -> float:
     return 5.0
 
 
-def _beyond_20_cm(emission: Emission) -> Limit:
+def _beyond_20_cm(emission: Emission) -> LimitResult:
     watts = eirp_threshold_w(emission.frequency_mhz)
     working = (
         emission.average_working(),

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from labrig.judge.rules import ceilings, conditions, spread_spectrum
-from labrig.judge.rules.base import Emission, Limit, Rule
+from labrig.judge.rules.base import Emission, LimitResult, Rule
 from labrig.judge.rules.ceilings import DensityLimit
 from labrig.judge.rules.output_power import ABOVE_2_4_GHZ_BAND, Band, Ceiling, Requirement, judge_bands
 from labrig.model.units import to_db, to_mw
@@ -74,7 +74,7 @@ _BANDS = (
 )
 
 
-def judge(emission: Emission) -> Limit:
+def judge(emission: Emission) -> LimitResult:
     """Judge an emission's output power under RSS-247."""
     return judge_bands(ID, emission, _BANDS, [ABOVE_2_4_GHZ_BAND])
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from labrig.drivers.dut.control import ATTEMPTS
 from labrig.drivers.instruments.instrument import CLEAR_DB
-from labrig.errors import STILL_ON, BenchError, OverloadError, RefusalError, some
+from labrig.errors import STILL_ON, BenchError, OverloadError, RefusalError, summarise_list
 from labrig.files.run_file import RunWriter
 from labrig.model.device import Device
 from labrig.model.plan import Point, plan_points
@@ -65,7 +65,7 @@ def _send_each_set_up(live: LiveBench, steps: list[Step]) -> Iterator[Check]:
                 masked.append(step.point.mode)
     yield Check("device", "ok", "The instruments took every mode's commands.")
     if masked:
-        message = f"After every radio was told to stop, the level is already too near that of {some(masked)}."
+        message = f"After every radio was told to stop, the level is already too near that of {summarise_list(masked)}."
         yield Check("device", "fault", f"{message} Unless that is noise, {STILL_ON}")
 
 
@@ -123,7 +123,9 @@ def _settle_advice(kind: str, rises_s: dict[str, float | None], settle_s: float,
     subject = f"dut.{kind}"
     restless = [point for point, rise_s in rises_s.items() if rise_s is None]
     if restless:
-        yield Check(subject, "fault", f"The level never became steady for {some(restless)}. Let the unit warm up.")
+        yield Check(
+            subject, "fault", f"The level never became steady for {summarise_list(restless)}. Let the unit warm up."
+        )
         return
     slowest = max(rises_s, key=lambda point: rises_s[point] or 0.0)
     slowest_s = rises_s[slowest] or 0.0

@@ -7,10 +7,10 @@ import re
 from collections.abc import Mapping, Sequence
 
 from labrig.drivers.dut.control import Commands, Control
-from labrig.errors import InputError, some
+from labrig.errors import InputError, summarise_list
 from labrig.model.channels import band
 from labrig.model.plan import Point
-from labrig.model.record import Finding
+from labrig.model.record import Finding, assume
 from labrig.model.units import plain
 
 
@@ -45,15 +45,15 @@ def _of_one_control(control: Control, modes: list[list[Point]]) -> list[Finding]
     if without_a_channel:
         message = (
             f"Nothing in the commands tells the DUT this channel, so it may have been on another: "
-            f"{some(without_a_channel)}. Use {{channel}} or {{frequency_mhz}} in {control.keying.place}."
+            f"{summarise_list(without_a_channel)}. Use {{channel}} or {{frequency_mhz}} in {control.keying.place}."
         )
-        findings.append(Finding("same-commands", "warning", message))
+        findings.append(assume("same-commands", message))
     if alike_modes:
         message = (
-            f"These modes get the same commands, so one may have been read twice: {some(alike_modes)}. "
+            f"These modes get the same commands, so one may have been read twice: {summarise_list(alike_modes)}. "
             f"Give each its own settings in the device file, and see that {control.keying.place} sends them."
         )
-        findings.append(Finding("same-commands", "warning", message))
+        findings.append(assume("same-commands", message))
     return findings
 
 

@@ -93,7 +93,7 @@ class PortCheck:
         """Return, for each pair of ports, their two steps in every transmission."""
         transmissions: dict[object, list[Step]] = {}
         for step in self.in_need(steps):
-            transmissions.setdefault((step.point.mode.key, step.point.frequency_mhz), []).append(step)
+            transmissions.setdefault(step.point.transmission_key, []).append(step)
         pairs: dict[object, list[tuple[Step, Step]]] = {}
         for together in transmissions.values():
             for one, other in combinations(together, 2):

@@ -6,7 +6,7 @@ Each mode's worst point is keyed again, later and with a longer wait, and the wo
 from collections.abc import Callable, Sequence
 
 from labrig.judge.evaluate import against_tune_up
-from labrig.model.record import Finding, Reading
+from labrig.model.record import Finding, Reading, assume
 from labrig.workflows.live_bench import Step
 from labrig.workflows.loop.point_loop import PointLoop
 
@@ -40,7 +40,7 @@ class SecondVisits:
         self._writer = loop.writer
         self._record = loop.writer.record
         self._may_key = may_key
-        self._visited_kinds: set[str] = set()
+        self._long_visit_slots: dict[str, int] = {}  # By kind of radio.
         self._slow_kinds: set[str] = set()
         self._worst_by_hand: dict[object, float] = {}
 
@@ -75,7 +75,7 @@ class SecondVisits:
         margin_db = self._margin_db(step)
         if key not in self._worst_by_hand or margin_db < self._worst_by_hand[key] - _SCATTER_DB:
             self._worst_by_hand[key] = margin_db
-            self._visited_kinds.discard(step.point.mode.kind)
+            self._long_visit_slots.pop(step.point.mode.kind, None)
             still_on = step._replace(is_on_already=True)
             self._vouch_for([still_on], still_on)
 
@@ -86,16 +86,20 @@ class SecondVisits:
         kind = chosen.point.mode.kind
         keying = self._loop.live.controls[kind].keying
         long_wait_s = _long_wait_s(keying.settle_s)
-        is_known_to_be_quick = kind in self._visited_kinds and kind not in self._slow_kinds
         wait_s = long_wait_s
-        if is_known_to_be_quick and not keying.settle_is_a_guess:
+        if self._is_known_to_be_quick(kind) and not keying.settle_is_a_guess:
             wait_s = min(_SHORT_VISIT * keying.settle_s, long_wait_s)
-        self._visited_kinds.add(kind)
+        else:
+            self._long_visit_slots[kind] = chosen.slots[0]
         with self._loop.stopwatch.everything_as("revisiting"):
             shift_db = self._visit_group(group, chosen, wait_s)
             if abs(shift_db) > DRIFT_DB:
                 self._slow_kinds.add(kind)
                 self._read_again(group, long_wait_s, shift_db)
+
+    def _is_known_to_be_quick(self, kind: str) -> bool:
+        """Say whether a long visit has agreed for this kind of radio. One that failed, or was voided, shows nothing."""
+        return kind not in self._slow_kinds and self._long_visit_slots.get(kind) in self._record.visits
 
     def _has_had_its_visit(self, group: list[Step], chosen: Step) -> bool:
         """A visit says nothing of a reading that was taken after it."""
@@ -162,7 +166,7 @@ class SecondVisits:
             if not step.is_on_already:
                 readings = self._loop.take(step._replace(wait_s=None, is_visit=True), keep)
             if step.is_on_already or not _may_have_ended(readings):
-                self._writer.remark(Finding("unsteady-power", "warning", message))
+                self._writer.remark(assume("unsteady-power", message))
         return max(shifts_db, key=abs)
 
     def _compare(self, slot: int, second: Reading) -> float:
@@ -228,7 +232,7 @@ class SecondVisits:
 
     def _unsteady(self, group: list[Step], what: str) -> None:
         message = f"{group[0].point.mode} {what}. Let the unit warm up, or give it a longer settle."
-        self._writer.remark(Finding("unsteady-power", "warning", message))
+        self._writer.remark(assume("unsteady-power", message))
 
     def _with_readings(self, steps: Sequence[Step]) -> list[Step]:
         """Return the steps that have sound readings, and that may be keyed again."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from labrig.drivers.dut.control import ATTEMPTS, Control
 from labrig.errors import STILL_ON, BenchError, RefusalError
 from labrig.model.plan import Point
-from labrig.model.record import Finding
+from labrig.model.record import Finding, assume
 
 
 class TransmitterOn(BenchError):
@@ -47,7 +47,7 @@ def silence_all(
             raise TransmitterOn(f"Stopping it failed: {failure}")
         if kind not in swept_kinds:  # It may be unplugged.
             message = f"The {kind} radio could not be stopped before the sweep: {failure}"
-            findings.append(Finding("not-stopped-first", "warning", message))
+            findings.append(assume("not-stopped-first", message))
         elif isinstance(failure, RefusalError):
             message = f"The {kind} radio refused its first stop, as an idle one may, so the floor decided: {failure}"
             findings.append(Finding("first-stop-refused", "note", message))

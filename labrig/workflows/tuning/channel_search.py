@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from labrig.drivers.instruments.methods import HEADROOM_DB
-from labrig.errors import some
+from labrig.errors import summarise_list
 from labrig.judge.emissions import emission_of
 from labrig.judge.headroom import spare_db
 from labrig.judge.rulebook import Rulebook
 from labrig.judge.search import Aim, Search, Try
-from labrig.model.plan import Point, whole
+from labrig.model.plan import Point, combined_point
 from labrig.model.record import Finding, Reading, Record
 from labrig.workflows.live_bench import LiveBench, Probe, Step
 from labrig.workflows.loop.point_loop import PointLoop
@@ -157,7 +157,7 @@ class ChannelSearch:
             self._writer.remark(finding)
 
     def _findings(self, search: Search, best: int) -> Iterator[Finding]:
-        point = whole(self._points)
+        point = combined_point(self._points)
         name = self._adjust.setting
         steps = self._adjust.steps
         if search.is_flat():
@@ -181,7 +181,7 @@ class ChannelSearch:
             yield Finding("target-out-of-reach", "warning", self._why_not_reached(best))
 
     def _why_not_reached(self, best: int) -> str:
-        target = f"{whole(self._points)}: {max(self.targets_dbm):g} dBm"
+        target = f"{combined_point(self._points)}: {max(self.targets_dbm):g} dBm"
         reached = f"Setting {self._adjust.steps[best]} gives {self._powers(best)} dBm."
         ceiling = self._ceiling()
         if ceiling.reason:
@@ -191,4 +191,6 @@ class ChannelSearch:
         return f"{target} is out of reach. {reached}"
 
     def _powers(self, position: int) -> str:
-        return some((f"{reading.power_dbm:.2f}" for reading in self.sound_tries()[position]), joint=" and ")
+        return summarise_list(
+            (f"{reading.power_dbm:.2f}" for reading in self.sound_tries()[position]), separator=" and "
+        )

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import chain
 
-from labrig.errors import some
+from labrig.errors import summarise_list
 from labrig.judge.rulebook import Rulebook
 from labrig.model.device import Mode
 from labrig.model.plan import transmissions
@@ -70,7 +70,8 @@ class SearchSitting(Sitting):
             if point.mode.adjust and target_dbm(self._record, point) != given_dbm:
                 clipped.append(f"{target_dbm(self._record, point):g} dBm for {point.mode}")
         if clipped:
-            message = f"The target of {given_dbm:g} dBm lies outside the tune-up range, so it became {some(clipped)}."
+            targets = summarise_list(clipped)
+            message = f"The target of {given_dbm:g} dBm lies outside the tune-up range, so it became {targets}."
             self.loop.watcher.notice(message, is_warning=True)
             self.loop.writer.remark(Finding("target-clipped", "warning", message))
 
