@@ -6,7 +6,7 @@ from functools import partial
 from typing import TypeVar
 
 from labrig.drivers.dut.control import ATTEMPTS
-from labrig.errors import BenchError
+from labrig.errors import BenchError, SetUpChangedError
 from labrig.files.journal import DiskError
 from labrig.files.run_file import RunWriter
 from labrig.workflows.evidence.set_up import SetUpCheck
@@ -63,6 +63,7 @@ class BenchChecks:
         """Try once to confirm the stop of a job that was cut short. Return a warning if that cannot be done."""
         step = self.stops.owed_for
         if step is None or self._live.controls[step.point.mode.kind].attended:
+            self._last_read_back()
             return ""
         doubt = "The DUT confirmed its stop, but the instruments could not: check that it is off."
         if not self._live.clock.all_ended_within(_LAST_LOOK_S):
@@ -80,6 +81,19 @@ class BenchChecks:
         except BenchError:
             return doubt
         return ""
+
+    def _last_read_back(self) -> None:
+        """Try once to read the settings back, for the readings that a job which was cut short has left unchecked."""
+        owing = self.set_up.instruments_owing
+        if not owing or not self._live.clock.all_ended_within(_LAST_LOOK_S):
+            return
+        for index in owing:
+            instrument = self._live.instruments[index]
+            with suppress(BenchError), instrument.link.within(min(instrument.link.timeout_s, _LAST_LOOK_S)):
+                try:
+                    self.set_up.check([index])
+                except SetUpChangedError as change:
+                    self._void(self.set_up.take_unproven(index), str(change))
 
     def reconnect(self, index: int) -> str | None:
         """Set an instrument up afresh after a fault. Return any error that was waiting in its queue."""
