@@ -4,6 +4,7 @@ Each mode's worst point is keyed again, later and with a longer wait, and the wo
 """
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from labrig.judge.evaluate import against_tune_up
 from labrig.model.record import Finding, Reading, assume
@@ -23,6 +24,13 @@ _LEAST_EXTRA_S, _MOST_EXTRA_S = 0.25, 1.0
 _LATE_S = 0.25
 
 
+class _LongVisit(NamedTuple):
+    """The point that had a long visit, and how long its first reading had taken."""
+
+    slot: int
+    first_took_s: float
+
+
 def _long_wait_s(wait_s: float) -> float:
     return min(max(_LONG_VISIT * wait_s, wait_s + _LEAST_EXTRA_S), wait_s + _MOST_EXTRA_S)
 
@@ -40,7 +48,7 @@ class SecondVisits:
         self._writer = loop.writer
         self._record = loop.writer.record
         self._may_key = may_key
-        self._long_visit_slots: dict[str, int] = {}  # By kind of radio.
+        self._long_visits: dict[str, _LongVisit] = {}  # By kind of radio.
         self._slow_kinds: set[str] = set()
         self._worst_by_hand: dict[object, float] = {}
 
@@ -75,7 +83,7 @@ class SecondVisits:
         margin_db = self._margin_db(step)
         if key not in self._worst_by_hand or margin_db < self._worst_by_hand[key] - _SCATTER_DB:
             self._worst_by_hand[key] = margin_db
-            self._long_visit_slots.pop(step.point.mode.kind, None)
+            self._long_visits.pop(step.point.mode.kind, None)
             still_on = step._replace(is_on_already=True)
             self._vouch_for([still_on], still_on)
 
@@ -87,19 +95,23 @@ class SecondVisits:
         keying = self._loop.live.controls[kind].keying
         long_wait_s = _long_wait_s(keying.settle_s)
         wait_s = long_wait_s
-        if self._is_known_to_be_quick(kind) and not keying.settle_is_a_guess:
+        if self._is_known_to_be_quick(kind, group) and not keying.settle_is_a_guess:
             wait_s = min(_SHORT_VISIT * keying.settle_s, long_wait_s)
         else:
-            self._long_visit_slots[kind] = chosen.slots[0]
+            self._long_visits[kind] = _LongVisit(chosen.slots[0], self._took_s(chosen))
         with self._loop.stopwatch.everything_as("revisiting"):
             shift_db = self._visit_group(group, chosen, wait_s)
             if abs(shift_db) > DRIFT_DB:
                 self._slow_kinds.add(kind)
                 self._read_again(group, long_wait_s, shift_db)
 
-    def _is_known_to_be_quick(self, kind: str) -> bool:
-        """Say whether a long visit has agreed for this kind of radio. One that failed, or was voided, shows nothing."""
-        return kind not in self._slow_kinds and self._long_visit_slots.get(kind) in self._record.visits
+    def _is_known_to_be_quick(self, kind: str, group: list[Step]) -> bool:
+        """Say whether a long visit has agreed with a reading that was taken as soon after keying as this group's."""
+        visit = self._long_visits.get(kind)
+        # A visit that failed, or that a check has voided since, shows nothing.
+        if visit is None or kind in self._slow_kinds or visit.slot not in self._record.visits:
+            return False
+        return visit.first_took_s <= min(map(self._took_s, group)) + _LATE_S
 
     def _has_had_its_visit(self, group: list[Step], chosen: Step) -> bool:
         """A visit says nothing of a reading that was taken after it."""
@@ -127,7 +139,7 @@ class SecondVisits:
         """Visit a step, and any other that the same drift would take out of range. Return the largest shift."""
         first_took_s = self._took_s(chosen)
         shift_db = self._visit(chosen, group, wait_s, is_last=is_last)
-        late_s = first_took_s - self._took_s(chosen)
+        late_s = first_took_s - min(map(self._took_s, self._with_readings(group) or [chosen]))
         if late_s > _LATE_S and abs(shift_db) <= DRIFT_DB:
             # That visit says nothing of the readings that were taken sooner after keying.
             sooner = [step for step in self._with_readings(group) if self._took_s(step) < first_took_s - _LATE_S]
