@@ -1,28 +1,33 @@
-"""The command line. Commands import what they need when they run, so that --help is quick."""
+"""The command line. `main` runs a command, and turns whatever stops it into a message and an exit code."""
 
 import gc
 import sys
 
+from labrig.cli import debug
 from labrig.cli.app import app
-from labrig.cli.console import BAD_INPUT, BENCH_FAULT, INTERRUPTED, complain
+from labrig.cli.console import complain
+from labrig.cli.exit_codes import BAD_INPUT, BENCH_FAULT, INTERRUPTED
 from labrig.errors import BenchError, InputError
 
 
 def main() -> None:
-    gc.set_threshold(50_000)  # a big run is many small objects, nearly all kept to the end
+    """Run the command that the program's arguments name."""
+    # A big run is many small objects that are nearly all kept to the end, so frequent collections gain nothing.
+    gc.set_threshold(50_000)
     try:
         app(prog_name="labrig")
     except InputError as error:
+        debug.log_traceback(error)
         complain(f"Error: {error}")
         sys.exit(BAD_INPUT)
     except BenchError as error:
+        debug.log_traceback(error)
         complain(f"Bench fault: {error}")
         sys.exit(BENCH_FAULT)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
-    except Exception as error:  # Python's own exit code, 1, would read as a verdict
-        import traceback
-
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        complain(f"A fault in labrig itself, in {frame.name} (line {frame.lineno}): {error!r}. There is no verdict.")
+    except Exception as error:
+        debug.log_traceback(error)
+        complain(debug.crash_message(error))
+        # Python's own exit code is 1, which would read as the verdict "fail".
         sys.exit(BENCH_FAULT)

@@ -12,7 +12,8 @@ from tests.support import EXAMPLE, HOT_UNIT, LABRIG, READINGS, ROOT, cli, device
 def test_demo_runs_in_an_empty_folder_and_names_its_files():
     done = cli("demo")
     written = [Path(line.removeprefix("Wrote ")) for line in done.stdout.splitlines() if line.startswith("Wrote ")]
-    assert (done.returncode, [path.suffix for path in written if path.exists()]) == (0, [".jsonl", ".html"])
+    assert done.returncode == 0
+    assert [path.suffix for path in written if path.exists()] == [".jsonl", ".html"]
     assert done.stdout.splitlines()[-1].startswith("Verdict: PASS (simulated")
 
 
@@ -20,7 +21,9 @@ def test_a_failure_reads_well_at_80_columns_on_a_cp1252_console():
     rules = [word for rule in ("kdb447498-v06", "fcc-1.1307", "fcc-mpe", "rss102-i6") for word in ("--rule", rule)]
     done = cli("replay", HOT_UNIT, "--device", EXAMPLE, *rules, env={"PYTHONIOENCODING": "cp1252"})
     lines = done.stdout.splitlines()
-    assert (done.returncode, max(map(len, lines)) <= 80, "\x1b" in done.stdout) == (1, True, False)
+    assert done.returncode == 1
+    assert max(map(len, lines)) <= 80
+    assert "\x1b" not in done.stdout
     assert "  pi/4-DQPSK" in done.stdout
     assert any("GFSK" in line and "-0.95" in line and "OVER" in line for line in lines)
     assert lines[-1].startswith("Verdict: FAIL (simulated, replay")
@@ -29,8 +32,12 @@ def test_a_failure_reads_well_at_80_columns_on_a_cp1252_console():
 def test_json_has_the_contracts_shape():
     done = cli("replay", READINGS, "--device", EXAMPLE, "--json")
     document = json.loads(done.stdout)
-    point, limit = document["points"][4], document["points"][4]["limits"][0]
-    assert (done.returncode, document["format"], document["verdict"], document["simulated"]) == (0, 1, "pass", False)
+    point = document["points"][4]
+    limit = document["points"][4]["limits"][0]
+    assert done.returncode == 0
+    assert document["format"] == 1
+    assert document["verdict"] == "pass"
+    assert document["simulated"] is False
     expected = {
         "radio": "2.4G Wi-Fi",
         "mode": "802.11b",
@@ -65,14 +72,17 @@ def test_json_has_the_contracts_shape():
 )
 def test_bad_input_is_one_message_and_exit_2(arguments, cause):
     done = cli(*arguments)
-    assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (2, "", 1)
+    assert done.returncode == 2
+    assert done.stdout == ""
+    assert len(done.stderr.splitlines()) == 1
     assert cause in done.stderr
 
 
 def test_init_overwrites_nothing():
     Path("new").mkdir()
     write("new/bench.toml", "mine")
-    assert (cli("init", "new").returncode, cli("init", "new").returncode) == (0, 2)
+    assert cli("init", "new").returncode == 0
+    assert cli("init", "new").returncode == 2
     assert Path("new/bench.toml").read_text("utf-8") == "mine"
     assert len(json.loads(cli("plan", "new/device.toml", "--json").stdout)["points"]) == 9
 
@@ -88,7 +98,8 @@ def test_limits():
     done = cli("limits", device(), "--rule", "kdb447498-v06", "--rule", "fcc-1.1307", "--json")
     mode = json.loads(done.stdout)["modes"][0]
     assert [(room["max_power_dbm"], room["min_separation_mm"]) for room in mode["limits"]] == [(9.77, 0), (4.34, 9)]
-    assert (mode["binding"], done.returncode) == ("fcc-1.1307", 1)
+    assert mode["binding"] == "fcc-1.1307"
+    assert done.returncode == 1
     assert ["2450", "10", "19", "29", "38", "48"] in [
         line.split()[:6] for line in cli("limits", "--table").stdout.splitlines()
     ]
@@ -98,7 +109,9 @@ def test_limits():
 def test_report_and_compare_exit_as_check_would():
     assert cli("report", HOT_UNIT, "-o", "hot.xml").returncode == 1
     done = cli("compare", READINGS, HOT_UNIT, "-o", "both.html")
-    assert (done.returncode, "+1.42" in done.stdout, max(map(len, done.stdout.splitlines())) <= 80) == (1, True, True)
+    assert done.returncode == 1
+    assert "+1.42" in done.stdout
+    assert max(map(len, done.stdout.splitlines())) <= 80
     assert "SIMULATED" in Path("both.html").read_text("utf-8")
 
 
@@ -106,7 +119,8 @@ def test_doctor_reports_each_instrument_and_zeroes_only_on_request():
     with loopback(device()) as bench:
         bench.instrument.respond(b"NONSENSE\n")
         done = cli("doctor", bench.file())
-        assert (done.returncode, any(b"ZERO" in message for message in bench.meter.heard)) == (0, False)
+        assert done.returncode == 0
+        assert not any(b"ZERO" in message for message in bench.meter.heard)
         assert all(
             word in done.stdout
             for word in ("pyvisa_py", "N1912A", "keysight-p-series", "-113", "Unverified", "Loss: 10 dB")
@@ -114,9 +128,11 @@ def test_doctor_reports_each_instrument_and_zeroes_only_on_request():
         assert cli("doctor", bench.file(), "--zero").returncode == 0
         assert any(b"ZERO" in message for message in bench.meter.heard)
     gone = cli("doctor", "bench.toml")
-    assert (gone.returncode, "Check the address" in " ".join(gone.stdout.split())) == (3, True)
+    assert gone.returncode == 3
+    assert "Check the address" in " ".join(gone.stdout.split())
     unstarted = cli("sweep", "device.toml", "--bench", "bench.toml", "--json")
-    assert (unstarted.returncode, json.loads(unstarted.stdout)["verdict"]) == (3, "incomplete")
+    assert unstarted.returncode == 3
+    assert json.loads(unstarted.stdout)["verdict"] == "incomplete"
 
 
 def test_sim_serve_writes_a_bench_that_sweeps():
@@ -128,7 +144,8 @@ def test_sim_serve_writes_a_bench_that_sweeps():
             document = labrig.evaluate(labrig.sweep(declared, "sim-bench.toml")).to_dict()
         finally:
             server.terminate()
-    assert (document["verdict"], document["simulated"]) == ("pass", True)
+    assert document["verdict"] == "pass"
+    assert document["simulated"] is True
     assert [point["method"] for point in document["points"]] == ["meter-average"] * 3 + ["analyzer-peak"] * 3
 
 
@@ -151,8 +168,27 @@ def test_a_sweep_shows_a_failure_when_it_happens():
 def test_read_keeps_a_table_that_was_corrected_by_hand():
     write("plain.csv", "corrected")
     done = cli("read", READINGS, "-o", "plain.csv")
-    assert (done.returncode, "your corrections" in done.stderr, Path("plain.csv").read_text("utf-8")) == (
-        2,
-        True,
-        "corrected",
-    )
+    assert done.returncode == 2
+    assert "your corrections" in done.stderr
+    assert Path("plain.csv").read_text("utf-8") == "corrected"
+
+
+def crashing(*arguments):
+    """Run labrig with a fault planted in it."""
+    script = "import labrig.files.device_file as f; f.read_toml = lambda _: 1 / 0; from labrig.cli import main; main()"
+    command = [sys.executable, "-c", script, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+
+
+def test_a_crash_is_no_verdict_and_says_how_to_get_its_traceback():
+    done = crashing("check", EXAMPLE)
+    assert done.returncode == 3
+    assert "labrig --debug" in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+def test_debug_shows_the_traceback_of_a_crash():
+    done = crashing("--debug", "check", EXAMPLE)
+    assert done.returncode == 3
+    assert "Traceback" in done.stderr
+    assert "device_file.py" in done.stderr
