@@ -39,13 +39,14 @@ def reference_data(name, folder="data"):
 
 
 def write(name, text, encoding="utf-8"):
+    """Write a text file, and return its full path."""
     path = Path(name).resolve()
     path.write_bytes(text.encode(encoding))
     return path
 
 
 def radio(name="BLE", kind="ble", span="2402-2480 MHz", tune_up="8±1 dBm", mode="GFSK", own="", extra=""):
-    """`own` goes into the radio's table, and `extra` into the mode's."""
+    """Return a radio with one mode, as a device file has it. `own` has keys for the radio, and `extra` for the mode."""
     gain = "" if "antenna_gain" in own or "antennas" in own else 'antenna_gain = "0 dBi"'
     span = f'range = "{span}"' if span else ""
     return (
@@ -55,10 +56,12 @@ def radio(name="BLE", kind="ble", span="2402-2480 MHz", tune_up="8±1 dBm", mode
 
 
 def wifi(span="2412-2462 MHz", tune_up="5±1 dBm", **rest):
+    """Return a Wi-Fi radio with one mode. It takes the arguments of `radio`."""
     return radio(**{"name": "Wi-Fi", "kind": "wifi", "mode": "802.11g", "span": span, "tune_up": tune_up} | rest)
 
 
 def mimo(gains=(3, 4), combine="cdd", own="", extra="", **rest):
+    """Return a Wi-Fi radio with an antenna for each of these gains."""
     antennas = ", ".join(f'"Ant {number}" = "{gain} dBi"' for number, gain in enumerate(gains, 1))
     return wifi(
         own=f"antennas = {{ {antennas} }}\n{own}", extra=f'combine = "{combine}"\ntest_duty = "100 %"\n{extra}', **rest
@@ -66,32 +69,39 @@ def mimo(gains=(3, 4), combine="cdd", own="", extra="", **rest):
 
 
 def device(*radios, top="", separation="5 mm", name="device.toml"):
+    """Write a device file with these radios, or else with one BLE radio. `top` goes above them."""
     return write(name, f'name = "Unit"\nseparation = "{separation}"\n{top}\n' + "".join(radios or [radio()]))
 
 
 def table(*rows, heading="radio,mode,frequency_mhz,power_dbm,tune_up,distance_mm", name="table.csv"):
+    """Write a CSV table."""
     return write(name, "\n".join([heading, *rows]) + "\n")
 
 
 def judged(source, device=None, columns=(), **overrides):
+    """Judge a record or a file, and return the result's JSON."""
     if not isinstance(source, labrig.Record):
         source = labrig.load(source, device=device, columns=columns)
     return labrig.evaluate(source, **overrides).to_dict()
 
 
 def codes(document, severity=None):
+    """Return the codes of a result's findings."""
     return [finding["code"] for finding in document["findings"] if severity in (None, finding["severity"])]
 
 
 def assumed(document):
+    """Return the codes of a result's assumptions."""
     return [assumption["code"] for assumption in document["assumptions"]]
 
 
 def said(document, code):
+    """Return the messages of a result's findings that have this code."""
     return " ".join(finding["message"] for finding in document["findings"] if finding["code"] == code)
 
 
 def cli(*arguments, stdin="", env=None):
+    """Run labrig in a process of its own."""
     return subprocess.run(
         [*LABRIG, *map(str, arguments)],
         input=stdin,
@@ -108,11 +118,18 @@ class Tap:
     """Stands in front of an endpoint, keeps what it hears, and may change what it answers."""
 
     def __init__(self, endpoint, meddle=None):
-        self.endpoint, self.heard = endpoint, []
+        self.endpoint = endpoint
+        self.heard = []
         self.meddle = meddle or (lambda message, respond: respond(message))
         self.frame = endpoint.frame
 
-    say = property(lambda self: self.endpoint.say, lambda self, send: setattr(self.endpoint, "say", send))
+    @property
+    def say(self):
+        return self.endpoint.say
+
+    @say.setter
+    def say(self, send):
+        self.endpoint.say = send
 
     def respond(self, message):
         self.heard.append(message)
@@ -120,10 +137,15 @@ class Tap:
 
 
 class LoopbackBench:
+    """A virtual instrument on a loopback socket, with the text of its bench file. A test adds DUTs and a switch."""
+
     def __init__(self, server, device_path, family):
-        self.server, self.device_path = server, device_path
+        self.server = server
+        self.device_path = device_path
         self.dut = VirtualDut(read_device(device_path))
-        self.switch, self.extra_loss_db, self.cable_db = None, 0.0, lambda _: 10.0
+        self.switch = None
+        self.extra_loss_db = 0.0
+        self.cable_db = lambda _: 10.0
         arriving = self.dut.seen_through(
             lambda mhz: self.cable_db(mhz) + self.extra_loss_db,
             lambda port: self.switch.endpoint.coupling_db(port) if self.switch else 0.0,
@@ -141,7 +163,8 @@ class LoopbackBench:
 
     def add_switch(self, family, keys=""):
         ports = ports_of(self.dut.device)
-        self.switch = Tap(switch := VirtualSwitch(family, ports))
+        switch = VirtualSwitch(family, ports)
+        self.switch = Tap(switch)
         address = self.server.on_socket(self.switch)
         self.text += f'[switch]\naddress = "{address}"\nprofile = "{switch.profile}"\nsettle = "0 s"\n{keys}\n'
         for port in ports:
@@ -155,7 +178,10 @@ class LoopbackBench:
 
         def follow(message, respond):
             if b"READ" in message or b"INIT1:IMM" in message:
-                self.dut.key("test", plan_points(self.dut.device)[0]) if is_keyed() else self.dut.unkey("test")
+                if is_keyed():
+                    self.dut.key("test", plan_points(self.dut.device)[0])
+                else:
+                    self.dut.unkey("test")
             return respond(message)
 
         self.meter.meddle = follow
@@ -174,6 +200,7 @@ class LoopbackBench:
 
 @contextmanager
 def loopback(device_path, family="keysight-p-series", keys=""):
+    """Serve one instrument for a device, with these keys added to its table in the bench file."""
     with Server() as server:
         bench = LoopbackBench(server, device_path, family)
         bench.text += f"{keys}\n"
@@ -190,24 +217,28 @@ stop = ["stop"]
 
 
 def swept_without_timing(declared, **options):
-    """On a meter that cannot see bursts."""
+    """Sweep on a meter that cannot see bursts."""
     with loopback(declared, "keysight-n1913a") as bench:
         bench.add_dut("wifi", ConsoleFirmware, CONSOLE)
         return bench.sweep(**options)
 
 
 class TappedServer(Server):
+    """A server that puts a tap in front of every endpoint."""
+
     def __init__(self):
         super().__init__()
         self.taps = {}
 
     def on_socket(self, endpoint):
-        self.taps.setdefault(type(endpoint).__name__, []).append(tap := Tap(endpoint))
+        tap = Tap(endpoint)
+        self.taps.setdefault(type(endpoint).__name__, []).append(tap)
         return super().on_socket(tap)
 
 
 @contextmanager
 def served(declared, ports, **offer):
+    """Serve a whole bench as `labrig sim serve` does, and write its bench.toml."""
     with TappedServer() as server:
         dut = VirtualDut(read_device(declared))
         write("bench.toml", serve(server, dut, Offer(["keysight-p-series"], ports, **offer)))

@@ -1,12 +1,18 @@
+import doctest
+import inspect
+import io
+import pydoc
 import re
+import shutil
 import subprocess
 import sys
+import typing
 
 import pint
 import pytest
 
 import labrig
-from tests.support import EXAMPLE, HOT_UNIT, READINGS, ROOT, table, write
+from tests.support import EXAMPLE, HOT_UNIT, READINGS, ROOT, device, served, table, write
 
 UNITS = pint.UnitRegistry()
 
@@ -56,7 +62,8 @@ def test_the_manuals_pytest_example_fails_a_build_on_a_hot_unit(unit, code):
     done = subprocess.run(
         [sys.executable, "-m", "pytest", "test_rf.py"], capture_output=True, text=True, errors="replace", check=False
     )
-    assert (done.returncode, "0.95 dB over" in done.stdout) == (code, bool(code))
+    assert done.returncode == code
+    assert ("0.95 dB over" in done.stdout) == bool(code)
 
 
 def test_the_manuals_pandas_example():
@@ -103,3 +110,55 @@ def test_errors_name_arguments_not_flags(call, argument):
         call()
     assert argument in str(raised.value)
     assert "--" not in str(raised.value)
+
+
+def test_an_error_leaves_the_users_own_text_alone():
+    with pytest.raises(labrig.InputError, match="no mode matches 'tx --freq 5 -o x'"):
+        labrig.sweep(EXAMPLE, "sim", only="tx --freq 5 -o x")
+
+
+def test_an_error_names_the_function_that_has_the_argument():
+    with pytest.raises(labrig.InputError, match=r"labrig.load\(device=…\)"):
+        labrig.evaluate(table("2480,5", heading="frequency_mhz,power_dbm"))
+
+
+def test_help_lists_every_public_name():
+    page = pydoc.render_doc(labrig, renderer=pydoc.plaintext)
+    assert "class Record" in page
+    assert "class Result" in page
+    assert set(labrig.__all__) <= set(dir(labrig))
+
+
+FUNCTIONS = ["load", "sweep", "tune", "calibrate", "replay", "evaluate", "report"]
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_each_function_describes_its_arguments_result_and_errors(name):
+    function = getattr(labrig, name)
+    description = inspect.getdoc(function)
+    for argument in inspect.signature(function).parameters:
+        assert f"\n    {argument}: " in description
+    assert "\nReturns:\n" in description
+    assert "\nRaises:\n" in description
+    assert "return" in typing.get_type_hints(function)
+
+
+def run_examples(documented):
+    [examples] = doctest.DocTestFinder(recurse=False).find(documented, globs={"labrig": labrig})
+    outcome = doctest.DocTestRunner().run(examples)
+    assert outcome.attempted > 0
+    assert outcome.failed == 0
+
+
+@pytest.mark.parametrize("name", ["__init__", *(name for name in FUNCTIONS if name != "calibrate")])
+def test_each_example_in_the_help_runs(name):
+    for example_file in ("device.toml", "untuned-module.toml"):
+        shutil.copy(ROOT / "configs" / example_file, example_file)
+    table("BLE,GFSK,2402,8.2,8±1,5", name="unit.csv")
+    run_examples(labrig if name == "__init__" else getattr(labrig, name))
+
+
+def test_the_example_of_calibrate_runs(monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.StringIO("\n\n\n"))
+    with served(device(), "sensors"):
+        run_examples(labrig.calibrate)

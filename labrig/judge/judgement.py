@@ -46,14 +46,17 @@ class PointResult(NamedTuple):
 
     @property
     def tune_up_status(self) -> TuneUpStatus:
+        """The tune-up status of its worst port."""
         return self.worst.tune_up_status
 
     @property
     def tune_up_margin_db(self) -> float | None:
+        """The tune-up margin of its worst port."""
         return self.worst.tune_up_margin_db
 
     @property
     def emission(self) -> Emission:
+        """What the rules judged."""
         return self.ruling.emission
 
     @property
@@ -68,6 +71,7 @@ class PointResult(NamedTuple):
 
     @property
     def limits(self) -> tuple[LimitResult, ...]:
+        """Each rule's result."""
         return self.ruling.limits
 
 
@@ -82,18 +86,22 @@ class ModeResult(NamedTuple):
 
     @property
     def limits(self) -> tuple[LimitResult, ...]:
+        """Each rule's worst result."""
         return self.worst.limits
 
     @property
     def outcomes(self) -> tuple[Outcome, ...]:
+        """Each regime's worst outcome."""
         return self.worst.outcomes
 
     @property
     def emissions(self) -> list[Emission]:
+        """All that the rules judged."""
         return [ruling.emission for ruling in self.rulings]
 
     @property
     def measured(self) -> list[PointResult]:
+        """The points that have a power."""
         return [point for point in self.points if point.power_dbm is not None]
 
     @property
@@ -115,9 +123,11 @@ class Judgement:
 
     @property
     def rules(self) -> list[Rule]:
+        """The rules that were chosen."""
         return self.book.rules
 
     def by_radio(self) -> dict[str, list[ModeResult]]:
+        """Return the modes under the names of their radios."""
         radios: dict[str, list[ModeResult]] = {}
         for mode in self.modes:
             radios.setdefault(mode.mode.radio, []).append(mode)

@@ -1,4 +1,14 @@
-"""Regimes: the rules of one jurisdiction are alternative routes, and each chosen regime must be met."""
+"""Regimes: how the results of one market's rules make one outcome.
+
+A regime is what one market demands of RF exposure, or of output power. Every chosen regime must be met.
+
+- For exposure, each rule is a route, and one passing route is enough. A radio's own SAR or power density report is a
+  route too, and so is a standby rule that the regime falls back on.
+- For output power, the rules share out the bands, and each rule that reaches a channel must pass it.
+
+A term is what an emission adds to the sum for radios that transmit together. `sums.py` adds the terms up.
+The regimes themselves are listed at the end of this file.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -43,12 +53,15 @@ class Outcome(NamedTuple):
 class Regime:
     """The rules of one market for exposure, or for output power.
 
-    Exposure rules are alternative routes. Output power rules share out the bands, and each must be met.
-
     Attributes:
+        id: Its name in JSON.
+        name: Its name in messages.
         market: Whose rules they are, in words.
-        mobile_mm: The distance at which its formulas change, and not always for the better.
-        standby: A route that was not chosen, and is tried where no chosen route passes.
+        rule_ids: Its rules. A rulebook keeps only those that were chosen.
+        mobile_mm: The distance from which a device is mobile and not portable. None if the rules make no difference.
+        sar_limits_w_kg: The limits that a reported SAR is held against, for the body and for an extremity.
+        sar_from_mhz: The lowest frequency at which a reported SAR is enough.
+        standby: A rule that was not chosen, and is tried where no chosen rule passes.
     """
 
     id: str
@@ -62,10 +75,12 @@ class Regime:
 
     @property
     def rules(self) -> list[Rule]:
+        """Its chosen rules."""
         return [RULES[rule_id] for rule_id in self.rule_ids]
 
     @property
     def limits_exposure(self) -> bool:
+        """Whether it is about RF exposure, and not about output power."""
         return RULES[self.rule_ids[0]].limits_exposure
 
     def judge(self, emission: Emission) -> LimitResult:
@@ -75,40 +90,32 @@ class Regime:
     def decide(self, emission: Emission, limits: Sequence[LimitResult]) -> Outcome:
         """Turn the results of this regime's rules into its outcome."""
         if not self.limits_exposure:
-            # A rule that does not reach a band leaves it to the others.
-            reaching = [limit for limit in limits if limit.status != "not-applicable"]
-            worst = max(reaching, key=severity) if reaching else limits[0]._replace(excused=True)
-            return Outcome(worst, [worst])
+            return _by_every_rule(limits)
         outcome = self._by_any_route(emission, limits)
-        # A separation is the least distance. Whoever stands further back must be safe too.
-        if self.mobile_mm and emission.separation_mm < self.mobile_mm and emission.gain_dbi is not None:
-            farther = emission._replace(separation_mm=self.mobile_mm)
-            far_outcome = self._by_any_route(farther, [rule.judge(farther) for rule in self.rules])
-            outcome = self._worse_of_near_and_far(outcome, far_outcome)
-        return outcome
+        # A separation is the least distance, and the formulas for a mobile device are not always the kinder ones.
+        if self._is_mobile(emission) or self.mobile_mm is None or emission.gain_dbi is None:
+            return outcome
+        farther = emission._replace(separation_mm=self.mobile_mm)
+        far_outcome = self._by_any_route(farther, [rule.judge(farther) for rule in self.rules])
+        return self._worse_of_near_and_far(outcome, far_outcome)
+
+    def _is_mobile(self, emission: Emission) -> bool:
+        return self.mobile_mm is not None and emission.separation_mm >= self.mobile_mm
 
     def _by_any_route(self, emission: Emission, limits: Sequence[LimitResult]) -> Outcome:
-        routes = list(limits)
+        """Return the outcome of the best route at one distance."""
         standby = self._standby_result(emission)
-        if standby and not any(route.status == "pass" for route in routes):
-            routes.append(standby)
-        best = max(routes, key=_route_rank)
-        term_from = min((route for route in routes if _has_usable_term(route)), key=_ratio, default=None)
-        if standby and standby not in routes:
-            routes.append(standby)
-        measured = self._evaluation(emission)
-        if measured is None:
-            return Outcome(best, routes, term_from, standby)
-        routes.append(measured)
-        if measured.status == "not-applicable":
-            # It no longer holds, so it clears nothing. It still says that the term is no smaller.
-            best = best._replace(advice=measured.advice)
-            return Outcome(best, routes, term_from and max(term_from, measured, key=_ratio))
-        # A measurement outranks any estimate, for better or worse.
-        best = measured if measured.status == "fail" else max(best, measured, key=_route_rank)
-        return Outcome(best, routes, measured)
+        routes = [*limits, standby] if standby else list(limits)
+        # The standby rule has a say only if no chosen rule passes.
+        candidates = limits if any(limit.status == "pass" for limit in limits) else routes
+        best = max(candidates, key=_route_rank)
+        term_from = min(filter(_has_usable_term, candidates), key=_term_ratio, default=None)
+        by_the_rules = Outcome(best, routes, term_from, standby)
+        reported = self._evaluation(emission)
+        return by_the_rules if reported is None else _with_an_evaluation(by_the_rules, reported)
 
     def _standby_result(self, emission: Emission) -> LimitResult | None:
+        """Return the standby rule's result, if there is such a rule and it reaches the emission."""
         if self.standby is None or emission.gain_dbi is None:
             return None
         result = self.standby.judge(emission)
@@ -118,26 +125,46 @@ class Regime:
         """Return the worst result of the radio's own evaluation on this channel, if it has one."""
         if not emission.reported_sar and not emission.reported_density:
             return None
-        # An extremity's limit is for portable use only, and its SAR is over another mass than the body's.
-        is_mobile = self.mobile_mm and emission.separation_mm >= self.mobile_mm
         results = evaluated.judge(emission, self.sar_limits_w_kg[emission.exposure], self.sar_from_mhz)
-        if is_mobile and emission.exposure == "extremity" and any(r.rule == evaluated.SAR_ID for r in results):
+        is_by_sar = any(result.rule == evaluated.SAR_ID for result in results)
+        # An extremity's SAR says nothing of the body, and only a portable device may be judged for an extremity.
+        if is_by_sar and emission.exposure == "extremity" and self._is_mobile(emission):
             return None
         return max(results, key=severity, default=None)
 
     def _worse_of_near_and_far(self, near: Outcome, far: Outcome) -> Outcome:
         """Return the outcome at the declared separation, unless that at the start of the mobile distances is worse."""
-        if near.term_from and far.term_from and _ratio(far.term_from) > _ratio(near.term_from):
+        if near.term_from and far.term_from and _term_ratio(far.term_from) > _term_ratio(near.term_from):
             near = near._replace(term_from=far.term_from)
         if near.limit.status != "pass":
             return near
         if far.limit.status == "fail":
             advice = "A separation is the least distance, so the greater ones must pass too."
             return near._replace(limit=far.limit._replace(advice=advice))
-        by_standby = self.standby is not None and far.limit.rule == self.standby.id
-        if not by_standby and far.limit.margin_db is not None and far.limit.margin_db < (near.limit.margin_db or 0):
-            return near._replace(limit=near.limit._replace(margin_db=far.limit.margin_db))
-        return near
+        # A result's margin is that of the chosen rules. The standby rule can fail it, but does not trim it.
+        is_by_standby = self.standby is not None and far.limit.rule == self.standby.id
+        if is_by_standby or far.limit.margin_db is None or far.limit.margin_db >= (near.limit.margin_db or 0):
+            return near
+        return near._replace(limit=near.limit._replace(margin_db=far.limit.margin_db))
+
+
+def _by_every_rule(limits: Sequence[LimitResult]) -> Outcome:
+    """Return the worst of the output power rules that reach the emission. If none does, that is no failure."""
+    reaching = [limit for limit in limits if limit.status != "not-applicable"]
+    worst = max(reaching, key=severity) if reaching else limits[0]._replace(excused=True)
+    return Outcome(worst, [worst])
+
+
+def _with_an_evaluation(outcome: Outcome, reported: LimitResult) -> Outcome:
+    """Add a radio's own evaluation to an outcome. A measurement outranks any estimate, for better or worse."""
+    routes = [*outcome.routes, reported]
+    if reported.status == "fail":
+        return Outcome(reported, routes, term_from=reported)
+    if reported.status == "pass":
+        return Outcome(max(outcome.limit, reported, key=_route_rank), routes, term_from=reported)
+    # The conditions have changed since it was made, so it clears nothing. It still shows that the term is no smaller.
+    term_from = max(outcome.term_from, reported, key=_term_ratio) if outcome.term_from else None
+    return Outcome(outcome.limit._replace(advice=reported.advice), routes, term_from)
 
 
 def _route_rank(limit: LimitResult) -> tuple[bool, bool, bool, float]:
@@ -147,13 +174,15 @@ def _route_rank(limit: LimitResult) -> tuple[bool, bool, bool, float]:
 
 
 def _has_usable_term(limit: LimitResult) -> bool:
+    """An estimated SAR holds only for a radio that is exempt."""
     return limit.term is not None and (limit.status == "pass" or not limit.term.is_estimate)
 
 
-def _ratio(limit: LimitResult) -> float:
+def _term_ratio(limit: LimitResult) -> float:
     return limit.term.ratio if limit.term else 0.0
 
 
+# fcc-mpe is a route of both FCC regimes, and is a regime of its own only if it is chosen alone.
 FCC_V06 = Regime("fcc-v06", "FCC v06", "the FCC", ("kdb447498-v06", "fcc-mpe"))
 FCC_2021 = Regime("fcc-2021", "FCC 2021", "the FCC", ("fcc-1.1307", "fcc-mpe"))
 FCC_MPE_ALONE = Regime("fcc-mpe", "FCC", "the FCC", ("fcc-mpe",))

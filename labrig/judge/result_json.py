@@ -50,10 +50,12 @@ def rows(judgement: Judgement, assumptions: Iterable[Finding]) -> list[dict[str,
 
 
 def assumptions_json(assumptions: Iterable[Finding]) -> list[dict[str, str]]:
+    """Return each assumption's code and message."""
     return [{"code": assumption.code, "message": assumption.message} for assumption in assumptions]
 
 
 def findings_json(findings: Iterable[Finding]) -> list[dict[str, str]]:
+    """Return each finding's code, severity and message."""
     return [{"code": finding.code, "severity": finding.severity, "message": finding.message} for finding in findings]
 
 

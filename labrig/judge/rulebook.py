@@ -19,6 +19,7 @@ class Ruling(NamedTuple):
 
     @property
     def emission(self) -> Emission:
+        """What was judged."""
         return self.limits[0].emission
 
 

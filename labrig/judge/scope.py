@@ -36,6 +36,7 @@ class Scope(NamedTuple):
         return sentences
 
     def to_dict(self) -> dict[str, list[dict[str, str]]]:
+        """Return the scope as JSON has it."""
         return {
             "judged": [topic._asdict() for topic in self.judged],
             "not_judged": [topic._asdict() for topic in self.not_judged],
@@ -68,13 +69,20 @@ def scope_of(book: Rulebook, rulings: Sequence[Ruling], *, tune_up_is_checked: b
             not_judged.append(Topic("output-power", f"output power for {regime.market} where no chosen rule reaches"))
     not_judged += _other_markets("output-power", "output power and which channels are allowed", power)
 
-    not_judged.append(_band_edges(emissions))
-    density = "spectral density, beyond the ceiling that it puts on the power" if power else "spectral density"
-    not_judged.append(Topic("density", density))
-    if power and any(emission.edges_mhz[1] > 5250 and emission.edges_mhz[0] < 5725 for emission in emissions):
-        not_judged.append(Topic("radar-detection", "radar detection"))
-    not_judged.append(Topic("spurious", "spurious and radiated emissions"))
+    not_judged += _other_tests(emissions, has_a_power_rule=bool(power))
     return Scope(tuple(judged), tuple(not_judged))
+
+
+def _other_tests(emissions: Sequence[Emission], *, has_a_power_rule: bool) -> Iterator[Topic]:
+    """Yield the tests of a filing that labrig does not make."""
+    yield _band_edges(emissions)
+    if has_a_power_rule:
+        yield Topic("density", "spectral density, beyond the ceiling that it puts on the power")
+        if any(emission.edges_mhz[1] > 5250 and emission.edges_mhz[0] < 5725 for emission in emissions):
+            yield Topic("radar-detection", "radar detection")
+    else:
+        yield Topic("density", "spectral density")
+    yield Topic("spurious", "spurious and radiated emissions")
 
 
 def common_scope(scopes: Sequence[Scope]) -> Scope:

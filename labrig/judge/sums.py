@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from labrig.judge.regimes import ROUTES, Outcome, Regime
 from labrig.judge.rules import evaluated, fcc_1_1307, kdb447498_v06
-from labrig.judge.rules.base import Doubt, Emission, LimitResult, Status, Term, at_most, status_and_sign
+from labrig.judge.rules.base import Emission, LimitResult, Status, Term, at_most, status_and_sign
 from labrig.model.antennas import directional_gain, total_dbm
 from labrig.model.units import to_mw
 
@@ -31,6 +31,7 @@ class Sum(NamedTuple):
 
     @property
     def accepted(self) -> bool:
+        """Whether it passes."""
         return self.status == "pass"
 
 
@@ -92,47 +93,64 @@ def _under_1_mw(regime: Regime, group: Group) -> Sum | None:
 def _add_terms(regime: Regime, sources: Mapping[str, LimitResult]) -> Sum:
     """Add terms that are all SAR in W/kg, and any others as ratios."""
     terms = [_term(source) for source in sources.values()]
-    rule_ids = {source.rule for source in sources.values()}
-    in_sar = all(term.limit != 1 for term in terms)
+    in_sar = all(term.is_sar for term in terms)
     limit = terms[0].limit if in_sar else 1.0
     unit = "W/kg" if in_sar else ""
-    values = [term.value if in_sar else term.ratio for term in terms]
-    total = sum(values)
+    total = sum(term.value if in_sar else term.ratio for term in terms)
     status, sign = status_and_sign(total, limit)
-
-    working = []
-    for (name, source), term, value in zip(sources.items(), terms, values, strict=True):
-        of_sar = f"{term.value:.4f} W/kg / {term.limit:g} = " if term.limit != limit else ""
-        line = f"{name} at {source.emission.frequency_mhz:g} MHz: {of_sar}{value:.4f} {unit}".rstrip()
-        if len(rule_ids) > 1 or source.rule not in regime.rule_ids:
-            line += f" ({ROUTES[source.rule].name})"
-        working.append(line)
+    working = _working(regime, sources, in_sar=in_sar)
     working.append(f"sum = {total:.4f} {sign} {limit:g} {unit}".rstrip())
+    unconfirmed, is_firm = _doubts(regime, terms)
 
-    doubts = [doubt for term in terms for doubt in term.doubts]
-    total_at_worst = sum(value * _worst_factor(term) for value, term in zip(values, terms, strict=True))
-    is_firm = at_most(total_at_worst, limit)
-    if regime.rule_ids[0] == kdb447498_v06.ID:
-        if not in_sar and any(term.limit != 1 for term in terms):
-            # This is the cautious way, and that of the 2021 rule.
-            doubts.append(Doubt("adding SAR ratios to power density ratios"))
-        if in_sar and math.isclose(total, limit):
-            doubts.append(Doubt("that a sum equal to the limit passes"))
-            is_firm = False
-    rules = rule_ids - set(evaluated.IDS)
+    rule_ids = {source.rule for source in sources.values()}
+    chosen_ids = rule_ids - set(evaluated.IDS)
     return Sum(
         regime,
-        rule=rules.pop() if len(rules) == 1 else regime.rule_ids[0],
+        rule=chosen_ids.pop() if len(chosen_ids) == 1 else regime.rule_ids[0],
         radios=tuple(sources),
         status=status,
         working=tuple(working),
         value=total,
         limit=limit,
         unit=unit,
-        unconfirmed=tuple(dict.fromkeys(doubt.figure for doubt in doubts)),
+        unconfirmed=unconfirmed,
         rests_on_doubt=status == "pass" and not is_firm,
         is_exemption=any(ROUTES[rule_id].kind == "exemption" for rule_id in rule_ids),
     )
+
+
+def _working(regime: Regime, sources: Mapping[str, LimitResult], *, in_sar: bool) -> list[str]:
+    """Return a line for each transmitter's term."""
+    has_several_routes = len({source.rule for source in sources.values()}) > 1
+    lines = []
+    for name, source in sources.items():
+        term = _term(source)
+        if in_sar:
+            figure = f"{term.value:.4f} W/kg"
+        elif term.is_sar:
+            figure = f"{term.value:.4f} W/kg / {term.limit:g} = {term.ratio:.4f}"
+        else:
+            figure = f"{term.ratio:.4f}"
+        line = f"{name} at {source.emission.frequency_mhz:g} MHz: {figure}"
+        if has_several_routes or source.rule not in regime.rule_ids:
+            line += f" ({ROUTES[source.rule].name})"
+        lines.append(line)
+    return lines
+
+
+def _doubts(regime: Regime, terms: Sequence[Term]) -> tuple[tuple[str, ...], bool]:
+    """Return a sum's unconfirmed figures, and whether it would pass whatever they turn out to be."""
+    figures = [doubt.figure for term in terms for doubt in term.doubts]
+    is_firm = at_most(sum(term.ratio * _worst_factor(term) for term in terms), 1.0)
+    if regime.rule_ids[0] == kdb447498_v06.ID:
+        kinds = {term.is_sar for term in terms}
+        if kinds == {True, False}:
+            # This is the cautious way, and that of the 2021 rule.
+            figures.append("adding SAR ratios to power density ratios")
+        if kinds == {True} and math.isclose(sum(term.ratio for term in terms), 1.0):
+            figures.append("that a sum equal to the limit passes")
+            is_firm = False
+    return tuple(dict.fromkeys(figures)), is_firm
 
 
 def _worst_factor(term: Term) -> float:

@@ -71,14 +71,16 @@ def test_one_hot_antenna_fails_though_the_total_is_within_range():
     )
     [point] = document["points"]
     assert point["tune_up"]["min_dbm"] < point["power_dbm"] < point["tune_up"]["max_dbm"]
-    assert (document["verdict"], point["tune_up"]["status"]) == ("fail", "over")
+    assert document["verdict"] == "fail"
+    assert point["tune_up"]["status"] == "over"
     assert "on Ant 2: 6.30 dBm is 0.30 dB over" in said(document, "over-tune-up")
     assert point["limits"][0]["power_mw"] == pytest.approx(10**0.6 + 10**0.63)
 
 
 def test_one_unread_antenna_is_incomplete():
     document = judged(table("802.11g,Ant 1,2412,5", heading=CHAINS), device(mimo(span="2412 MHz")))
-    assert (document["verdict"], document["points"][0]["power_dbm"]) == ("incomplete", None)
+    assert document["verdict"] == "incomplete"
+    assert document["points"][0]["power_dbm"] is None
     assert "on Ant 2 has no reading" in said(document, "unmeasured")
 
 
@@ -132,15 +134,20 @@ def test_a_bad_declaration(declared, cause):
 
 def test_a_mode_takes_its_radios_keys_but_not_their_exceptions():
     modes = {str(mode): mode for mode in read_device(MODULE).modes}
-    inherits, overrides = modes["5 GHz 802.11a"], modes["5 GHz 802.11ax HE160"]
-    assert (inherits.combine, inherits.test_duty, inherits.antenna("Ant 2").tune_up.max_dbm) == ("cdd", 0.9, 16)
-    assert (overrides.tune_up.max_dbm, overrides.antenna("Ant 2").tune_up) == (14.5, None)
+    inherits = modes["5 GHz 802.11a"]
+    overrides = modes["5 GHz 802.11ax HE160"]
+    assert inherits.combine == "cdd"
+    assert inherits.test_duty == 0.9
+    assert inherits.antenna("Ant 2").tune_up.max_dbm == 16
+    assert overrides.tune_up.max_dbm == 14.5
+    assert overrides.antenna("Ant 2").tune_up is None
 
 
 def test_plan_limits_and_compare_follow():
     declared = device(mimo(span="2412 MHz"))
     [planned] = json.loads(cli("plan", declared, "--json").stdout)["points"]
-    assert (planned["tune_up"]["max_dbm"], len(planned["antennas"])) == (pytest.approx(9.01, abs=0.005), 2)
+    assert planned["tune_up"]["max_dbm"] == pytest.approx(9.01, abs=0.005)
+    assert len(planned["antennas"]) == 2
     assert json.loads(cli("limits", declared, "--json").stdout)["modes"][0]["limits"][0]["headroom_db"] == 0.76
     runs = [labrig.sweep(declared, "sim", serial=serial).path for serial in "AB"]
     compared = json.loads(cli("compare", *runs, "--json", "-o", "both.html").stdout)
@@ -190,9 +197,11 @@ def test_a_directional_gain_that_no_such_antennas_can_have_is_refused():
 
 
 def test_a_reported_sar_does_not_hold_once_any_antenna_gains():
-    own, weaker = 'evaluated = "1.5 W/kg"', 'tune_up_on = { "Ant 2" = "8 dBm" }'
+    own = 'evaluated = "1.5 W/kg"'
+    weaker = 'tune_up_on = { "Ant 2" = "8 dBm" }'
     declared = device(mimo((-3, 5), "alone", own=own, extra=weaker, tune_up="18 dBm"))
-    assert (judged(declared)["verdict"], judged(declared, gain="5 dBi")["verdict"]) == ("pass", "fail")
+    assert judged(declared)["verdict"] == "pass"
+    assert judged(declared, gain="5 dBi")["verdict"] == "fail"
 
 
 @pytest.mark.parametrize(

@@ -71,8 +71,10 @@ CASES = [
 @pytest.mark.parametrize(("code", "radios", "top"), CASES, ids=[f"{n}-{case[0]}" for n, case in enumerate(CASES)])
 def test_only_what_the_verdict_turns_on_is_assumed(code, radios, top):
     declared = device(*radios, top=top)
-    plain, strict = judged(declared), judged(declared, strict=True)
-    assert (plain["verdict"], assumed(plain)) == ("pass", [code] if code else [])
+    plain = judged(declared)
+    strict = judged(declared, strict=True)
+    assert plain["verdict"] == "pass"
+    assert assumed(plain) == ([code] if code else [])
     assert strict["verdict"] == ("incomplete" if code else "pass")
     assert set(assumed(plain)) <= set(codes(plain, "warning"))
 
@@ -112,8 +114,11 @@ def test_strict_leaves_a_failure_a_failure():
 @pytest.mark.parametrize("command", [["check"], ["limits"], ["report", "-o", "out.xml"], ["sweep", "--bench", "sim"]])
 def test_strict_on_the_command_line(command):
     declared = device(*PAIR, top=rules("fcc-1.1307"))
-    plain, strict = cli(*command, declared), cli(*command, declared, "--strict", "--json")
-    assert (plain.returncode, strict.returncode, "ASSUMED: The radios" in plain.stdout) == (0, 3, True)
+    plain = cli(*command, declared)
+    strict = cli(*command, declared, "--strict", "--json")
+    assert plain.returncode == 0
+    assert strict.returncode == 3
+    assert "ASSUMED: The radios" in plain.stdout
     assert "simultaneous-undeclared" in assumed(json.loads(strict.stdout))
     assert command == ["limits"] or " assumption" in plain.stdout.splitlines()[-1]
 

@@ -1,7 +1,6 @@
-import csv
-
 import pytest
 
+from tests.judge.filings import FILINGS
 from tests.support import EXAMPLE, codes, device, judged, reference_data, said, table, wifi
 
 HEADING = "mode,frequency_mhz,power_dbm,tune_up,distance_mm,gain_dbi,filed_result"
@@ -13,24 +12,24 @@ def test_the_exhibit_unedited():
         readings = [8.51, 8.31, 8.49, 8.53, 5.9, 1.25, 1.07, 0.57, 3.39, 4.42, 3.33, 3.63]
         assert [point["power_dbm"] for point in document["points"]] == readings
         assert len({point["radio"] for point in document["points"]}) == 5
-        assert (document["verdict"], set(codes(document, "warning"))) == (
-            "pass",
-            {"not-worst-channel", "conclusion-not-worst"},
-        )
+        assert document["verdict"] == "pass"
+        assert set(codes(document, "warning")) == {"not-worst-channel", "conclusion-not-worst"}
         assert "2462 MHz (1.2493)" in said(document, "not-worst-channel")
     assert not codes(judged(source, separation="10 mm"), "error")  # it states the 5 mm that it worked with
 
 
-def test_exactly_the_wrong_filings_are_caught():
-    with reference_data("filings.csv").open(encoding="utf-8") as file:
-        filings = [row for row in csv.DictReader(file) if row["filed_quantity"] != "threshold_mw"]
-    caught = set()
-    for row in filings:
-        maximum = f"{row['max_power_mw']} mW" if row["max_power_mw"] else f"{row['max_power_dbm']} dBm"
-        cells = ["X", row["frequency_mhz"] or "2480", "", maximum, row["distance_mm"] or "5", row["gain_dbi"]]
-        if "filed-result-differs" in codes(judged(table(f'{",".join(cells)},"{row["filed_value"]}"', heading=HEADING))):
-            caught.add(row["id"])
-    assert caught == {row["id"] for row in filings if row["agrees"] == "no"} >= {"F21a"}
+@pytest.mark.parametrize("filing", [each for each in FILINGS if each.quantity != "threshold_mw"])
+def test_exactly_the_wrong_filings_are_caught(filing):
+    gain = "" if filing.gain_dbi is None else filing.gain_dbi
+    row = f'X,{filing.frequency_mhz},,{filing.power},{filing.separation_mm},{gain},"{filing.printed}"'
+    is_caught = "filed-result-differs" in codes(judged(table(row, heading=HEADING)))
+    assert is_caught != filing.follows
+
+
+def test_a_ratio_that_is_filed_below_100_mhz_is_caught():
+    # FCC ID U9C-IDENTIQUIK uses the formula that starts at 100 MHz.
+    document = judged(table("NFC,13.56,,0.0000336 mW,5,0,7.82e-7", heading=HEADING))
+    assert "filed-result-differs" in codes(document)
 
 
 @pytest.mark.parametrize(
@@ -70,9 +69,11 @@ def test_a_mode_filed_at_a_kinder_channel():
         judged(table("802.11g,2412,5,5±1,5,,1.2366", heading=HEADING), device(wifi())), "warning"
     )
     hidden_failure = judged(table("BLE,2402,,49 mW,25,,3.038", heading=HEADING))
-    assert (hidden_failure["verdict"], codes(hidden_failure, "error")) == ("fail", ["not-worst-channel"])
+    assert hidden_failure["verdict"] == "fail"
+    assert codes(hidden_failure, "error") == ["not-worst-channel"]
 
 
 def test_without_a_tolerance_the_readings_are_judged():
     document = judged(table("GFSK,2480,6.57,,5,,1.430", heading=HEADING))
-    assert (document["verdict"], codes(document, "warning")) == ("pass", ["no-tolerance"])
+    assert document["verdict"] == "pass"
+    assert codes(document, "warning") == ["no-tolerance"]

@@ -21,7 +21,8 @@ def test_spread_drift_and_outliers():
 @pytest.mark.parametrize(("highest", "top", "excluded"), [(9.761, 9.77, True), (9.771, 9.78, False)])
 def test_the_tightest_cover_and_whether_it_is_excluded(highest, top, excluded):
     mode = side_by_side(7.906, highest)["modes"][0]
-    assert (mode["tune_up"], mode["excluded"]) == ({"min_dbm": 7.9, "max_dbm": top}, excluded)
+    assert mode["tune_up"] == {"min_dbm": 7.9, "max_dbm": top}
+    assert mode["excluded"] == excluded
 
 
 def test_runs_with_nothing_in_common_are_refused():

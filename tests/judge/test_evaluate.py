@@ -11,17 +11,21 @@ def test_the_exhibits_readings_replay_to_its_figures():
     printed = [2.5018] * 4 + [1.2366, 0.4974, 0.4974, 0.3943, 1.1434, 1.4464, 1.2041, 1.2052]
     assert [round(limit["value"], 4) for limit in limits] == printed
     assert {point["tune_up"]["status"] for point in document["points"]} == {"within"}
-    assert (document["verdict"], document["simulated"], document["replay"]) == ("pass", False, True)
+    assert document["verdict"] == "pass"
+    assert document["simulated"] is False
+    assert document["replay"] is True
     # What the exhibit leaves out or gets wrong:
     assert limits[8]["rounded"] == 1.4
     worst_b = document["modes"][4]["limits"][0]
-    assert (worst_b["frequency_mhz"], round(worst_b["value"], 4)) == (2462, 1.2493)
+    assert worst_b["frequency_mhz"] == 2462
+    assert round(worst_b["value"], 4) == 1.2493
     assert result.worst_point(result.by_radio()["5.8G Wi-Fi"], result.rules[0]).point.frequency_mhz == 5755
 
 
 def test_the_hot_unit_is_named_and_judged_at_what_it_emits():
     document = judged(HOT_UNIT, EXAMPLE)
-    assert (document["verdict"], document["simulated"]) == ("fail", True)
+    assert document["verdict"] == "fail"
+    assert document["simulated"] is True
     assert "BR/EDR GFSK at 2480 MHz (channel 78): 9.42 dBm is 0.42 dB over" in said(document, "over-tune-up")
     assert codes(document, "error") == ["over-tune-up"] * 3 + ["limit-not-met"]
     assert document["points"][3]["limits"][0]["power_mw"] == pytest.approx(9.886, abs=1e-3)
@@ -49,7 +53,8 @@ def test_a_mode_fails_at_a_channel_that_nobody_measured():
     declared = device(wifi(extra='tune_up_at = { "2417 MHz" = "12 dBm" }'))
     document = judged(labrig.sweep(declared, "sim"))
     assert {point["status"] for point in document["points"]} == {"pass"}
-    assert (document["verdict"], document["modes"][0]["limits"][0]["frequency_mhz"]) == ("fail", 2417)
+    assert document["verdict"] == "fail"
+    assert document["modes"][0]["limits"][0]["frequency_mhz"] == 2417
 
 
 def test_a_rule_that_does_not_reach_a_point_excludes_nothing():
@@ -73,13 +78,15 @@ def test_a_power_limit_judges_its_own_bands_and_says_nothing_of_sar():
 def test_missing_readings_outrank_a_failure():
     assert judged(table("BLE,GFSK,2402,9.5,8±1,5", "BLE,GFSK,2480,,8±1,5"))["verdict"] == "incomplete"
     lacking = judged(table("BLE,GFSK,2402,8,8±1,5"), device(radio(), wifi()))
-    assert (lacking["verdict"], codes(lacking, "error")) == ("incomplete", ["mode-missing"])
+    assert lacking["verdict"] == "incomplete"
+    assert codes(lacking, "error") == ["mode-missing"]
 
 
 def test_a_source_without_readings_says_so():
     for source in (EXAMPLE, table("GFSK,2480,8±1,5", heading="mode,frequency_mhz,tune_up,distance_mm")):
         document = judged(source)
-        assert (document["verdict"], document["points"][0]["tune_up"]["status"]) == ("pass", "unmeasured")
+        assert document["verdict"] == "pass"
+        assert document["points"][0]["tune_up"]["status"] == "unmeasured"
         assert "no-readings" in codes(document, "warning")
 
 

@@ -4,7 +4,8 @@ import pytest
 
 import labrig
 from labrig import InputError
-from tests.support import assumed, codes, device, judged, radio, reference_data, said, table, wifi
+from tests.judge.declared import told
+from tests.support import assumed, codes, device, judged, radio, said, table, wifi
 
 V06_AND_MPE = 'rules = ["kdb447498-v06", "fcc-mpe"]'
 TOGETHER = 'simultaneous = [["BLE", "Wi-Fi"]]'
@@ -22,38 +23,51 @@ def worst(document, rule=0):
     return max((mode["limits"][rule] for mode in document["modes"]), key=lambda limit: limit["status"] == "fail")
 
 
+def with_gain(gain_dbi, own="", **rest):
+    return wifi(own=f'antenna_gain = "{gain_dbi} dBi"\n{own}', **rest)
+
+
+FCC_POWER = ["fcc-15.247", "fcc-mpe"]
+
+
 @pytest.mark.parametrize(
-    ("name", "verdict", "assumptions", "words"),
+    ("declared", "rules", "separation", "words"),
     [
-        ("02-near-6e", "fail", [], "cannot clear a portable device"),
-        ("02b-near-6e", "fail", [], "cannot clear a portable device"),
-        ("03-psd", "fail", [], "= 12.01 dBm EIRP"),
-        ("04-channel-14", "fail", [], "2484 MHz fails fcc-15.247"),
-        ("04b-915", "fail", [], "exceeds fcc-15.247 by 3.00 dB"),
-        ("04c-5ghz", "pass", ["no-power-rule"], "not judged for W5 m"),
-        ("05-extremity", "fail", [], "6839.1 mW > 3060 mW"),
-        ("06-no-group", "pass", ["simultaneous-undeclared"], "sum = 1.84"),
-        ("07-125khz", "fail", [], "nerve stimulation"),
-        ("08-duty", "pass", ["duty-factor-unexplained"], "duty_basis"),
-        ("09-nfc", "pass", [], "convention"),
-        ("10-vlp", "pass", ["power-control-undeclared"], ""),
-        ("11-router", "pass", [], ""),
-        ("12-canada-20cm", "fail", [], "used beyond 20 cm, declare it so"),
-        ("13-past-6ghz", "pass", ["unconfirmed-figure"], "reaches past 6 GHz"),
-        ("mixed", "pass", [], ""),
-        ("mixed-part-mobile", "pass", [], ""),
-        ("mixed-part-portable", "pass", [], ""),
+        (with_gain(-10, span="6115-6415 MHz", tune_up="14 dBm"), ["fcc-mpe"], "5 mm", "cannot clear a portable device"),
+        (wifi("5955-6415 MHz", "24 dBm"), ["fcc-15.407", "fcc-mpe"], "200 mm", "= 12.01 dBm EIRP"),
+        (wifi("2412-2484 MHz", "20 dBm"), FCC_POWER, "200 mm", "2484 MHz fails fcc-15.247"),
+        (other("LoRa", 915, "33 dBm", 'category = "digital"'), FCC_POWER, "300 mm", "exceeds fcc-15.247 by 3.00 dB"),
+        (other("LF", 0.125, "16 dBm"), ["rss102-i6"], "5 mm", "nerve stimulation"),
+        (with_gain(3, tune_up="22 dBm"), ["fcc-mpe", "rss102-i6"], "20 cm", "used beyond 20 cm, declare it so"),
     ],
 )
-def test_the_known_cases(name, verdict, assumptions, words):
-    document = judged(reference_data(f"rules/{name}.toml", "cases"))
-    assert (document["verdict"], assumed(document)) == (verdict, assumptions)
-    assert words in " ".join(finding["message"] for finding in document["findings"])
+def test_a_device_that_must_fail_is_told_why(declared, rules, separation, words):
+    document = judged(device(declared, separation=separation), rules=rules)
+    assert document["verdict"] == "fail"
+    assert words in told(document)
+
+
+def test_an_extremity_has_no_factor_at_250_mm():
+    declared = device(with_gain(10.5, tune_up="30 dBm"), separation="250 mm", top='exposure = "extremity"')
+    assert "6839.1 mW > 3060 mW" in said(judged(declared, rules=["fcc-1.1307"]), "limit-not-met")
+
+
+def test_a_channel_that_reaches_past_6_ghz_is_an_assumption():
+    declared = device(wifi("5985 MHz", "6 dBm", extra='bandwidth = "80 MHz"'), separation="10 mm")
+    document = judged(declared, rules=["fcc-1.1307"])
+    assert assumed(document) == ["unconfirmed-figure"]
+    assert "reaches past 6 GHz" in told(document)
+
+
+def test_very_low_power_reaches_the_top_of_6_ghz():
+    declared = wifi("6895-7095 MHz", "5 dBm", own='category = "very-low-power"\npower_control = true')
+    assert judged(device(declared), rules=["fcc-15.407"], strict=True)["verdict"] == "pass"
 
 
 def test_a_wearable_and_its_base_are_one_device_with_one_sum():
     light = judged(device(radio(tune_up="6 dBm"), mobile_wifi("18 dBm", 2), top=f"{V06_AND_MPE}\n{TOGETHER}"))
-    assert (light["verdict"], assumed(light)) == ("pass", [])
+    assert light["verdict"] == "pass"
+    assert assumed(light) == []
     assert [[limit["status"] for limit in mode["limits"]] for mode in light["modes"]] == [
         ["pass", "not-applicable"],
         ["not-applicable", "pass"],
@@ -61,7 +75,10 @@ def test_a_wearable_and_its_base_are_one_device_with_one_sum():
     assert [mode["regimes"][0]["rule"] for mode in light["modes"]] == ["kdb447498-v06", "fcc-mpe"]
     heavy = judged(device(radio(tune_up="9 dBm"), mobile_wifi("29 dBm", 7.5), top=f"{V06_AND_MPE}\n{TOGETHER}"))
     [total] = heavy["simultaneous"]
-    assert (heavy["verdict"], round(total["value"], 2), total["limit"]) == ("fail", 1.10, 1)  # 0.334 / 1.6 + 0.889
+    # 0.334 / 1.6 + 0.889
+    assert heavy["verdict"] == "fail"
+    assert round(total["value"], 2) == 1.10
+    assert total["limit"] == 1
     assert {mode["status"] for mode in heavy["modes"]} == {"pass"}
 
 
@@ -88,7 +105,8 @@ def test_each_chosen_regime_must_be_met():
 def test_a_missed_exemption_needs_evaluation_and_a_limit_is_exceeded():
     assert "needs SAR evaluation" in said(judged(device(radio(tune_up="12 dBm"))), "limit-not-met")
     exceeded = said(judged(device(mobile_wifi("30 dBm", 10.5)), rules=["fcc-1.1307", "fcc-mpe"]), "limit-not-met")
-    assert ("exceeds fcc-mpe" in exceeded, "needs SAR" in exceeded) == (True, False)
+    assert "exceeds fcc-mpe" in exceeded
+    assert "needs SAR" not in exceeded
 
 
 @pytest.mark.parametrize(("mhz", "mm"), [(6115, 5), (6115, 199), (28_000, 50), (2450, 199)])
@@ -105,7 +123,8 @@ def test_the_extremity_factor_ends_at_200_mm(mm, threshold_mw):
 @pytest.mark.parametrize("rules", [["fcc-1.1307"], ["kdb447498-v06", "fcc-mpe"]])
 def test_coming_closer_than_200_mm_clears_nothing_that_fails_there(rules):
     document = judged(device(mobile_wifi("30 dBm", 10.5)), rules=rules, exposure="extremity", separation="199 mm")
-    assert (document["verdict"], worst(document)["status"]) == ("fail", "pass")
+    assert document["verdict"] == "fail"
+    assert worst(document)["status"] == "pass"
     assert "and 200 mm" in said(document, "limit-not-met")
 
 
@@ -118,12 +137,10 @@ def granted_with_nfc(own=""):
 def test_nfc_in_a_sum():
     document = judged(granted_with_nfc())
     [total] = document["simultaneous"]
-    assert (document["verdict"], round(total["value"], 2), total["unit"], assumed(document)) == (
-        "pass",
-        0.53,
-        "W/kg",
-        [],
-    )
+    assert document["verdict"] == "pass"
+    assert round(total["value"], 2) == 0.53
+    assert total["unit"] == "W/kg"
+    assert assumed(document) == []
     assert "convention" in total["unconfirmed"][0]
 
 
@@ -145,7 +162,8 @@ def evaluated(sar, span="2412-2462 MHz", tune_up="18±1 dBm", top=""):
 
 def test_reported_sar_is_a_route_and_a_term():
     document = judged(evaluated("0.19 W/kg"))
-    assert (document["verdict"], document["modes"][0]["limits"][0]["status"]) == ("pass", "fail")
+    assert document["verdict"] == "pass"
+    assert document["modes"][0]["limits"][0]["status"] == "fail"
     assert document["modes"][0]["regimes"][0]["rule"] == "evaluated"
     assert round(document["simultaneous"][0]["value"], 2) == 0.55  # as filed: 0.19 measured, 0.36 estimated
     assert codes(judged(evaluated("1.3 mW/g")), "error") == ["simultaneous-not-met"]
@@ -158,7 +176,8 @@ def test_a_reported_sar_over_the_limit_fails_a_radio_that_would_be_excluded():
 @pytest.mark.parametrize("change", [{"separation": "4 mm"}, {"gain": "3 dBi"}, {"exposure": "body"}])
 def test_reported_sar_holds_only_under_its_own_conditions(change):
     declared = evaluated("0.19 W/kg", top='exposure = "extremity"')
-    assert (judged(declared)["verdict"], judged(declared, **change)["verdict"]) == ("pass", "fail")
+    assert judged(declared)["verdict"] == "pass"
+    assert judged(declared, **change)["verdict"] == "fail"
 
 
 def test_reported_sar_is_scaled_up_for_a_unit_that_reads_over_its_tune_up():

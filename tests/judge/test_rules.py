@@ -1,6 +1,5 @@
 """Expected figures come from the rule texts, published tables and public filings."""
 
-import csv
 import math
 
 import pytest
@@ -12,21 +11,25 @@ from labrig.judge.headroom import headroom
 from labrig.judge.rules import RULES
 from labrig.judge.rules.base import Emission, round_half_up
 from labrig.model.signals import Signal
-from labrig.model.units import to_db
-from tests.support import reference_data
+from labrig.model.units import POWER, parse, to_db, to_mw
+from tests.judge.filings import FILINGS
 
-V06, EXEMPT, MPE, RSS, EN, FIELD, PART_247, PART_407, RSS_247, EN_328, EN_893 = RULES
+V06 = "kdb447498-v06"
+EXEMPT = "fcc-1.1307"
+MPE = "fcc-mpe"
+RSS = "rss102-i6"
+EN = "en62479"
+PART_247 = "fcc-15.247"
+PART_407 = "fcc-15.407"
+RSS_247 = "rss247"
+EN_328 = "en300328"
+EN_893 = "en301893"
 
 
 def judge(rule, mhz, mw, mm=5, gain=0.0, **rest):
     """Judge a signal whose spectrum is flat over its whole width."""
     width_mhz = rest.get("occupied_bandwidth_mhz") or rest.get("bandwidth_mhz")
     return RULES[rule].judge(Emission(mhz, to_db(mw), mm, gain, signal=Signal(width_mhz, width_mhz), **rest))
-
-
-def rows(name):
-    with reference_data(name).open(encoding="utf-8") as file:
-        return list(csv.DictReader(file))
 
 
 # KDB 447498 D01 v06 Appendix A, as the reference exhibit prints it: 5 to 25 mm.
@@ -67,7 +70,8 @@ def test_all_60_cells_of_the_threshold_table():
 )
 def test_the_rounded_figure_decides(mhz, mw, mm, rounded, status):
     limit = judge(V06, mhz, mw, mm)
-    assert (limit.rounded, limit.status) == (rounded, status)
+    assert limit.rounded == rounded
+    assert limit.status == status
 
 
 @pytest.mark.parametrize(
@@ -156,7 +160,8 @@ def test_a_gain_is_never_guessed(rule):
 
 
 def test_the_passing_route_is_named():
-    assert (judge(EXEMPT, 2450, 1, gain=20).route, judge(EXEMPT, 2450, 1, gain=20).status) == ("1 mW", "pass")
+    assert judge(EXEMPT, 2450, 1, gain=20).route == "1 mW"
+    assert judge(EXEMPT, 2450, 1, gain=20).status == "pass"
     assert judge(EXEMPT, 2450, 2, gain=20).status == "fail"
     assert judge(EXEMPT, 2450, 2).route == "SAR-based"
     assert judge(EXEMPT, 6500, 100, 200).route == "MPE-based"
@@ -231,63 +236,106 @@ def test_only_unconfirmed_figures_are_flagged():
 
 
 @pytest.mark.parametrize(
-    ("name", "rule"),
+    ("rule", "mhz", "from_mm", "thresholds_mw"),
     [
-        ("kdb447498_v06_appendix_a_partial", V06),
-        ("fcc_19_126_table1_pth_partial", EXEMPT),
-        ("rss102_issue6_table11_partial", RSS),
+        # KDB 447498 D01 v06 Appendix A, from 30 mm.
+        (V06, 150, 30, (232, 271, 310, 349, 387)),
+        (V06, 300, 30, (164, 192, 219, 246, 274)),
+        (V06, 450, 30, (134, 157, 179, 201, 224)),
+        (V06, 835, 30, (98, 115)),
+        # FCC 19-126, Table 1.
+        (EXEMPT, 300, 5, (39, 65, 88, 110)),
+        (EXEMPT, 450, 5, (22, 44, 67, 89)),
+        (EXEMPT, 835, 5, (9.2, 25, 44, 66)),
+        # RSS-102 Issue 6, Table 11.
+        (RSS, 2450, 5, (3, 7, 16, 32, 56)),
+        (RSS, 5800, 5, (1, 5, 13, 23, 32)),
     ],
 )
-def test_published_threshold_tables(name, rule):
-    for row in rows(f"tables/{name}.csv"):
-        mhz = float(row.pop("freq_mhz"))
-        for heading, cell in row.items():
-            if cell:
-                threshold = judge(rule, mhz, 2, int(heading[6:-2])).threshold_mw
-                assert round_half_up(threshold, 1 if "." in cell else 0) == float(cell), (mhz, heading)
+def test_published_threshold_tables(rule, mhz, from_mm, thresholds_mw):
+    for step, printed_mw in enumerate(thresholds_mw):
+        threshold_mw = judge(rule, mhz, 2, from_mm + 5 * step).threshold_mw
+        digits = 1 if isinstance(printed_mw, float) else 0
+        assert round_half_up(threshold_mw, digits) == printed_mw
 
 
-def test_a_labs_pth_values():
-    for row in rows("tables/fcc_pth_5mm_lab_values.csv"):
-        assert round(judge(EXEMPT, float(row["freq_mhz"]), 2).threshold_mw, 2) == float(row["pth_mw"])
+@pytest.mark.parametrize(("mhz", "pth_mw"), [(2400, 2.79), (5200, 1.5), (5400, 1.46), (5600, 1.42), (5800, 1.38)])
+def test_the_pth_values_that_a_lab_publishes_for_5_mm(mhz, pth_mw):
+    assert round(judge(EXEMPT, mhz, 2).threshold_mw, 2) == pth_mw
 
 
-def test_published_part_15_limits():
-    for row, category in zip(
-        rows("tables/fcc_15_247_power_limits.csv"), ("hopping-75", "hopping", "hopping", "digital"), strict=True
-    ):
-        assert judge(PART_247, 2440, 1, category=category).limit == float(row["limit_mw"])
-    categories = ("outdoor-access-point", "indoor-access-point", "point-to-point", "client", None, None, None)
-    for row, category in zip(rows("tables/fcc_15_407_conducted_limits.csv"), categories, strict=True):
-        gain = float(row["reduce_above_dbi"]) + 10
-        limit = judge(PART_407, float(row["f_low_mhz"]) + 30, 1, 5, gain, category=category, bandwidth_mhz=40)
-        assert limit.limit == pytest.approx(float(row["limit_mw"]) / 10)
-    categories = ("indoor-access-point", "client", "subordinate", "standard-power-access-point", "indoor-access-point")
-    categories += ("subordinate", "standard-power-client", "client", "very-low-power")
-    for row, category in zip(rows("tables/fcc_15_407_eirp_limits.csv"), categories, strict=True):
-        for band in row["bands_mhz"].split():
-            limit = judge(PART_407, int(band[:4]) + 20, 1, category=category)
-            assert to_db(limit.limit) == pytest.approx(float(row["eirp_dbm"]))
+@pytest.mark.parametrize(("category", "limit_mw"), [("hopping-75", 1000), ("hopping", 125), ("digital", 1000)])
+def test_the_limits_of_15_247_b(category, limit_mw):
+    assert judge(PART_247, 2440, 1, category=category).limit == limit_mw
 
 
-def test_published_density_limits():
-    categories = ("indoor-access-point", "client", "subordinate", "standard-power-access-point", "indoor-access-point")
-    categories += ("subordinate", "standard-power-client", "client", "very-low-power")
-    for row, category in zip(rows("tables/fcc_15_407_eirp_limits.csv"), categories, strict=True):
-        limit = judge(PART_407, int(row["bands_mhz"][:4]) + 20, 1, category=category, bandwidth_mhz=10)
-        assert to_db(limit.limit) == pytest.approx(float(row["psd_eirp_dbm_per_mhz"]) + 10)
+@pytest.mark.parametrize(
+    ("mhz", "category", "limit_mw", "free_dbi"),
+    [
+        (5180, "outdoor-access-point", 1000, 6),  # 15.407(a)(1)(i)
+        (5180, "indoor-access-point", 1000, 6),  # (a)(1)(ii)
+        (5180, "point-to-point", 1000, 23),  # (a)(1)(iii)
+        (5180, "client", 250, 6),  # (a)(1)(iv)
+        (5280, None, 250, 6),  # (a)(2)
+        (5500, None, 250, 6),  # (a)(2)
+        (5755, None, 1000, 6),  # (a)(3)(i)
+    ],
+)
+def test_the_conducted_limits_of_15_407_fall_with_the_gain(mhz, category, limit_mw, free_dbi):
+    limit = judge(PART_407, mhz, 1, gain=free_dbi + 10, category=category, bandwidth_mhz=40)
+    assert limit.limit == pytest.approx(limit_mw / 10)
 
 
-def test_published_canadian_and_european_limits():
-    for row in rows("tables/rss247_issue4_power_partial.csv"):
-        gain = 15 if row["eirp_mw"] else 0
-        limit = judge(RSS_247, float(row["low_mhz"]) + 40, 1, 5, gain, kind="wifi", bandwidth_mhz=40)
-        assert limit.limit == pytest.approx(float(row["eirp_mw"] or row["conducted_mw"]))
-    for row in rows("tables/eu_power_limits.csv"):
-        category = row["equipment"] if row["equipment"] in ("hopping", "very-low-power") else None
-        rule = EN_328 if row["low_mhz"] == "2400" else EN_893
-        limit = judge(rule, float(row["low_mhz"]) + 40, 1, category=category, bandwidth_mhz=40)
-        assert {"dBm": to_db(limit.limit), "mW": limit.limit}[row["eirp_unit"]] == pytest.approx(float(row["eirp"]))
+@pytest.mark.parametrize(
+    ("frequencies_mhz", "category", "eirp_dbm", "dbm_per_mhz"),
+    [
+        ((5870,), "indoor-access-point", 36, 20),  # 15.407(a)(3)(ii)
+        ((5870,), "client", 30, 14),  # (a)(3)(iii)
+        ((5870,), "subordinate", 36, 20),  # (a)(3)(iv)
+        ((5945, 6545), "standard-power-access-point", 36, 23),  # (a)(4)
+        ((5945, 6445), "indoor-access-point", 30, 5),  # (a)(5)
+        ((5945, 6445), "subordinate", 30, 5),  # (a)(6)
+        ((5945, 6545), "standard-power-client", 30, 17),  # (a)(7)
+        ((5945, 6445), "client", 24, -1),  # (a)(8)
+        ((5945, 6545), "very-low-power", 14, -5),  # (a)(9)
+    ],
+)
+def test_the_eirp_and_density_limits_of_15_407(frequencies_mhz, category, eirp_dbm, dbm_per_mhz):
+    for mhz in frequencies_mhz:
+        of_unknown_width = judge(PART_407, mhz, 1, category=category)
+        over_10_mhz = judge(PART_407, mhz, 1, category=category, bandwidth_mhz=10)
+        assert to_db(of_unknown_width.limit) == pytest.approx(eirp_dbm)
+        assert to_db(over_10_mhz.limit) == pytest.approx(dbm_per_mhz + 10)
+
+
+@pytest.mark.parametrize(
+    ("mhz", "gain_dbi", "limit_mw"),
+    [
+        (2440, 15, 4000),  # RSS-247 Issue 4, 6.3.2
+        (5190, 15, 200),  # 7.3.1.2
+        (5290, 15, 1000),  # 7.3.2.2
+        (5510, 15, 1000),  # 7.3.3.2
+        (5765, 0, 1000),  # 7.3.4.3
+    ],
+)
+def test_the_limits_of_rss_247(mhz, gain_dbi, limit_mw):
+    assert judge(RSS_247, mhz, 1, gain=gain_dbi, kind="wifi", bandwidth_mhz=40).limit == pytest.approx(limit_mw)
+
+
+@pytest.mark.parametrize(
+    ("rule", "mhz", "category", "limit_mw"),
+    [
+        (EN_328, 2440, "hopping", 100),  # EN 300 328 V2.2.2
+        (EN_328, 2440, None, 100),
+        (EN_893, 5190, None, 200),  # ECC/DEC/(04)08
+        (EN_893, 5290, None, 200),
+        (EN_893, 5510, None, 1000),
+        (EN_893, 5985, None, to_mw(23)),  # The EU's decision on 6 GHz
+        (EN_893, 5985, "very-low-power", to_mw(14)),
+    ],
+)
+def test_the_eirp_limits_of_the_eu(rule, mhz, category, limit_mw):
+    assert judge(rule, mhz, 1, category=category, bandwidth_mhz=40).limit == pytest.approx(limit_mw)
 
 
 @pytest.mark.parametrize(
@@ -322,22 +370,15 @@ def test_each_row_of_the_eirp_exemption(mhz, watts):
     assert judge(RSS, mhz, 1, 300).limit == pytest.approx(1000 * watts, rel=1e-3)
 
 
-def test_public_filings_agree_where_they_are_right():
-    compared = 0
-    for row in rows("filings.csv"):
-        if row["rule"] not in RULES or row["id"] == "F35a":  # F35a uses a formula that does not reach it
-            continue
-        mw = float(row["max_power_mw"] or 10 ** (float(row["max_power_dbm"] or 0) / 10))
-        mhz, mm, gain = float(row["frequency_mhz"] or 2480), float(row["distance_mm"] or 5), float(row["gain_dbi"] or 0)
-        limit = judge(row["rule"], mhz, mw, mm, gain, exposure=row["exposure"])
-        ours = {"ratio_rounded": limit.rounded, "threshold_mw": limit.threshold_mw}.get(
-            row["filed_quantity"], limit.value
-        )
-        filed = row["filed_value"].replace(",", ".")
-        one_digit = 10 ** -len(filed.partition(".")[2])
-        assert (abs(ours - float(filed)) <= one_digit) == (row["agrees"] == "yes"), row["id"]
-        compared += 1
-    assert compared == 35
+@pytest.mark.parametrize("filing", FILINGS, ids=lambda filing: filing.printed)
+def test_public_filings_agree_where_they_are_right(filing):
+    power_mw = to_mw(parse(filing.power, POWER))
+    gain_dbi = filing.gain_dbi or 0
+    limit = judge(filing.rule, filing.frequency_mhz, power_mw, filing.separation_mm, gain_dbi, exposure=filing.exposure)
+    printed = filing.printed.replace(",", ".")
+    last_digit = 10 ** -len(printed.partition(".")[2])
+    difference = abs(getattr(limit, filing.quantity) - float(printed))
+    assert (difference <= last_digit) == filing.follows
 
 
 emissions = st.builds(
@@ -363,7 +404,8 @@ emissions = st.builds(
 @pytest.mark.parametrize("rule", RULES.values(), ids=RULES)
 @given(emission=emissions, more_db=st.floats(0, 20))
 def test_more_power_never_turns_a_fail_into_a_pass(rule, emission, more_db):
-    before, after = rule.judge(emission), rule.judge(emission._replace(power_dbm=emission.power_dbm + more_db))
+    before = rule.judge(emission)
+    after = rule.judge(emission._replace(power_dbm=emission.power_dbm + more_db))
     assert before.status == "pass" or after.status in (before.status, "fail")
     if before.margin_db is not None and not math.isclose(before.margin_db, 0, abs_tol=1e-6):
         assert (before.margin_db > 0) == (before.status == "pass")
@@ -379,7 +421,8 @@ def test_headroom_figures_pass_and_one_step_more_fails(rule, emission):
     if room.max_power_dbm is None:
         assert status() != "pass"
     else:
-        assert (status(power_dbm=room.max_power_dbm), status(power_dbm=room.max_power_dbm + 0.01)) == ("pass", "fail")
+        assert status(power_dbm=room.max_power_dbm) == "pass"
+        assert status(power_dbm=room.max_power_dbm + 0.01) == "fail"
     if room.min_separation_mm:
         assert status(separation_mm=room.min_separation_mm) == "pass"
         assert status(separation_mm=room.min_separation_mm - 1) != "pass"

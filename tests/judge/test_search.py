@@ -17,39 +17,51 @@ SCALES = [  # the settings from the weakest, and the dB that one unit gives
 
 
 class Unit:
-    """Powers are in dB from the target, which lies 1 to 8 dB under full drive."""
+    """A seeded radio. Its powers are in dB from the target, which lies 1 to 8 dB under full drive."""
 
     def __init__(self, seed):
-        chance = self.chance = random.Random(seed)
-        self.steps, per_unit = SCALES[seed % len(SCALES)]
-        self.slope, self.top_db = per_unit * chance.uniform(0.8, 1.2), chance.uniform(1, 8)
-        self.saturation_db, self.bend = self.top_db + chance.uniform(0, 6), chance.uniform(-0.004, 0.004)
+        chance = random.Random(seed)
+        self.chance = chance
+        self.steps, db_per_unit = SCALES[seed % len(SCALES)]
+        self.slope = db_per_unit * chance.uniform(0.8, 1.2)
+        self.top_db = chance.uniform(1, 8)
+        self.saturation_db = self.top_db + chance.uniform(0, 6)
+        self.bend = chance.uniform(-0.004, 0.004)
         self.clamp_db = chance.uniform(-2, 3) if seed % 5 == 0 else math.inf
         self.ripples_db = [chance.uniform(-0.6, 0.6) for _ in range(3)]
         # Some level off at the weak end, sharply or softly, and some chips round a fine setting to whole dB.
-        self.floor_db, self.is_soft = chance.uniform(-14, -6) if seed % 7 < 2 else -99, seed % 7 == 1
+        self.floor_db = chance.uniform(-14, -6) if seed % 7 < 2 else -99
+        self.is_soft = seed % 7 == 1
         self.stair = 4 if seed % 24 == 1 else 1
 
     def true_db(self, channel, index):
         back_db = self.slope * abs(self.steps[-1] - self.steps[index - index % self.stair])
         drive_db = self.top_db + self.ripples_db[channel] - back_db * (1 + self.bend * back_db)
-        soft_db = 10 * math.log10(10 ** (drive_db / 10) + 10 ** (self.floor_db / 10))
-        drive_db = soft_db if self.is_soft else max(drive_db, self.floor_db)
-        return min(drive_db - 5 * math.log10(1 + 10 ** ((drive_db - self.saturation_db) / 5)), self.clamp_db)
+        if self.is_soft:
+            drive_db = 10 * math.log10(10 ** (drive_db / 10) + 10 ** (self.floor_db / 10))
+        else:
+            drive_db = max(drive_db, self.floor_db)
+        compression_db = 5 * math.log10(1 + 10 ** ((drive_db - self.saturation_db) / 5))
+        return min(drive_db - compression_db, self.clamp_db)
 
     def searches(self):
         search = None
         for channel in range(3):
-            index, slope, tries = (search.start_for(0), search.steepest, {}) if search else (0, None, {})
+            index = search.start_for(0) if search else 0
+            slope = search.steepest if search else None
+            tries = {}
             while index is not None:
-                tries[index] = Try(*[self.true_db(channel, index) + self.chance.gauss(0, 0.01)] * 2)
+                read_db = self.true_db(channel, index) + self.chance.gauss(0, 0.01)
+                tries[index] = Try(read_db, read_db)
                 search = Search(self.steps, Aim(-1, 1), tries, slope)
                 index = search.next()
             yield channel, search, tries
 
 
 def test_a_thousand_curves():
-    counts, reachable, outside = [], 0, 0
+    counts = []
+    reachable = 0
+    outside = 0
     for seed in range(1000):
         unit = Unit(seed)
         for channel, search, tries in unit.searches():
@@ -63,7 +75,9 @@ def test_a_thousand_curves():
                 assert min(abs(search.best() - index) for index in best) <= 1, seed
                 outside += abs(curve[search.best()]) > 1.03  # the next step looked too hot to try
     print(f"{fmean(counts):.2f} readings a point; {reachable} of {len(counts)} reachable; {outside} left outside")
-    assert (fmean(counts) <= 4, reachable > 2500, outside < reachable / 100) == (True, True, True)
+    assert fmean(counts) <= 4
+    assert reachable > 2500
+    assert outside < reachable / 100
 
 
 def test_no_step_may_pass_the_inputs_limit():

@@ -53,6 +53,7 @@ class Emission(NamedTuple):
 
     @property
     def edges_mhz(self) -> tuple[float, float]:
+        """The bottom and the top of its channel."""
         half_mhz = (self.bandwidth_mhz or 0) / 2
         return self.frequency_mhz - half_mhz, self.frequency_mhz + half_mhz
 
@@ -63,6 +64,7 @@ class Emission(NamedTuple):
 
     @property
     def average_mw(self) -> float:
+        """The conducted power, averaged over time."""
         return to_mw(self.power_dbm) * self.duty_factor
 
     @property
@@ -82,10 +84,12 @@ class Emission(NamedTuple):
 
     @property
     def eirp_mw(self) -> float:
+        """The EIRP, averaged over time."""
         return self.average_mw * to_mw(self.known_gain_dbi)
 
     @property
     def erp_mw(self) -> float:
+        """The ERP, averaged over time."""
         return self.average_mw * to_mw(self.known_gain_dbi - DIPOLE_DBI)
 
     def require_separation(self) -> None:
@@ -97,11 +101,13 @@ class Emission(NamedTuple):
             )
 
     def average_working(self) -> str:
+        """Return how the averaged power comes about, in words."""
         duty = f" x {self.duty_factor:.4g} duty factor" if self.duty_factor < 1 else ""
         total = " over all antennas" if self.array_gain else ""
         return f"P = {self.power_dbm:.2f} dBm{total}{duty} = {self.average_mw:.5g} mW"
 
     def eirp_working(self) -> str:
+        """Return how the EIRP comes about, in words."""
         return f"EIRP = P + {round(self.known_gain_dbi, 2):g} dBi = {self.eirp_mw:.5g} mW"
 
 
@@ -128,7 +134,13 @@ class Term(NamedTuple):
     is_estimate: bool = False  # it holds only for an emission that passes alone
 
     @property
+    def is_sar(self) -> bool:
+        """Whether it is a SAR in W/kg. Any other term is a plain ratio."""
+        return self.limit != 1
+
+    @property
     def ratio(self) -> float:
+        """The value as a fraction of the limit."""
         return self.value / self.limit
 
 
@@ -163,6 +175,7 @@ class LimitResult(NamedTuple):
 
     @property
     def accepted(self) -> bool:
+        """Whether it does not count against the emission."""
         return self.status == "pass" or self.excused
 
     @property
@@ -172,6 +185,7 @@ class LimitResult(NamedTuple):
 
     @property
     def unconfirmed(self) -> tuple[str, ...]:
+        """The unconfirmed figures that it rests on."""
         return tuple(doubt.figure for doubt in self.doubts)
 
     @property
@@ -197,6 +211,7 @@ class Rule(NamedTuple):
 
     @property
     def limits_exposure(self) -> bool:
+        """Whether it is about RF exposure, and not about output power."""
         return self.kind != "power limit"
 
 

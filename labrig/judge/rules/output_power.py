@@ -69,22 +69,24 @@ ABOVE_2_4_GHZ_BAND = Closed(2483.5, 2500, "the band ends at 2483.5 MHz, so no po
 
 def judge_bands(rule: str, emission: Emission, bands: Sequence[Band], closed: Sequence[Closed] = ()) -> LimitResult:
     """Judge an emission in each band that it touches, and return the worst result."""
-    centre = emission.frequency_mhz
     bottom, top = _certain_edges_mhz(emission)
-    if emission.kind != "other":
-        for gap in closed:
-            if bottom < gap.high_mhz and top > gap.low_mhz:
-                return LimitResult(rule, emission, "fail", (gap.reason,))
-    touched = [band for band in bands if _touches(emission, band)]
-    if not any(band.low_mhz <= centre <= band.high_mhz for band in touched):
+    for gap in closed:
+        if emission.kind != "other" and bottom < gap.high_mhz and top > gap.low_mhz:
+            return LimitResult(rule, emission, "fail", (gap.reason,))
+    if not any(band.low_mhz <= emission.frequency_mhz <= band.high_mhz for band in bands):
         return base.out_of_reach(rule, emission, f"judged only from {_listed(bands)} MHz")
-    results = [_judge_band(rule, emission, band) for band in touched]
-    worst = max(results, key=base.severity)
-    if worst.status != "pass":
-        return worst
-    if bottom < touched[0].low_mhz or top > touched[-1].high_mhz:
+    touched = [band for band in bands if _touches(emission, band)]
+    worst = _worst_of([_judge_band(rule, emission, band) for band in touched])
+    reaches_outside = bottom < touched[0].low_mhz or top > touched[-1].high_mhz
+    if worst.status == "pass" and reaches_outside:
         return base.out_of_reach(rule, emission, f"the channel reaches outside {_listed(touched)} MHz")
-    if len(results) == 1:
+    return worst
+
+
+def _worst_of(results: Sequence[LimitResult]) -> LimitResult:
+    """Return the worst band's result. A pass also takes over what the other bands' passes rest on."""
+    worst = max(results, key=base.severity)
+    if worst.status != "pass" or len(results) == 1:
         return worst
     doubtful = [result for result in results if result is worst or not result.passes_firmly]
     doubts = dict.fromkeys(doubt for result in doubtful for doubt in result.doubts)
