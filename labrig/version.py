@@ -1,1 +1,3 @@
-__version__ = "0.1.0"
+"""The version of labrig, which run files and exhibits record."""
+
+__version__ = "0.3.0"
