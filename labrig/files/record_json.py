@@ -1,30 +1,22 @@
-"""The JSON form of a record's declaration and provenance, as run files and exports store it.
+"""Convert the parts of a record to JSON values and back, as run files and exports store them.
 
-These keys are a stored format: a renamed field needs a migration here.
+`stored_keys` lists the keys of each part.
 """
 
 from collections.abc import Iterable
-from dataclasses import fields
 from typing import Any
 
 from labrig.errors import InputError, quoted
+from labrig.files import stored_keys
 from labrig.model.antennas import Antenna
 from labrig.model.device import Adjust, Device, Evaluation, Mode, PeakDensity
 from labrig.model.loss import Loss
 from labrig.model.plan import Filed, Point
-from labrig.model.record import Finding, InstrumentInfo, Record, assume
+from labrig.model.record import Finding, InstrumentInfo, Reading, Record, assume
 from labrig.model.tune_up import TuneUp
 from labrig.model.units import plain
 
 FORMATS = (1, 2)
-# What format 2 added. Each is left out at its default, so a file that needs none is still format 1.
-_SINCE_2 = (
-    *("duty_basis", "occupied_bandwidth_mhz", "power_control", "reported_sar", "never_simultaneous"),
-    *("antennas", "combine", "streams", "directional_gain_dbi", "tune_up_is_total"),
-    *("array_gain_db", "radiated", "gain_is_assumed", "adjust", "calibrations", "is_part"),
-    *("reported_density", "peak_densities", "radar_detection", "outdoors", "elevation_gain_dbi"),
-    *("bands_together", "own_channel", "described_as"),
-)
 
 # The first releases stored these assumptions as plain warnings. This list is closed: newer ones carry a mark.
 _UNMARKED_ASSUMPTIONS = {
@@ -34,41 +26,35 @@ _UNMARKED_ASSUMPTIONS = {
     *("table-not-used", "pages-not-read", "range-assumed", "eirp-differs", "gain-assumed", "above-filed-limit"),
 }
 
-# What a malformed document raises on its way into the dataclasses.
+# The errors that a malformed document raises while it is converted.
 MALFORMED = (AttributeError, LookupError, RecursionError, StopIteration, TypeError, ValueError)
-
-_PROVENANCE = ("measured", "partial", "simulated", "replay_of", "serial", "started")
-_ROW_MAY_DIFFER = ("kind", "bandwidth_mhz", "detector", "gain_dbi", "separation_mm", "tune_up", "tune_up_at")
-
-
-def as_dict(instance: Any) -> dict[str, Any]:
-    return {
-        field.name: getattr(instance, field.name)
-        for field in fields(instance)
-        if field.name not in _SINCE_2 or getattr(instance, field.name) != field.default
-    }
 
 
 def record_to_json(record: Record) -> dict[str, Any]:
-    """All but the points and their readings."""
-    device = as_dict(record.device) | {"modes": [_mode_to_json(mode) for mode in record.device.modes]}
-    del device["rules_are_default"]
-    is_newer = any(name in entry for entry in (device, *device["modes"]) for name in _SINCE_2)
-    is_newer = (
-        is_newer or any(point.antenna for point in record.points) or any(i.calibrations for i in record.instruments)
-    )
+    """Return a record's format number, provenance and device. Its points and readings are left out."""
+    device = stored_keys.DEVICE.entry_for(record.device)
+    device["modes"] = [_mode_to_json(mode) for mode in record.device.modes]
     return {
-        "format": 2 if is_newer else 1,
-        **{name: getattr(record, name) for name in _PROVENANCE},
+        "format": 2 if _needs_format_2(record, device) else 1,
+        **stored_keys.PROVENANCE.entry_for(record),
         "instruments": instruments_to_json(record.instruments),
         "remarks": remarks_to_json(record.remarks),
         "device": device,
-        # It stands outside "device", so that a release which does not know it still opens the file.
         "rules_are_default": record.device.rules_are_default,
     }
 
 
+def _needs_format_2(record: Record, device: dict[str, Any]) -> bool:
+    return (
+        stored_keys.DEVICE.has_optional_key(device)
+        or any(stored_keys.MODE.has_optional_key(mode) for mode in device["modes"])
+        or any(point.antenna for point in record.points)
+        or any(instrument.calibrations for instrument in record.instruments)
+    )
+
+
 def require_known_format(data: dict[str, Any]) -> None:
+    """Raise InputError unless this release can read the document's format."""
     if data.get("format") not in FORMATS:
         raise InputError(
             f"it is in format {quoted(data.get('format'))}, and this labrig reads up to {FORMATS[-1]}. "
@@ -77,15 +63,32 @@ def require_known_format(data: dict[str, Any]) -> None:
 
 
 def record_from_json(data: dict[str, Any]) -> Record:
-    device = data["device"] | {"modes": [_mode_from_json(mode) for mode in data["device"]["modes"]]}
+    """Return the record that `record_to_json` stored. It has no points yet."""
+    device_fields = stored_keys.DEVICE.fields_in(data["device"])
+    device_fields["modes"] = tuple(_mode_from_json(mode) for mode in device_fields["modes"])
+    provenance = {key: data[key] for key in stored_keys.PROVENANCE.always}
     return Record(
-        Device(**_frozen(device), rules_are_default=bool(data.get("rules_are_default"))),
+        Device(**device_fields, rules_are_default=bool(data.get("rules_are_default"))),
         points=[],
         readings=[],
         instruments=instruments_from_json(data["instruments"]),
         remarks=remarks_from_json(data["remarks"]),
-        **{name: data[name] for name in _PROVENANCE},
+        **provenance,
     )
+
+
+def reading_to_json(reading: Reading) -> dict[str, Any]:
+    """Return a reading as it is stored."""
+    return stored_keys.READING.entry_for(reading)
+
+
+def reading_from_json(line: dict[str, Any]) -> Reading:
+    """Return the reading in a line of a run. The line's other keys are ignored."""
+    fields = {key: line[key] for key in stored_keys.READING.always}
+    for key in stored_keys.READING.optional:
+        if key in line:
+            fields[key] = line[key]
+    return Reading(**fields)
 
 
 def remarks_to_json(remarks: Iterable[Finding]) -> list[dict[str, Any]]:
@@ -112,94 +115,124 @@ def remarks_from_json(entries: Iterable[dict[str, Any]]) -> list[Finding]:
 
 
 def instruments_to_json(instruments: list[InstrumentInfo]) -> list[dict[str, Any]]:
-    return [
-        as_dict(info) | ({"calibrations": list(map(as_dict, info.calibrations))} if info.calibrations else {})
-        for info in instruments
-    ]
+    """Return instruments as they are stored."""
+    entries = []
+    for instrument in instruments:
+        entry = stored_keys.INSTRUMENT.entry_for(instrument)
+        if instrument.calibrations:
+            entry["calibrations"] = [stored_keys.LOSS.entry_for(loss) for loss in instrument.calibrations]
+        entries.append(entry)
+    return entries
 
 
 def instruments_from_json(entries: list[dict[str, Any]]) -> list[InstrumentInfo]:
-    def calibrations(entry: dict[str, Any]) -> dict[str, Any]:
-        return {"calibrations": tuple(Loss(**_frozen(loss)) for loss in entry.get("calibrations", ()))}
-
-    return [InstrumentInfo(**_frozen(entry) | calibrations(entry)) for entry in entries]
+    """Return the instruments that were stored."""
+    instruments = []
+    for entry in entries:
+        fields = stored_keys.INSTRUMENT.fields_in(entry)
+        calibrations = entry.get("calibrations", ())
+        fields["calibrations"] = tuple(Loss(**stored_keys.LOSS.fields_in(loss)) for loss in calibrations)
+        instruments.append(InstrumentInfo(**fields))
+    return instruments
 
 
 def plan_to_json(record: Record) -> list[dict[str, Any]]:
-    """Each point names its mode by position. A table's row may depart from that mode, and says how."""
+    """Return a record's points as they are stored.
+
+    Each point names its mode by position. If a table's row differs from that mode, "own" holds the row's values.
+    """
     positions = {mode.key: position for position, mode in enumerate(record.device.modes)}
     plan = []
     for point in record.points:
         position = positions[point.mode.key]
         entry: dict[str, Any] = {"mode": position, "frequency_mhz": point.frequency_mhz}
         if point.mode is not record.device.modes[position]:
-            own = _mode_to_json(point.mode)
-            entry["own"] = {name: own[name] for name in (*_ROW_MAY_DIFFER, *_SINCE_2) if name in own}
+            row_mode = _mode_to_json(point.mode)
+            entry["own"] = {key: row_mode[key] for key in stored_keys.MODE_OF_A_ROW if key in row_mode}
         if point.antenna:
             entry["antenna"] = point.antenna
         if point.filed:
-            entry["filed"] = point.filed._asdict()
+            entry["filed"] = stored_keys.FILED.entry_for(point.filed)
         plan.append(entry)
     return plan
 
 
 def plan_from_json(plan: list[dict[str, Any]], device: Device) -> list[Point]:
+    """Return the points that were stored."""
     points = []
     for entry in plan:
         mode = device.modes[entry["mode"]]
         if "own" in entry:
-            shared = {name: value for name, value in _mode_to_json(mode).items() if name not in _SINCE_2}
-            mode = _mode_from_json(shared | entry["own"])
-        filed = Filed(**_frozen(entry["filed"])) if "filed" in entry else None
+            mode = _mode_of_a_row(mode, entry["own"])
+        filed = Filed(**stored_keys.FILED.fields_in(entry["filed"])) if "filed" in entry else None
         antenna = mode.antenna(entry["antenna"]).name if mode.antennas else None
         points.append(Point(mode, entry["frequency_mhz"], filed, antenna))
     return points
 
 
+def _mode_of_a_row(device_mode: Mode, row_entry: dict[str, Any]) -> Mode:
+    # A row stores every optional key that it uses, so it inherits none of them.
+    device_entry = _mode_to_json(device_mode)
+    inherited = {key: device_entry[key] for key in stored_keys.MODE.always}
+    return _mode_from_json(inherited | row_entry)
+
+
 def _mode_to_json(mode: Mode) -> dict[str, Any]:
-    data = as_dict(mode)
-    data["tune_up"] = mode.tune_up and as_dict(mode.tune_up)
-    data["tune_up_at"] = {plain(frequency): as_dict(tune_up) for frequency, tune_up in mode.tune_up_at.items()}
-    if mode.reported_sar:
-        data["reported_sar"] = _evaluation_to_json(mode.reported_sar, "w_kg")
-    if mode.reported_density:
-        data["reported_density"] = _evaluation_to_json(mode.reported_density, "w_m2")
+    entry = stored_keys.MODE.entry_for(mode)
+    entry["tune_up"] = _tune_up_to_json(mode.tune_up)
+    entry["tune_up_at"] = {plain(mhz): _tune_up_to_json(tune_up) for mhz, tune_up in mode.tune_up_at.items()}
+    for key, figure_key in stored_keys.EVALUATION_FIGURES.items():
+        if key in entry:
+            entry[key] = _evaluation_to_json(entry[key], figure_key)
     if mode.peak_densities:
-        data["peak_densities"] = [density._asdict() for density in mode.peak_densities]
+        entry["peak_densities"] = [stored_keys.PEAK_DENSITY.entry_for(density) for density in mode.peak_densities]
     if mode.adjust:
-        data["adjust"] = mode.adjust._asdict()
+        entry["adjust"] = stored_keys.ADJUST.entry_for(mode.adjust)
     if mode.antennas:
-        data["antennas"] = [a._asdict() | {"tune_up": a.tune_up and as_dict(a.tune_up)} for a in mode.antennas]
-    return data
+        entry["antennas"] = [_antenna_to_json(antenna) for antenna in mode.antennas]
+    return entry
 
 
-def _mode_from_json(data: dict[str, Any]) -> Mode:
-    def with_tune_up(entry: dict[str, Any]) -> dict[str, Any]:
-        return entry | {"tune_up": entry["tune_up"] and TuneUp(**entry["tune_up"])}
+def _mode_from_json(entry: dict[str, Any]) -> Mode:
+    fields = stored_keys.MODE.fields_in(entry)
+    fields["tune_up"] = _tune_up_from_json(entry["tune_up"]) if entry["tune_up"] else None
+    fields["tune_up_at"] = {float(mhz): _tune_up_from_json(tune_up) for mhz, tune_up in entry["tune_up_at"].items()}
+    for key, figure_key in stored_keys.EVALUATION_FIGURES.items():
+        fields[key] = _evaluation_from_json(entry.get(key), figure_key)
+    densities = entry.get("peak_densities", ())
+    fields["peak_densities"] = tuple(PeakDensity(**stored_keys.PEAK_DENSITY.fields_in(one)) for one in densities)
+    fields["antennas"] = tuple(_antenna_from_json(antenna) for antenna in entry.get("antennas", ()))
+    if "adjust" in entry:
+        fields["adjust"] = Adjust(**stored_keys.ADJUST.fields_in(entry["adjust"]))
+    return Mode(**fields)
 
-    values = with_tune_up(_frozen(data))
-    values["tune_up_at"] = {float(frequency): TuneUp(**entry) for frequency, entry in data["tune_up_at"].items()}
-    values["reported_sar"] = _evaluation_from_json(data.get("reported_sar"), "w_kg")
-    values["reported_density"] = _evaluation_from_json(data.get("reported_density"), "w_m2")
-    values["peak_densities"] = tuple(PeakDensity(**entry) for entry in data.get("peak_densities", ()))
-    values["antennas"] = tuple(Antenna(**with_tune_up(entry)) for entry in data.get("antennas", ()))
-    values["adjust"] = Adjust(**_frozen(data["adjust"])) if "adjust" in data else None
-    return Mode(**values)
+
+def _tune_up_to_json(tune_up: TuneUp | None) -> dict[str, Any] | None:
+    return stored_keys.TUNE_UP.entry_for(tune_up) if tune_up else None
+
+
+def _tune_up_from_json(entry: dict[str, Any]) -> TuneUp:
+    return TuneUp(**stored_keys.TUNE_UP.fields_in(entry))
+
+
+def _antenna_to_json(antenna: Antenna) -> dict[str, Any]:
+    entry = stored_keys.ANTENNA.entry_for(antenna)
+    entry["tune_up"] = _tune_up_to_json(antenna.tune_up)
+    return entry
+
+
+def _antenna_from_json(entry: dict[str, Any]) -> Antenna:
+    fields = stored_keys.ANTENNA.fields_in(entry)
+    fields["tune_up"] = _tune_up_from_json(entry["tune_up"]) if entry["tune_up"] else None
+    return Antenna(**fields)
 
 
 def _evaluation_to_json(evaluation: Evaluation, figure_key: str) -> dict[str, Any]:
-    conditions = evaluation._asdict()
-    return {figure_key: conditions.pop("figure"), **conditions}
+    return {figure_key: evaluation.figure, **stored_keys.EVALUATION.entry_for(evaluation)}
 
 
-def _evaluation_from_json(data: dict[str, Any] | None, figure_key: str) -> Evaluation | None:
-    if data is None:
+def _evaluation_from_json(entry: dict[str, Any] | None, figure_key: str) -> Evaluation | None:
+    if entry is None:
         return None
-    return Evaluation(data[figure_key], data["power_dbm"], data["separation_mm"], data["gain_dbi"], data["exposure"])
-
-
-def _frozen(data: dict[str, Any]) -> dict[str, Any]:
-    def tuples(value: Any) -> Any:
-        return tuple(map(tuples, value)) if isinstance(value, list) else value
-
-    return {key: tuples(value) for key, value in data.items()}
+    conditions = {key: entry[key] for key in stored_keys.EVALUATION.always}
+    return Evaluation(figure=entry[figure_key], **conditions)

@@ -15,20 +15,30 @@ Ending = Literal["complete", "interrupted", "stopped", "bench-fault", "transmitt
 # The two ways of showing that the instrument was at an antenna's own port, as a run file stores them.
 ONE_ANTENNA, BACK_TO_BACK = "one antenna", "back to back"
 
-# By the id that a run file stores: the method's words, its name in KDB 558074, and in KDB 789033 for U-NII bands.
+
+class _Method(NamedTuple):
+    description: str
+    dts_name: str  # Its name in KDB 558074, if it has one.
+    unii_name: str  # Its name in KDB 789033, which applies in the U-NII bands.
+
+
+# The keys are the ids that a run file stores.
 _METHODS = {
-    "meter-peak": ("peak power meter", "PKPM1", ""),
-    "meter-average": ("average power meter, corrected for duty cycle", "AVGPM", "PM"),
-    "meter-gated": ("gated average power meter", "AVGPM-G", "PM-G"),
-    "analyzer-peak": ("analyzer peak, RBW above the signal's width", "", ""),
-    "analyzer-average": ("analyzer RMS band power, corrected for duty cycle", "AVGSA-2", "SA-2"),
+    "meter-peak": _Method("peak power meter", "PKPM1", ""),
+    "meter-average": _Method("average power meter, corrected for duty cycle", "AVGPM", "PM"),
+    "meter-gated": _Method("gated average power meter", "AVGPM-G", "PM-G"),
+    "analyzer-peak": _Method("analyzer peak, RBW above the signal's width", "", ""),
+    "analyzer-average": _Method("analyzer RMS band power, corrected for duty cycle", "AVGSA-2", "SA-2"),
 }
+_LOWEST_UNII_MHZ = 5150
 
 
 def method_name(method: str, frequency_mhz: float) -> str:
-    words, dts, unii = _METHODS[method]
-    name = dts if frequency_mhz < 5150 else unii and f"KDB 789033 D02, II.E, method {unii}"
-    return f"{words} ({name})" if name else words
+    """Return a method in words, with the name that the FCC's guidance for this frequency gives it."""
+    description, dts_name, unii_name = _METHODS[method]
+    if frequency_mhz < _LOWEST_UNII_MHZ:
+        return f"{description} ({dts_name})" if dts_name else description
+    return f"{description} (KDB 789033 D02, II.E, method {unii_name})" if unii_name else description
 
 
 def has_a_serial_number(identity: str) -> bool:
@@ -63,9 +73,37 @@ def assume(code: str, message: str) -> Finding:
 
 @dataclass(slots=True)
 class Reading:
-    """`power_dbm` is at the DUT's port: level, plus loss, plus duty correction.
+    """The power that was measured at one point, and how it was measured.
 
-    A void reading has a `fault` and no power. One with both is in doubt, and a resume takes it again.
+    A void reading has a `fault` and no power. A reading with both is in doubt, and a resume takes it again.
+    A field is None where it does not apply or is not known.
+
+    Attributes:
+        power_dbm: The power at the DUT's port. It is `level_dbm` + `loss_db` + `duty_db`.
+        fault: Why the reading is void or in doubt.
+        time: When it was taken, in UTC and ISO 8601.
+        instrument: The index in `Record.instruments` of the instrument that took it.
+        method: How it was measured, such as "meter-peak". `method_name` puts it into words.
+        level_dbm: The level at the instrument's input.
+        loss_db: The path loss from the DUT's port to the instrument.
+        duty: The duty cycle during the test, from 0 to 1.
+        duty_source: Where `duty` came from: "declared", "packet", "measured" or "assumed".
+        duty_db: The correction that was added for the duty cycle.
+        spread_db: How far the repeated readings lie apart.
+        raw: The readings or traces as the instrument gave them. A replay starts from these.
+        exchange: Each command that was sent to the instrument, with its reply if it had one.
+        retries: Why each earlier attempt at this point failed.
+        switch: The index in `Record.instruments` of the switch that it went through.
+        position: The position of that switch.
+        position_known: How the connected port is known: "sensed", "commanded" or "by hand".
+        floor_dbm: The level at the instrument with every radio off.
+        burst_s: The measured length of a burst.
+        dut_power_dbm: The power that the DUT says it has set.
+        setting: The power setting that the DUT was keyed with, by `tune` or from a table of settings.
+        tries: How many readings `tune` took to find that setting.
+        overloaded: True if the reading is void because the instrument's input was overloaded.
+        maximum_refused: True if the DUT was asked for its maximum power, and refused.
+        shift_db: On a second visit, how far the power had moved since the first.
     """
 
     power_dbm: float | None
@@ -76,27 +114,27 @@ class Reading:
     level_dbm: float | None = None
     loss_db: float = 0.0
     duty: float | None = None
-    duty_source: str | None = None  # declared, packet, measured or assumed
+    duty_source: str | None = None
     duty_db: float = 0.0
     spread_db: float | None = None
     raw: dict[str, Any] = field(default_factory=dict)
     exchange: list[tuple[str, str | None]] = field(default_factory=list)
     retries: list[str] = field(default_factory=list)
-    switch: int | None = None  # among the instruments
+    switch: int | None = None
     position: str | None = None
-    position_known: str | None = None  # sensed, commanded, or by hand
-    floor_dbm: float | None = None  # at the instrument, with every radio off
-    burst_s: float | None = None  # as measured
-    dut_power_dbm: float | None = None  # what the DUT says that it set
-    setting: Setting | None = None  # the power setting that it was keyed with, by tune or by a table of settings
-    tries: int | None = None  # how many readings tune took to find that
-    overloaded: bool | None = None  # It is void because the instrument's input was overloaded.
-    maximum_refused: bool | None = None  # The DUT was asked for its maximum power, and did not take that.
-    shift_db: float | None = None  # On a second visit, how far the power had moved since the first.
+    position_known: str | None = None
+    floor_dbm: float | None = None
+    burst_s: float | None = None
+    dut_power_dbm: float | None = None
+    setting: Setting | None = None
+    tries: int | None = None
+    overloaded: bool | None = None
+    maximum_refused: bool | None = None
+    shift_db: float | None = None
 
     @property
     def noise_db(self) -> float:
-        """How much of the level is the floor's."""
+        """How many dB the noise floor has added to the level."""
         if self.floor_dbm is None or self.level_dbm is None or self.level_dbm <= self.floor_dbm:
             return 0.0
         return -to_db(1 - to_mw(self.floor_dbm - self.level_dbm))
@@ -104,6 +142,20 @@ class Reading:
 
 @dataclass(frozen=True, slots=True)
 class InstrumentInfo:
+    """What a record keeps about an instrument or a switch.
+
+    Attributes:
+        address: Its address, as the bench file gives it.
+        identity: Its reply to *IDN?, which is maker, model, serial number and firmware.
+        profile: The id of the profile that drove it.
+        loss: The name of each piece of the path in front of it.
+        uncertainty_db: The measurement uncertainty that the bench file declares.
+        calibration_due: The date on which its calibration runs out, year first.
+        unverified: What its profile lists as not yet verified.
+        warnings: What was wrong with its state when it was set up.
+        calibrations: The pieces of its path that `labrig calibrate` measured.
+    """
+
     address: str
     identity: str
     profile: str
@@ -116,47 +168,86 @@ class InstrumentInfo:
 
     @property
     def model(self) -> str:
+        """The maker and the model."""
         return " ".join(part.strip() for part in self.identity.split(",")[:2])
 
     @property
     def simulated(self) -> bool:
-        """Every virtual instrument says so in its serial number, wherever its address was copied to."""
+        """Whether it is simulated, or uses a simulated calibration.
+
+        A virtual instrument says so in its serial number, so this holds wherever its address was copied to.
+        """
         return "SIMULATED" in self.identity.upper() or any(loss.is_simulated for loss in self.calibrations)
 
     @property
     def serial(self) -> str:
-        return "".join(self.identity.split(",")[2:3]).strip()
+        """The serial number, or "" if the identity has none."""
+        fields = self.identity.split(",")
+        return fields[2].strip() if len(fields) > 2 else ""
 
 
 @dataclass(slots=True)
 class Record:
-    """A run, a table or a declaration alone, ready to be judged. `readings` pairs with `points`."""
+    """A device's declaration and its measurements, ready to be judged. It holds no verdict.
+
+    `load`, `sweep`, `tune` and `replay` each return a record. Pass it to `evaluate` or `report`; do not make one
+    yourself. It may come from a run, from a lab's table, or from a device file alone.
+
+    Only `path` and `simulated` are public. The other attributes may change in any release.
+
+    Attributes:
+        path: The file that the record was read from or written to, or None if it has none.
+        simulated: Whether its readings come from a simulated bench. They then say nothing about a real device.
+        device: What is declared about the device.
+        points: Each mode, channel and antenna that was to be measured.
+        readings: The reading of each point, in the same order. It is None where a point has none.
+        measured: False if the source was never meant to hold readings, as with a device file.
+        partial: Whether some modes were left out on purpose.
+        replay_of: The name of the file or device that it replays, if it is a replay.
+        serial: The serial number of the unit that was measured.
+        started: When the run began, in UTC and ISO 8601.
+        ending: How the run ended. It is None if the run has no last line.
+        ending_reason: Why the run ended early.
+        digest: The digest of the run's last line. It is None unless the run has ended and is undamaged.
+        instruments: The instruments and switches of every sitting. A reading names them by index.
+        remarks: The findings about the source itself, which hold under any rule.
+        settings: The power setting of each point, if a table of settings gave them.
+        search: The options of `tune`, if that made the record.
+        tries: The readings that `tune` took while it searched, by the point's index.
+        seconds: The time that was spent at the bench, by job.
+        visits: The second reading of each point that was visited again, by the point's index.
+        ports_shown: How each port was told apart from the others, or None if it could not be.
+    """
 
     device: Device
     points: list[Point]
     readings: list[Reading | None]
     path: Path | None = None
-    measured: bool = True  # False where the source never meant to hold readings
-    partial: bool = False  # some modes were left out on purpose
+    measured: bool = True
+    partial: bool = False
     simulated: bool = False
     replay_of: str | None = None
     serial: str | None = None
     started: str | None = None
-    ending: Ending | None = "complete"  # None where the run has no last line
+    ending: Ending | None = "complete"
     ending_reason: str | None = None
     digest: str | None = None
     instruments: list[InstrumentInfo] = field(default_factory=list)
-    remarks: list[Finding] = field(default_factory=list)  # about the source itself, under any rule
-    settings: list[Setting | None] = field(default_factory=list)  # for each point, where a table gave them
-    search: dict[str, float | None] | None = None  # the options of tune, if it made this record
-    tries: dict[int, list[Reading]] = field(default_factory=dict)  # by point
-    seconds: dict[str, float] = field(default_factory=dict)  # where the time at the bench went, by job
-    visits: dict[int, Reading] = field(default_factory=dict)  # The second visits, by point.
-    ports_shown: dict[str, str | None] = field(
-        default_factory=dict
-    )  # How each was told apart; None if it could not be.
+    remarks: list[Finding] = field(default_factory=list)
+    settings: list[Setting | None] = field(default_factory=list)
+    search: dict[str, float | None] | None = None
+    tries: dict[int, list[Reading]] = field(default_factory=dict)
+    seconds: dict[str, float] = field(default_factory=dict)
+    visits: dict[int, Reading] = field(default_factory=dict)
+    ports_shown: dict[str, str | None] = field(default_factory=dict)
 
     def instruments_used(self) -> dict[int, str]:
-        """Each instrument and switch that a reading names, by position, with the time of its last."""
-        uses = ((index, r.time or "") for r in self.readings if r for index in (r.instrument, r.switch))
-        return {index: time for index, time in uses if index is not None}
+        """Return the index of each instrument and switch that a reading names, with the time of its last reading."""
+        last_times = {}
+        for reading in self.readings:
+            if reading is None:
+                continue
+            for index in (reading.instrument, reading.switch):
+                if index is not None:
+                    last_times[index] = reading.time or ""
+        return last_times
