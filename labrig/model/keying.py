@@ -1,4 +1,4 @@
-"""How one kind of radio is keyed."""
+"""What a bench file says about how to key one kind of radio."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ Arguments = tuple[str, ...]
 
 
 class Port(NamedTuple):
+    """The serial port or socket that reaches a DUT. `rtscts` switches hardware flow control on."""
+
     address: str
     timeout_s: float
     baud: int
@@ -21,12 +23,32 @@ class Port(NamedTuple):
 
 
 class Line(NamedTuple):
+    """One command for a DUT's console.
+
+    Attributes:
+        send: The text to type, which may hold placeholders.
+        expect: A pattern that the reply must match, or None if the prompt is enough.
+        when: The line is sent only if each setting named here has one of the values listed for it.
+    """
+
     send: str
     expect: str | None
-    when: Mapping[str, tuple[object, ...]] = MappingProxyType({})  # it is sent only for these values of these settings
+    when: Mapping[str, tuple[object, ...]] = MappingProxyType({})
 
 
 class Console(NamedTuple):
+    """The commands of a DUT's console, and how the console answers.
+
+    Attributes:
+        setup: The lines that are sent before a start, unless the DUT has had the same lines already.
+        start: The lines that key a point.
+        stop: The lines that stop the transmitter.
+        prompt: What the console prints when it is ready for a command, if the bench file says.
+        errors: Patterns that mark a reply as a refusal.
+        echo: Whether the console repeats each command before it answers.
+        newline: What is sent at the end of each line.
+    """
+
     setup: tuple[Line, ...]
     start: tuple[Line, ...]
     stop: tuple[Line, ...]
@@ -37,7 +59,16 @@ class Console(NamedTuple):
 
 
 class Programs(NamedTuple):
-    """Local programs, each already split into its arguments."""
+    """Programs on this computer, each already split into its arguments.
+
+    Attributes:
+        folder: The bench file's folder, in which the programs run.
+        timeout_s: How long each program may take.
+        errors: Patterns that mark a program's output as a refusal.
+        start: The programs that key a point, or that move a switch.
+        stop: The programs that stop the transmitter.
+        setup: The programs that run before a start, unless they have run with the same arguments already.
+    """
 
     folder: Path
     timeout_s: float
@@ -49,33 +80,58 @@ class Programs(NamedTuple):
 
 @dataclass(frozen=True)
 class Keying:
-    """`port`, `console` and `programs` are there for the controls that need them."""
+    """A bench file's [dut.KIND] table.
+
+    Attributes:
+        kind: The kind of radio, such as "ble".
+        place: The file and the table, for messages.
+        control: "manual", "command", "console", "hci" or "dtm".
+        settle_s: How long to wait between a start and a reading.
+        settle_is_a_guess: Whether `settle_s` is a default, because the bench file gives no time.
+        unverified: What is not yet verified about these commands.
+        sends_bursts: Whether the DUT transmits in bursts.
+        range_mhz: The lowest and highest frequency that the commands can key, if they are limited.
+        max_bandwidth_mhz: The widest channel that the commands can key, if they are limited.
+        harmless: Patterns of what the DUT may send unasked.
+        port: The DUT's port, for the controls "console", "hci" and "dtm".
+        console: The commands, for the control "console".
+        programs: The programs, for the control "command".
+    """
 
     kind: str
     place: str
     control: str = "manual"
     settle_s: float = 0.0
-    settle_is_a_guess: bool = False  # The bench file gives none.
+    settle_is_a_guess: bool = False
     unverified: tuple[str, ...] = ()
     sends_bursts: bool = False
     range_mhz: tuple[float, float] | None = None
     max_bandwidth_mhz: float | None = None
-    harmless: tuple[str, ...] = ()  # patterns of what it may send unasked
+    harmless: tuple[str, ...] = ()
     port: Port | None = None
     console: Console | None = None
     programs: Programs | None = None
 
     @property
     def start_templates(self) -> list[str]:
-        lines = [line.send for line in self.console.start] if self.console else []
-        return lines + [argument for command in (self.programs.start if self.programs else ()) for argument in command]
+        """The console's start lines, and every argument of the start programs."""
+        templates: list[str] = []
+        if self.console:
+            templates.extend(line.send for line in self.console.start)
+        if self.programs:
+            templates.extend(chain(*self.programs.start))
+        return templates
 
     @cached_property
     def settings_used(self) -> set[str] | None:
-        """The placeholders and conditions of its commands; None if it has no commands."""
+        """The names in the placeholders and conditions of the setup and start commands, or None without commands."""
+        names: set[str] = set()
         if self.console:
-            lines = (*self.console.setup, *self.console.start)
-            return {name for line in lines for name in (*names_in(line.send), *line.when)}
+            for line in (*self.console.setup, *self.console.start):
+                names.update(names_in(line.send), line.when)
+            return names
         if self.programs:
-            return {name for word in chain(*self.programs.setup, *self.programs.start) for name in names_in(word)}
+            for argument in chain(*self.programs.setup, *self.programs.start):
+                names.update(names_in(argument))
+            return names
         return None

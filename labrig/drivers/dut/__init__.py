@@ -1,4 +1,4 @@
-"""The ways of keying a DUT, one module each, behind `Control`."""
+"""The ways to key a DUT. Each has a module, and all have the interface of `Control`."""
 
 from labrig.drivers.dut.command import CommandControl
 from labrig.drivers.dut.console import ConsoleControl
@@ -10,7 +10,7 @@ from labrig.drivers.link import Connector
 from labrig.drivers.operator import Operator
 from labrig.model.keying import Keying
 
-_ON_A_PORT: dict[str, type[ConsoleControl | HciControl | DtmControl]] = {
+_PORT_CONTROLS: dict[str, type[ConsoleControl | HciControl | DtmControl]] = {
     "console": ConsoleControl,
     "hci": HciControl,
     "dtm": DtmControl,
@@ -18,7 +18,9 @@ _ON_A_PORT: dict[str, type[ConsoleControl | HciControl | DtmControl]] = {
 
 
 def make_control(keying: Keying, connector: Connector, operator: Operator) -> Control:
-    """Nothing is opened yet."""
-    if keying.control in _ON_A_PORT:
-        return _ON_A_PORT[keying.control](keying, connector)
-    return CommandControl(keying) if keying.programs else ManualControl(keying, operator)
+    """Return the control that a bench file's [dut.KIND] table asks for. Nothing is opened yet."""
+    if keying.control in _PORT_CONTROLS:
+        return _PORT_CONTROLS[keying.control](keying, connector)
+    if keying.programs:
+        return CommandControl(keying)
+    return ManualControl(keying, operator)

@@ -1,210 +1,208 @@
-"""Command templates typed into the DUT's console, over a serial port or a socket."""
+"""Keys the DUT by typing commands into its console, over a serial port or a socket."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Literal
 
-from labrig.drivers.dut.control import Commands, PortControl, placeholders
+from labrig.drivers.dut.console_lines import lines_for
+from labrig.drivers.dut.console_output import Output, complete_rows, first_unexplained_row, printable, split_at_echo
+from labrig.drivers.dut.control import Commands, PortControl
 from labrig.drivers.link import Connector
-from labrig.errors import InputError, LinkError, RefusalError, UnaskedError, quoted
+from labrig.errors import LinkError, RefusalError, UnaskedError
 from labrig.model.keying import Keying, Line
 from labrig.model.plan import Point
-from labrig.model.template import fill, inert
 
-_ANSI_CODE = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]\0?|[78])")
-# A line editor that takes this for a terminal asks where the cursor is, and swallows all it hears until told.
-_WHERE_IS_THE_CURSOR, _THE_CURSOR = b"\x1b[6n", b"\x1b[24;80R"
-# A restart in the middle of a reply is not unasked text, and shows only by its words.
+# A line editor that takes labrig for a terminal asks where the cursor is, and swallows all input until it is told.
+_CURSOR_QUERY = b"\x1b[6n"
+_CURSOR_POSITION = b"\x1b[24;80R"
+# A restart in the middle of a reply does not come as unasked text, so only the words of its banner show it.
 _BANNER = re.compile(
-    r"\bBooting\b|^rst:0x|^ESP-ROM|^U-Boot|Guru Meditation|Brownout detector|RF certification test", re.M
+    r"\bBooting\b|^rst:0x|^ESP-ROM|^U-Boot|Guru Meditation|Brownout detector|RF certification test", re.MULTILINE
 )
-_BANNER_S = 0.2
-# Leading zeros may be a bit pattern, which is text.
-_NUMBER = re.compile(r"[-+]?(?:0|[1-9]\d*)(?:\.\d+)?")
-_LIKE_A_PROMPT = re.compile(r".{0,40}[>#$:%]")
-
-
-def _filled(lines: Sequence[Line], point: Point) -> Sequence[Line]:
-    """Return the lines that apply to a point, with their placeholders filled in."""
-    if not any(line.when or "{" in line.send or "}" in line.send or line.expect for line in lines):
-        return lines
-    values = placeholders(point)
-    filled = []
-    for line in lines:
-        if not line.when or _applies(line, values):
-            expect = line.expect and fill(line.expect, values, re.escape)
-            filled.append(Line(fill(line.send, values, inert), expect))
-    return filled
-
-
-def _applies(line: Line, values: Mapping[str, object]) -> bool:
-    """Say whether every condition in a line's `when` holds."""
-    for name in line.when:
-        if name not in values:
-            raise InputError(f"{quoted(line.send)} depends on {quoted(name)}. Add that to the mode's settings.")
-    return all(_comparable(values[name]) in map(_comparable, allowed) for name, allowed in line.when.items())
-
-
-def _comparable(value: object) -> float | str:
-    """Return a number as a number, so that 40, 40.0 and "40" are all the same."""
-    text = str(value)
-    return float(text) if _NUMBER.fullmatch(text) else text
+_BANNER_WAIT_S = 0.2
 
 
 class ConsoleControl(PortControl):
+    """Types the bench file's setup, start and stop lines, and waits for the console to confirm each."""
+
     def __init__(self, keying: Keying, connector: Connector) -> None:
         super().__init__(keying, connector)
         assert keying.console
         self._console = keying.console
-        self._set_up_as: Sequence[Line] | None = None
-        self._errors = [re.compile(error) for error in keying.console.errors]
-        self._checked: tuple[object, ...] = ()
-        self._state: Literal["idle", "running", "stopping"] = "idle"  # only an idle DUT need not say that it stopped
-        self._has_just_listened = False
-        self._aside = ""  # what came that was no part of a reply
-        self._power_dbm: float | None = None
+        self._error_patterns = [re.compile(error) for error in keying.console.errors]
+        self._last_setup: Sequence[Line] | None = None
+        self._last_checked: tuple[object, ...] = ()
+        # Only an idle DUT need not say that it has stopped.
+        self._state: Literal["idle", "running", "stopping"] = "idle"
+        self._was_just_quiet = False  # If so, the next command need not look for unasked text again.
+        self._unasked_text = ""  # This holds what arrived outside any reply, until it is examined.
+        self._reported_dbm: float | None = None
 
     def check(self, point: Point) -> None:
+        """Raise InputError if a line cannot be filled in for this point."""
         super().check(point)
-        alike = point.mode, point.antenna, point.channel is None  # channels differ only in digits
-        if alike != self._checked:
-            _filled((*self._console.setup, *self._console.start, *self._console.stop), point)
-            self._checked = alike
+        # The lines for a mode's channels differ only in digits, so one channel stands for all.
+        kind_of_point = (point.mode, point.antenna, point.channel is None)
+        if kind_of_point != self._last_checked:
+            lines_for((*self._console.setup, *self._console.start, *self._console.stop), point)
+            self._last_checked = kind_of_point
 
     def commands(self, point: Point) -> Commands:
-        return tuple(line.send for line in _filled((*self._console.setup, *self._console.start), point))
+        """Return the setup and start lines for a point."""
+        lines = lines_for((*self._console.setup, *self._console.start), point)
+        return tuple(line.send for line in lines)
 
     def silence(self, point: Point) -> None:
-        # After a restart it has no "stopped" to say. Its banner may be on its way, and a new connection would lose it.
-        if self._state == "running" and any(line.expect for line in self._console.stop):
-            with suppress(LinkError), self._link.within(_BANNER_S):
-                self._aside += _printable(self._link.drain(_BANNER_S))
-        after_a_fault, self._set_up_as = self._link.open(), None
+        """Connect afresh and send the stop lines. The next start sends the setup lines again."""
+        self._wait_for_a_banner()
+        is_after_a_fault = self._link.open()
+        self._last_setup = None
         if self._state == "running":
-            self._aside += _printable(self._link.drained)
-            with suppress(UnaskedError):
-                self._require_no_restart(wholly=False)
-        self._has_just_listened = False
+            self._unasked_text += printable(self._link.drained)
+            with suppress(UnaskedError):  # Here a restart only means that the DUT is now idle.
+                self._require_no_restart(listen=False)
+        self._was_just_quiet = False
         # A DUT that is running late can confirm one stop with the reply to an older one, but not two in a row.
-        for _ in range(2 if after_a_fault else 1):
+        stops = 2 if is_after_a_fault else 1
+        for _ in range(stops):
             try:
-                self._stop(point)
+                self._send_stop_lines(point)
             except LinkError as error:
-                if after_a_fault and self._state != "idle":
+                if is_after_a_fault and self._state != "idle":
                     raise
                 raise LinkError(f"{error} If a terminal program last used it, reset the board.") from None
-        self._aside = ""
+        self._unasked_text = ""
 
     def start(self, point: Point) -> float | None:
-        setup, self._power_dbm = _filled(self._console.setup, point), None
-        # A restart between two points loses the set-up, and one mode's values must not stay for the next.
-        if self._unexplained() or setup != self._set_up_as:
-            self._set_up_as = None
+        """Send the setup lines if they are needed, then the start lines. Return any power that the DUT reports."""
+        setup = lines_for(self._console.setup, point)
+        self._reported_dbm = None
+        # A restart between two points loses the setup, and one mode's values must not stay for the next mode.
+        may_have_restarted = bool(self._unexplained())
+        if may_have_restarted or setup != self._last_setup:
+            self._last_setup = None
             for line in setup:
-                self._run(line)
-            self._set_up_as, self._aside = setup, ""
-        for line in _filled(self._console.start, point):
-            self._run(line)
+                self._exchange(line)
+            self._last_setup = setup
+            self._unasked_text = ""
+        for line in lines_for(self._console.start, point):
+            self._exchange(line)
         self._state = "running"
-        return self._power_dbm
+        return self._reported_dbm
 
     def stop(self, point: Point) -> None:
+        """Send the stop lines. Raise UnaskedError if the DUT may have restarted since the start."""
         self._require_no_restart()
-        self._stop(point)
-        self._require_no_restart(wholly=False)
+        self._send_stop_lines(point)
+        self._require_no_restart(listen=False)
 
-    def _stop(self, point: Point) -> None:
-        is_idle = self._state == "idle"
-        self._state = "idle" if is_idle else "stopping"
+    def _wait_for_a_banner(self) -> None:
+        """Collect a restart's banner that may be on its way, because a new connection would lose it.
+
+        This matters where a stop line expects a reply, which a DUT that has restarted does not give.
+        """
+        if self._state == "running" and any(line.expect for line in self._console.stop):
+            with suppress(LinkError), self._link.within(_BANNER_WAIT_S):
+                self._unasked_text += printable(self._link.drain(_BANNER_WAIT_S))
+
+    def _send_stop_lines(self, point: Point) -> None:
+        was_idle = self._state == "idle"
+        if not was_idle:
+            self._state = "stopping"
+        # An idle DUT may not print that it has stopped. Its prompt, with no error, is then the confirmation.
+        is_prompt_enough = was_idle and bool(self._console.prompt)
         try:
-            for line in _filled(self._console.stop, point):
-                # An idle DUT may print no "stopped" line; its prompt, with no error, is then the confirmation.
-                self._run(Line(line.send, None) if is_idle and self._console.prompt else line, is_last=True)
+            for line in lines_for(self._console.stop, point):
+                to_send = Line(line.send, expect=None) if is_prompt_enough else line
+                self._exchange(to_send, ignore_after_reply=True)
         except LinkError:
-            if not is_idle:  # a banner can take longer to come than a reading does
-                self._require_no_restart(wholly=False)
+            if not was_idle:  # A banner can take longer to arrive than a reading takes.
+                self._require_no_restart(listen=False)
             raise
         self._state = "idle"
 
-    def _require_no_restart(self, *, wholly: bool = True) -> None:
-        if stray := self._unexplained(wholly=wholly):
+    def _require_no_restart(self, *, listen: bool = True) -> None:
+        row = self._unexplained(listen=listen)
+        if row:
             self._state = "idle"
-            raise self._unasked(stray)
+            raise self._unasked_error(row)
 
-    def _unexplained(self, *, wholly: bool = True) -> str:
-        """The first line that came unasked and is not known to be harmless."""
-        text, self._aside = self._aside + (self._pending() if wholly else ""), ""
-        self._has_just_listened = wholly and not text
-        if not text or text.isspace():
+    def _unexplained(self, *, listen: bool = True) -> str:
+        """Take the text that came unasked, and return its first row that is not known to be harmless.
+
+        Args:
+            listen: Whether to read what is waiting on the link, as well as the text that is collected already.
+        """
+        text = self._unasked_text
+        if listen:
+            text += self._read_pending()
+        self._unasked_text = ""
+        self._was_just_quiet = listen and not text
+        return first_unexplained_row(text, self._console, self.keying.harmless)
+
+    def _read_pending(self) -> str:
+        data = self._link.pending()
+        if not data:
             return ""
-        prompt, rows = self._console.prompt, [row.strip() for row in text.split("\n")]
-        if prompt is None:  # it has one all the same
-            rows = [row for row in rows if not _LIKE_A_PROMPT.fullmatch(row)]
-        said = [row for row in (row.replace(prompt or "", "").strip() for row in rows) if row]
-        if prompt and not said and self._console.newline != "\r\n":  # which some shells take for two lines
-            return prompt
-        return next((row for row in said if not any(re.search(known, row) for known in self.keying.harmless)), "")
+        for _ in range(data.count(_CURSOR_QUERY)):
+            self._link.answer(_CURSOR_POSITION)
+        return printable(data)
 
-    def _pending(self) -> str:
-        if not (data := self._link.pending()):
-            return ""
-        for _ in range(data.count(_WHERE_IS_THE_CURSOR)):
-            self._link.answer(_THE_CURSOR)
-        return _printable(data)
-
-    def _run(self, line: Line, *, is_last: bool = False) -> None:
-        link, console, answered = self._link, self._console, 0
-        self._aside += "" if self._has_just_listened else self._pending()
-        self._has_just_listened = False
-        link.send((line.send + console.newline).encode(), line.send)
-        before, reply, end = "", "", None
+    def _exchange(self, line: Line, *, ignore_after_reply: bool = False) -> None:
+        """Send a line and wait for its complete reply. Any text around the reply is kept as unasked text."""
+        link = self._link
+        if not self._was_just_quiet:
+            self._unasked_text += self._read_pending()
+        self._was_just_quiet = False
+        link.send((line.send + self._console.newline).encode(), line.send)
+        output = Output("", "", has_begun=False)
+        reply_end = None
+        queries_answered = 0
         try:
-            while end is None:
+            while reply_end is None:
                 received = link.read_more()
-                while answered < received.count(_WHERE_IS_THE_CURSOR):
-                    link.answer(_THE_CURSOR)
-                    answered += 1
-                before, reply, has_begun = self._around_the_echo(_printable(received), line.send)
-                end = self._end_of(reply, line) if has_begun else None
+                while queries_answered < received.count(_CURSOR_QUERY):
+                    link.answer(_CURSOR_POSITION)
+                    queries_answered += 1
+                output = split_at_echo(printable(received), line.send, self._console)
+                if output.has_begun:
+                    reply_end = self._end_of_reply(output.reply, line)
         finally:
-            banner = _BANNER.search(reply[:end])
-            self._aside += before + (f"\n{banner[0]}\n" if banner else "")
+            self._unasked_text += output.before_echo
+            banner = _BANNER.search(output.reply[:reply_end])
+            if banner:
+                self._unasked_text += f"\n{banner[0]}\n"
         link.take()
-        self._aside += "" if is_last else reply[end:]
+        if not ignore_after_reply:
+            self._unasked_text += output.reply[reply_end:]
 
-    def _around_the_echo(self, output: str, sent: str) -> tuple[str, str, bool]:
-        """What came before the echo, and so is not this command's; the rest; and whether that is its reply."""
-        console = self._console
-        start = output.find(sent)
-        while start >= 0:
-            head, (rest, newline, reply) = output[:start], output[start + len(sent) :].partition("\n")
-            stands_alone = not head or head[-1].isspace() or head.endswith(console.prompt or " ")
-            if stands_alone and newline and not rest.strip(" ") and (console.echo or "\n" not in head[:-1]):
-                return head[: head.rfind("\n") + 1], reply, True  # a line editor redraws the echo's own line
-            start = output.find(sent, start + 1)
-        return "", output, not console.echo
-
-    def _end_of(self, reply: str, line: Line) -> int | None:
-        """Where the reply ends, once it is whole."""
-        prompt, whole_lines = self._console.prompt or "", reply[: reply.rfind("\n") + 1]
-        expected = re.search(line.expect, whole_lines, re.MULTILINE) if line.expect else None
-        is_whole = prompt in reply and (expected or not line.expect)
-        self._require_no_error(reply if is_whole else whole_lines, line)
-        if not is_whole:
+    def _end_of_reply(self, reply: str, line: Line) -> int | None:
+        """Return where a reply ends, or None if more must come. Raise RefusalError if it holds an error."""
+        prompt = self._console.prompt or ""
+        rows = complete_rows(reply)
+        confirmation = re.search(line.expect, rows, re.MULTILINE) if line.expect else None
+        awaits_confirmation = bool(line.expect) and not confirmation
+        if prompt not in reply or awaits_confirmation:
+            self._require_no_error(rows, line)
             return None
-        if not expected:
-            return reply.find(prompt) + len(prompt)
-        if reported := expected.groupdict().get("power"):
+        self._require_no_error(reply, line)
+        prompt_end = reply.find(prompt) + len(prompt)
+        if not confirmation:
+            return prompt_end
+        self._note_reported_power(confirmation)
+        last_matched = max(confirmation.end() - 1, 0)
+        confirmation_end = reply.find("\n", last_matched) + 1
+        return max(prompt_end, confirmation_end)
+
+    def _note_reported_power(self, confirmation: re.Match[str]) -> None:
+        reported = confirmation.groupdict().get("power")
+        if reported:
             with suppress(ValueError):
-                self._power_dbm = float(reported)
-        return max(reply.find(prompt) + len(prompt), reply.find("\n", max(expected.end() - 1, 0)) + 1)
+                self._reported_dbm = float(reported)
 
-    def _require_no_error(self, output: str, line: Line) -> None:
-        for error in self._errors:
-            if row := next(filter(error.search, output.splitlines()), None):
+    def _require_no_error(self, text: str, line: Line) -> None:
+        for pattern in self._error_patterns:
+            row = next(filter(pattern.search, text.splitlines()), None)
+            if row:
                 raise RefusalError(f"{self._link.name} refused '{line.send}': {row.strip()[:200]}")
-
-
-def _printable(data: bytes) -> str:
-    return _ANSI_CODE.sub("", data.decode(errors="replace")).replace("\r\n", "\n").replace("\r", "\n")

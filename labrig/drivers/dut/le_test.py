@@ -1,9 +1,9 @@
-"""An LE Direct Test Mode packet, as both transports need it."""
+"""The test packet of LE Direct Test Mode, which HCI and the 2-wire protocol both send."""
 
 import difflib
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from labrig.errors import InputError, quoted
@@ -11,18 +11,37 @@ from labrig.model import units
 from labrig.model.device import Mode
 from labrig.model.section import Section, choice, whole_number
 
-MAXIMUM_POWER = 0x7F  # in place of a level in dBm
+MAXIMUM_POWER = 0x7F  # This code is sent in place of a level in dBm.
 PHYS = {"1M": 1, "2M": 2, "S8": 3, "S2": 4}
 PAYLOADS = {
-    name: code
-    for code, name in enumerate(("PRBS9", "11110000", "10101010", "PRBS15", "ones", "zeros", "00001111", "01010101"))
+    "PRBS9": 0,
+    "11110000": 1,
+    "10101010": 2,
+    "PRBS15": 3,
+    "ones": 4,
+    "zeros": 5,
+    "00001111": 6,
+    "01010101": 7,
 }
-# Air time in microseconds: a fixed part, and a part for each payload byte.
+# Each PHY's air time in microseconds has a fixed part, and a part for each byte of payload.
 _AIR_TIME_US = {1: (80, 8), 2: (44, 4), 3: (720, 64), 4: (462, 16)}
-_ANOTHER_PHY = re.compile(r"(?<![\d.])2\s?M(?!Hz)|coded|long range|S\s?=?\s?[28]\b|(?:125|500)\s?k", re.IGNORECASE)
+_SLOT_US = 625
+_SHORTEST_GAP_US = 249
+_NAMES_ANOTHER_PHY = re.compile(
+    r"(?<![\d.])2\s?M(?!Hz)|coded|long range|S\s?=?\s?[28]\b|(?:125|500)\s?k", re.IGNORECASE
+)
 
 
 class LePacket(NamedTuple):
+    """One LE test packet.
+
+    Attributes:
+        phy: A code from `PHYS`.
+        length: The length of the payload in bytes.
+        payload: A code from `PAYLOADS`.
+        power_dbm: The power to ask for, or None if the mode names none.
+    """
+
     phy: int = 1
     length: int = 37
     payload: int = 0
@@ -30,45 +49,60 @@ class LePacket(NamedTuple):
 
     @property
     def air_time_us(self) -> int:
-        fixed, per_byte = _AIR_TIME_US[self.phy]
-        return fixed + per_byte * self.length
+        """How long one packet is on the air."""
+        fixed_us, per_byte_us = _AIR_TIME_US[self.phy]
+        return fixed_us + per_byte_us * self.length
 
     @property
     def timing(self) -> tuple[float, float]:
         """The duty cycle, and the period in seconds."""
-        period_us = math.ceil((self.air_time_us + 249) / 625) * 625
+        slots = math.ceil((self.air_time_us + _SHORTEST_GAP_US) / _SLOT_US)
+        period_us = slots * _SLOT_US
         return self.air_time_us / period_us, period_us / 1e6
 
 
-def own_settings(mode: Mode, names: Iterable[str]) -> Section:
-    """Other settings may be meant for another bench, but a near miss is a typing slip."""
+def checked_settings(mode: Mode, known_names: Sequence[str]) -> Section:
+    """Return a mode's settings. Raise InputError if the name of one is nearly, but not exactly, a known name.
+
+    A name that is quite different is allowed, because that setting may be meant for another bench.
+    """
     for name in mode.settings:
-        near = difflib.get_close_matches(name.lower(), list(names), n=1, cutoff=0.65)
-        if near and near[0] != name:
-            raise InputError(f"this control has no setting {quoted(name)}. Did you mean {quoted(near[0])}?")
+        similar = difflib.get_close_matches(name.lower(), known_names, n=1, cutoff=0.65)
+        if similar and similar[0] != name:
+            raise InputError(f"this control has no setting {quoted(name)}. Did you mean {quoted(similar[0])}?")
     return Section(dict(mode.settings), "settings")
 
 
 def le_packet(mode: Mode) -> LePacket:
-    if not mode.settings and not _ANOTHER_PHY.search(mode.name):
+    """Return the packet that a mode's settings describe. Raise InputError if they are wrong or unclear."""
+    names_another_phy = _NAMES_ANOTHER_PHY.search(mode.name)
+    if not mode.settings and not names_another_phy:
         return LePacket()
-    settings = own_settings(mode, ("phy", "length", "payload", "power"))
-    if "phy" not in settings and _ANOTHER_PHY.search(mode.name):
+    settings = checked_settings(mode, ("phy", "length", "payload", "power"))
+    if names_another_phy and "phy" not in settings:
         raise InputError('its name suggests a PHY other than 1M. Say which, like settings = { phy = "2M" }.')
     return LePacket(
-        PHYS[settings.get_or("phy", _phy, "1M")],
-        settings.get_or("length", whole_number(0, 255), 37),
-        PAYLOADS[settings.get_or("payload", lambda value: choice(PAYLOADS)(str(value)), "PRBS9")],
-        settings.get("power", _power),
+        phy=PHYS[settings.get_or("phy", _read_phy, "1M")],
+        length=settings.get_or("length", whole_number(0, 255), 37),
+        payload=PAYLOADS[settings.get_or("payload", _read_payload, "PRBS9")],
+        power_dbm=settings.get("power", _read_power_dbm),
     )
 
 
-def _phy(value: Any) -> str:
-    return choice(PHYS)(re.sub(r"(?i)coded|^le|[\s=_-]", "", str(value)) or str(value))
+def _read_phy(value: Any) -> str:
+    """Read a PHY's name in any usual spelling, such as "LE Coded S=8"."""
+    short_name = re.sub(r"(?i)coded|^le|[\s=_-]", "", str(value))
+    return choice(PHYS)(short_name or str(value))
 
 
-def _power(value: Any) -> int:
-    dbm = units.parse(value, units.POWER._replace(high=20), "" if isinstance(value, str) else "dBm")
-    if dbm != round(dbm):
+def _read_payload(value: Any) -> str:
+    """Read a payload's name. A bit pattern may be written as a number."""
+    return choice(PAYLOADS)(str(value))
+
+
+def _read_power_dbm(value: Any) -> int:
+    implied_unit = "" if isinstance(value, str) else "dBm"
+    power_dbm = units.parse(value, units.POWER._replace(high=20), implied_unit)
+    if power_dbm != round(power_dbm):
         raise InputError(f"{quoted(value)} is not a whole number of dBm. Round it.")
-    return round(dbm)
+    return round(power_dbm)
