@@ -1,1 +1,1 @@
-"""Everything on disk: device, bench, profile, loss and run files, and labs' tables."""
+"""Read and write the files on disk: devices, benches, profiles, losses, runs and tables."""

@@ -1,4 +1,4 @@
-"""bench.toml: the instruments, their path loss, and how each radio is keyed."""
+"""Read a bench file, which gives the instruments, their path loss, and how each radio is keyed."""
 
 import datetime
 from pathlib import Path
@@ -17,56 +17,94 @@ from labrig.model import units
 from labrig.model.bench import Bench, InstrumentSpec
 from labrig.model.channels import KINDS
 from labrig.model.generator import GeneratorSpec
+from labrig.model.keying import Keying
 from labrig.model.profile import Profile
 from labrig.model.section import Section, quantity, text, whole_number
+from labrig.model.switch import SwitchSpec
 
 
 def read_bench(path: Path, *, lossless: bool = False) -> Bench:
-    """`lossless` is for measuring the losses, which need not exist yet."""
+    """Read a bench file, with the profiles, recipes and loss files that it names.
+
+    Args:
+        path: The bench file.
+        lossless: Take every loss as 0 dB. A calibration needs this, because the loss files may not exist yet.
+
+    Raises:
+        InputError: One of the files is missing or wrong.
+    """
     top = Section(read_toml(path), path)
     if "radio" in top:
         raise InputError(f"{path}: this is a device file. Name the bench file here.")
     top.allow("backend", "instrument", "dut", "switch", "generator")
     if lossless:
-        ports = top.table("switch").table("ports")
-        for section in (*top.tables("instrument"), *map(ports.table, ports.data)):
-            section.data["loss"] = "0 dB"
+        _set_losses_to_zero(top)
+    instruments = _instruments(top, path)
+    generator = _generator(top, path)
+    with located(path):
+        for instrument in instruments:
+            check_adapter(instrument.address, instrument.adapter)
+        if generator:
+            check_adapter(generator.address, generator.adapter)
+    return Bench(
+        instruments=instruments,
+        path=path,
+        dut=_keying_by_kind(top, path),
+        backend=top.get_or("backend", lambda value: _backend(text(value), path.parent), ""),
+        switch=_switch(top, path),
+        declared=top.data,
+        generator=generator,
+    )
+
+
+def _set_losses_to_zero(top: Section) -> None:
+    ports = top.table("switch").table("ports")
+    port_sections = [ports.table(name) for name in ports.data]
+    for section in top.tables("instrument") + port_sections:
+        section.data["loss"] = "0 dB"
+
+
+def _instruments(top: Section, path: Path) -> tuple[InstrumentSpec, ...]:
     instruments = tuple(_instrument(section, path.parent) for section in top.tables("instrument"))
     if not instruments:
         raise InputError(f"{path}: there is no instrument. Add an [[instrument]]; 'labrig init' writes an example.")
-    cabled = {(spec.address.upper(), spec.antenna) for spec in instruments}
-    if len({address for address, _ in cabled}) < len(cabled):
+    connections = {(instrument.address.upper(), instrument.antenna) for instrument in instruments}
+    addresses = {address for address, _ in connections}
+    if len(addresses) < len(connections):
         raise InputError(f"{path}: one address is given for two antennas. Give each sensor its own, or use a [switch].")
-    generator = (
-        _generator(Section(top.table("generator").data, f"{path}, [generator]"), path) if "generator" in top else None
-    )
-    equipment: list[InstrumentSpec | GeneratorSpec] = [*instruments, *([generator] if generator else [])]
-    with located(path):
-        for spec in equipment:
-            check_adapter(spec.address, spec.adapter)
-    dut = top.table("dut").allow(*KINDS)
-    return Bench(
-        instruments,
-        path,
-        top.get_or("backend", lambda value: _backend(text(value), path.parent), ""),
-        {
-            kind: read_keying(Section(dut.table(kind).data, f"{path}, [dut.{kind}]"), kind, path.parent)
-            for kind in dut.data
-        },
-        read_switch(Section(top.table("switch").data, f"{path}, [switch]"), path.parent) if "switch" in top else None,
-        top.data,
-        generator,
-    )
+    return instruments
 
 
-def _generator(section: Section, path: Path) -> GeneratorSpec:
+def _generator(top: Section, path: Path) -> GeneratorSpec | None:
+    if "generator" not in top:
+        return None
+    section = Section(top.table("generator").data, f"{path}, [generator]")
     address = section.require("address", read_address, '"TCPIP0::192.0.2.9::5025::SOCKET"')
     return read_generator(section, path.parent, address, section.get("adapter", read_adapter))
 
 
+def _switch(top: Section, path: Path) -> SwitchSpec | None:
+    if "switch" not in top:
+        return None
+    section = Section(top.table("switch").data, f"{path}, [switch]")
+    return read_switch(section, path.parent)
+
+
+def _keying_by_kind(top: Section, path: Path) -> dict[str, Keying]:
+    dut = top.table("dut").allow(*KINDS)
+    keying = {}
+    for kind in dut.data:
+        section = Section(dut.table(kind).data, f"{path}, [dut.{kind}]")
+        keying[kind] = read_keying(section, kind, path.parent)
+    return keying
+
+
 def _backend(value: str, folder: Path) -> str:
-    library, at, wrapper = value.rpartition("@")
-    return f"{folder / library}@sim" if at and library and wrapper == "sim" else value
+    """Return the VISA backend. In "meter.yaml@sim", the file's name starts from the bench file's folder."""
+    library, _, wrapper = value.rpartition("@")
+    if library and wrapper == "sim":
+        return f"{folder / library}@sim"
+    return value
 
 
 def _instrument(section: Section, folder: Path) -> InstrumentSpec:
@@ -91,13 +129,21 @@ def _instrument(section: Section, folder: Path) -> InstrumentSpec:
         profiles=section.get("profile", lambda value: _profile(text(value), folder)) or all_profiles(),
         timeout_s=section.get("timeout", quantity(units.TIMEOUT)),
         repeats=section.get_or("repeats", whole_number(1, 1000), 1),
-        uncertainty_db=section.get("uncertainty", lambda value: units.parse(str(value).lstrip("±"), units.RATIO)),
+        uncertainty_db=section.get("uncertainty", _uncertainty_db),
         calibration_due=section.get("calibration_due", _date),
     )
 
 
 def _profile(name: str, folder: Path) -> tuple[Profile, ...]:
-    return () if name.lower() == "auto" else (read_profile(locate(name, folder, bundled_profiles())),)
+    """Return the one profile that is named, or none for "auto"."""
+    if name.lower() == "auto":
+        return ()
+    path = locate(name, folder, bundled_profiles())
+    return (read_profile(path),)
+
+
+def _uncertainty_db(value: Any) -> float:
+    return units.parse(str(value).lstrip("±"), units.RATIO)
 
 
 def _date(value: Any) -> str:

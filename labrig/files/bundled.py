@@ -1,4 +1,4 @@
-"""The data folders that ship with labrig."""
+"""Find the data files that ship with labrig."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -10,19 +10,19 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 
 
 def bundled(folder: str) -> Path:
-    """`configs`, `instruments` or `sim`: inside the installed package, or at the top of a checkout."""
+    """Return the folder `configs`, `instruments` or `sim`. It is in the package, or at the top of a checkout."""
     packaged = _PACKAGE / "bundled" / folder
     return packaged if packaged.is_dir() else _PACKAGE.parent / folder
 
 
 @cache
 def bundled_files(folder: str, kind: str = "") -> dict[str, Path]:
-    """The profiles or recipes of one kind, by id."""
+    """Return the profiles or recipes of one kind, by id."""
     return {path.stem: path for path in sorted((bundled(folder) / kind).glob("*.toml"))}
 
 
 def locate(name: str, folder: Path, known: Mapping[str, Path]) -> Path:
-    """A bundled file by its id, or a user's own by its path."""
+    """Return the file that `name` stands for: a user's .toml file in `folder`, or one of the `known` ids."""
     if name.lower().endswith(".toml"):
         return folder / name
     if name.lower() not in known:

@@ -1,4 +1,4 @@
-"""The keys that say how an instrument, a generator or a switch is reached."""
+"""Read the keys that say how an instrument, a generator or a switch is reached."""
 
 import re
 from typing import Any

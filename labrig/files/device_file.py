@@ -1,4 +1,4 @@
-"""device.toml: the declaration, checked in full before anything transmits."""
+"""Read a device file. All of it is checked before anything transmits."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -43,6 +43,7 @@ _RADIO_KEYS = (
 
 
 def read_device(path: Path) -> Device:
+    """Read a device file, or raise InputError with the place and the cause of its first mistake."""
     top = Section(read_toml(path), path)
     if "instrument" in top:
         raise InputError(f"{path}: this is a bench file. Name the device file here.")
@@ -51,7 +52,7 @@ def read_device(path: Path) -> Device:
     top.allow("name", "separation", "exposure", "rules", "simultaneous", "fcc_id", "model", "lab", "radio")
     separation_mm = top.get("separation", quantity(DISTANCE))
     exposure = top.get_or("exposure", choice(EXPOSURES), "body")
-    radios = [_radio(section, separation_mm, exposure) for section in top.tables("radio")]
+    radios = [_modes_of_radio(section, separation_mm, exposure) for section in top.tables("radio")]
     if not radios:
         raise InputError(f"{path}: there is no radio. Add a [[radio]]; 'labrig init' writes an example.")
     names = [modes[0].radio for modes in radios]
@@ -61,7 +62,7 @@ def read_device(path: Path) -> Device:
         name=top.require("name", text, '"My device"'),
         modes=tuple(mode for modes in radios for mode in modes),
         exposure=exposure,
-        rules=top.get_or("rules", lambda ids: tuple(r.id for r in find_rules(each(text)(ids))), DEFAULT_RULES),
+        rules=top.get_or("rules", _rule_ids, DEFAULT_RULES),
         simultaneous=top.each("simultaneous", lambda group: _group(group, names)),
         fcc_id=top.get("fcc_id", text),
         model=top.get("model", text),
@@ -69,6 +70,11 @@ def read_device(path: Path) -> Device:
         never_simultaneous=top.data.get("simultaneous") == [],
         rules_are_default="rules" not in top,
     )
+
+
+def _rule_ids(value: Any) -> tuple[str, ...]:
+    names = each(text)(value)
+    return tuple(rule.id for rule in find_rules(names))
 
 
 def _group(value: Any, radios: list[str]) -> tuple[str, ...]:
@@ -79,7 +85,24 @@ def _group(value: Any, radios: list[str]) -> tuple[str, ...]:
     return group
 
 
-def _radio(section: Section, separation_mm: float | None, exposure: str) -> list[Mode]:
+def _modes_of_radio(section: Section, separation_mm: float | None, exposure: str) -> list[Mode]:
+    inherited = _inherited_by_modes(section, separation_mm)
+    modes = [read_mode(mode, section, inherited) for mode in section.tables("mode", "radio.mode")]
+    if not modes:
+        raise InputError(f"{section.place}: there is no mode. Add a [[radio.mode]] below it.")
+    with located(section.place):
+        require_distinct((mode.name for mode in modes), "mode name")
+    sar = section.get("evaluated", quantity(units.SAR))
+    if sar:
+        modes = [replace(mode, reported_sar=_evaluation(mode, sar, exposure)) for mode in modes]
+    density = section.get("evaluated_density", quantity(units.POWER_DENSITY))
+    if density:
+        modes = [replace(mode, reported_density=_evaluation(mode, density, exposure)) for mode in modes]
+    return modes
+
+
+def _inherited_by_modes(section: Section, separation_mm: float | None) -> Mode:
+    """Return a mode without a name, which holds the keys that only a radio can give."""
     if "peak_density" in section:
         raise section.error("peak_density", "each mode has a spectrum of its own. Move it to a [[radio.mode]].")
     section.allow(*_RADIO_KEYS, "mode", *MODE_KEYS)
@@ -88,11 +111,12 @@ def _radio(section: Section, separation_mm: float | None, exposure: str) -> list
     kind = section.require("kind", choice(channels.KINDS), '"ble"')
     if separation_mm is None:
         separation_mm = section.require("separation", quantity(DISTANCE), '"5 mm", here or at the top')
+    default_detector = "average" if kind == "wifi" else "peak"
     inherited = Mode(
         radio=section.require("name", text, '"BLE"'),
         name="",
         kind=kind,
-        detector=section.get_or("detector", choice(DETECTORS), "average" if kind == "wifi" else "peak"),
+        detector=section.get_or("detector", choice(DETECTORS), default_detector),
         gain_dbi=section.get("antenna_gain", quantity(units.GAIN)),
         separation_mm=section.get_or("separation", quantity(DISTANCE), separation_mm),
         category=section.get("category", choice(CATEGORIES)),
@@ -106,18 +130,7 @@ def _radio(section: Section, separation_mm: float | None, exposure: str) -> list
     )
     if inherited.outdoors is False and inherited.category == "outdoor-access-point":
         raise section.error("outdoors", "its category is outdoor-access-point. Correct one of the two.")
-    modes = [read_mode(mode, section, inherited) for mode in section.tables("mode", "radio.mode")]
-    if not modes:
-        raise InputError(f"{section.place}: there is no mode. Add a [[radio.mode]] below it.")
-    with located(section.place):
-        require_distinct((mode.name for mode in modes), "mode name")
-    sar = section.get("evaluated", quantity(units.SAR))
-    if sar:
-        modes = [replace(mode, reported_sar=_evaluation(mode, sar, exposure)) for mode in modes]
-    density = section.get("evaluated_density", quantity(units.POWER_DENSITY))
-    if density:
-        modes = [replace(mode, reported_density=_evaluation(mode, density, exposure)) for mode in modes]
-    return modes
+    return inherited
 
 
 def _evaluation(mode: Mode, figure: float, exposure: str) -> Evaluation:
@@ -134,4 +147,8 @@ def _antennas(value: Any) -> tuple[Antenna, ...]:
         raise InputError(f'it takes 1 to {MOST_ANTENNAS} names with their gains, like {{ "Ant 1" = "3 dBi" }}.')
     require_distinct(map(text, value), "antenna")
     gains = Section(value, "the antenna")
-    return tuple(Antenna(text(name), gains.get(name, quantity(units.GAIN)), 1 << n) for n, name in enumerate(value))
+    antennas = []
+    for position, name in enumerate(value):
+        gain_dbi = gains.get(name, quantity(units.GAIN))
+        antennas.append(Antenna(text(name), gain_dbi, bit=1 << position))
+    return tuple(antennas)

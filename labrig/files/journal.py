@@ -1,4 +1,7 @@
-"""An append-only JSON Lines file with one writer, in which each line vouches for the one before."""
+"""Write and read an append-only JSON Lines file.
+
+Each line ends with a digest of itself and of the line before, so an edit or a missing line shows.
+"""
 
 import hashlib
 import itertools
@@ -19,16 +22,26 @@ from labrig.files.text import shallow, write_whole
 
 _SYNC_EVERY_S = 0.5
 _SEALED = re.compile(r',"digest":"([0-9a-f]{64})"\}$')
+# The digest and its key fit into this many characters at the end of a line.
+_SEAL_LENGTH = 80
 _ENCODE = json.JSONEncoder(separators=(",", ":"), default=str, check_circular=False).encode
 
 
 class DiskError(BenchError):
-    """The run file can take no more."""
+    """The run file cannot be written."""
 
 
 class Line(NamedTuple):
+    """One line of the file.
+
+    Attributes:
+        number: Its number, counted from 1.
+        data: Its content, or None if it is not a JSON object.
+        intact: Whether it matches its digest.
+    """
+
     number: int
-    data: dict[str, Any] | None  # None where the line is not a JSON object
+    data: dict[str, Any] | None
     intact: bool
 
 
@@ -37,23 +50,39 @@ def _digest(previous: str, body: str) -> str:
 
 
 def read_lines(text: str) -> Iterator[Line]:
-    """A line that was edited, or that follows a deleted one, is not intact."""
+    """Yield each line that is not empty. A line that was edited, or that follows a deleted one, is not intact."""
     previous = ""
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if not line:
             continue
-        try:
-            data = shallow(partial(json.loads, line)) if number == 1 else json.loads(line)
-        except (ValueError, RecursionError):
-            data = None
-        seal = _SEALED.search(line, max(len(line) - 80, 0))
-        intact = seal is not None and seal[1] == _digest(previous, line[: seal.start()] + "}")
-        yield Line(number, data if isinstance(data, dict) else None, intact)
-        previous = seal[1] if seal else str(data.get("digest", previous)) if isinstance(data, dict) else previous
+        data = _parse(line, is_first=number == 1)
+        seal = _SEALED.search(line, max(len(line) - _SEAL_LENGTH, 0))
+        intact = False
+        if seal:
+            body = line[: seal.start()] + "}"
+            intact = seal[1] == _digest(previous, body)
+            previous = seal[1]
+        elif data:
+            # An editor may have rewritten this line. Its digest still serves to check the next one.
+            previous = str(data.get("digest", previous))
+        yield Line(number, data, intact)
+
+
+def _parse(line: str, is_first: bool) -> dict[str, Any] | None:
+    try:
+        data = shallow(partial(json.loads, line)) if is_first else json.loads(line)
+    except (ValueError, RecursionError):
+        return None
+    return data if isinstance(data, dict) else None
 
 
 class Journal:
-    """Every line reaches the operating system at once, and the disk within a second."""
+    """The one writer of a file. Every line reaches the operating system at once, and the disk within a second.
+
+    Attributes:
+        path: The file. It is created, unless `resume` is set. An existing file is never overwritten.
+        digest: The digest of the last line.
+    """
 
     def __init__(self, path: Path, *, resume: bool = False) -> None:
         self.path = path
@@ -68,7 +97,7 @@ class Journal:
             raise InputError(f"{path}: another sweep is writing it. Let that one end first.")
         self._size = self._file.seek(0, os.SEEK_END)
         self._synced = self._size
-        self._checksum = hashlib.sha256()  # Of all that the file should hold.
+        self._checksum = hashlib.sha256()  # It covers all that the file should hold.
         self._has_written = False
         self._failure: OSError | None = None
         self._closing = threading.Event()
@@ -91,6 +120,7 @@ class Journal:
         self._write(b"\n")
 
     def append(self, data: dict[str, Any]) -> None:
+        """Write one line with its digest, or raise DiskError."""
         body = _ENCODE(data)
         digest = _digest(self.digest, body)
         self._write(f'{body[:-1]},"digest":"{digest}"}}\n'.encode())
@@ -104,7 +134,8 @@ class Journal:
             while written < len(line):
                 written += self._file.write(line[written:])
         except OSError as error:
-            with suppress(OSError):  # leave whole lines only
+            # Remove any part of the line that was written.
+            with suppress(OSError):
                 self._file.truncate(self._size)
                 self._file.seek(self._size)
             raise self._disk_error(error) from None
@@ -130,30 +161,34 @@ class Journal:
             self._failure = error
 
     def close(self) -> None:
-        """Put the whole file on the disk, or raise DiskError. If `path` has changed afterwards, that is where."""
+        """Make sure that all lines are on the disk, or raise DiskError.
+
+        If another program has put other content under the file's name, the lines are saved beside it. `path` then
+        holds the new name.
+        """
         if self._file.closed:
             return
         self._closing.set()
         self._syncer.join()
         with self._file:
-            is_whole = not self._has_written or self._is_whole_on_the_disk()
-            content = b"" if is_whole else self._own_content()
+            is_complete = not self._has_written or self._is_complete_on_the_disk()
+            content = b"" if is_complete else self._content_of_open_file()
         if not self._size and not self._synced:
             self.path.unlink(missing_ok=True)
         elif self._failure:
             raise self._disk_error(self._failure)
-        elif not is_whole:
+        elif not is_complete:
             self._put_back(content)
 
-    def _is_whole_on_the_disk(self) -> bool:
-        """A program that synchronises folders may have put its own, older copy in the file's place."""
+    def _is_complete_on_the_disk(self) -> bool:
+        """Check the file by its name. A program that synchronises folders may have put an older copy in its place."""
         try:
             with self.path.open("rb") as file:
                 return hashlib.file_digest(file, "sha256").digest() == self._checksum.digest()
         except OSError:
             return False
 
-    def _own_content(self) -> bytes:
+    def _content_of_open_file(self) -> bytes:
         """Return what the open file holds, which may no longer be the one that has its name."""
         try:
             self._file.seek(0)
@@ -171,7 +206,8 @@ class Journal:
             on_disk = self.path.read_bytes()
         except OSError:
             on_disk = b""
-        if not content.startswith(on_disk):  # It is somebody's own work, and is not overwritten.
+        if not content.startswith(on_disk):
+            # This is not an older copy of the run. It may be somebody's work, so it is not overwritten.
             names = (self.path.with_stem(f"{self.path.stem}-{count}") for count in itertools.count(2))
             self.path = next(name for name in names if not name.exists())
         try:

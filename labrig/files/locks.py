@@ -58,7 +58,7 @@ class EquipmentLocks:
     def _take(self, path: Path) -> bool:
         descriptor = _open(path)
         # The last owner deletes the file as it lets go, and a lock on a deleted file keeps nobody out.
-        if try_to_lock(descriptor) and path.exists() and os.path.samestat(path.stat(), os.fstat(descriptor)):
+        if try_to_lock(descriptor) and _is_still_at(path, descriptor):
             self._held[path] = descriptor
             return True
         os.close(descriptor)
@@ -80,6 +80,10 @@ def _lock_path(key: str) -> Path:
     except OSError:
         folder = os.curdir
     return Path(folder, f"labrig-{digest}.lock")
+
+
+def _is_still_at(path: Path, descriptor: int) -> bool:
+    return path.exists() and os.path.samestat(path.stat(), os.fstat(descriptor))
 
 
 def _open(path: Path) -> int:

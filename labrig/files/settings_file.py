@@ -1,4 +1,4 @@
-"""The table of power settings that `tune` writes and `sweep --settings` reads."""
+"""Write and read the table of power settings. `tune` writes it, and `sweep --settings` reads it."""
 
 import csv
 import io
@@ -8,27 +8,38 @@ from typing import NamedTuple
 
 from labrig import arguments
 from labrig.errors import InputError, located, quoted, suggestion
-from labrig.files.sheets import decimal_mark, read_sheets
+from labrig.files.sheets import Sheet, decimal_mark, read_sheets
 from labrig.files.text import inert
 from labrig.model import units
 from labrig.model.device import Device, Mode, Setting
 from labrig.model.plan import Point, PointKey, plan_points
 
 _NEEDED = ("radio", "mode", "frequency_mhz", "setting")
+_OPTIONAL = ("antenna", "name", "simulated")
 
 
 class Settings(NamedTuple):
+    """A table of power settings.
+
+    Attributes:
+        path: The file that it was read from.
+        values: The setting for each `Point.transmission_key`.
+        simulated: Whether any setting was found on a simulated bench.
+    """
+
     path: Path
     values: Mapping[PointKey, Setting]
     simulated: bool
 
     def has_every_channel(self, device: Device) -> bool:
-        tuned = {key[:2] for key in self.values}
-        every, usual = (
-            {p.transmission_key for p in plan_points(device, channels) if p.mode.key in tuned}
-            for channels in ("all", "lmh")
-        )
-        return every != usual and every <= set(self.values)
+        """Say whether the table covers all channels of its modes, and that is more than low, middle and high."""
+        every_channel = self._planned_keys(device, "all")
+        usual_channels = self._planned_keys(device, "lmh")
+        return every_channel != usual_channels and every_channel <= set(self.values)
+
+    def _planned_keys(self, device: Device, channels: str) -> set[PointKey]:
+        tuned_modes = {(key.radio, key.mode) for key in self.values}
+        return {point.transmission_key for point in plan_points(device, channels) if point.mode.key in tuned_modes}
 
     def has(self, point: Point) -> bool:
         """Say whether the table gives this point a setting."""
@@ -46,44 +57,74 @@ class Settings(NamedTuple):
 
 
 def settings_table(rows: Iterable[Mapping[str, object]]) -> bytes:
-    text, rows = io.StringIO(), list(rows)
+    """Return the rows as a CSV file. The keys of the first row are its headings."""
+    rows = list(rows)
+    text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerows([rows[0], *([inert(v) if isinstance(v, str) else v for v in row.values()] for row in rows)])
-    return text.getvalue().encode("utf-8-sig", errors="replace")  # the mark makes Excel read UTF-8
+    writer.writerow(rows[0].keys())
+    for row in rows:
+        writer.writerow(inert(value) if isinstance(value, str) else value for value in row.values())
+    # The byte order mark makes Excel read the file as UTF-8.
+    return text.getvalue().encode("utf-8-sig", errors="replace")
 
 
 def read_settings(path: Path, device: Device) -> Settings:
-    def headings_in(cells: list[str]) -> list[str]:
-        return [cell.strip().lower() for cell in cells]
-
-    sheet = read_sheets(path, lambda cells: len(set(_NEEDED) & set(headings_in(cells))))[0]
-    start = next((n for n, (_, cells) in enumerate(sheet.rows) if set(_NEEDED) <= set(headings_in(cells))), None)
-    if start is None:
-        raise InputError(f"{path}: it lacks the headings {', '.join(_NEEDED)}. Name a file that labrig tune wrote.")
-    headings, modes = headings_in(sheet.rows[start][1]), {mode.key: mode for mode in device.modes}
+    """Read a table of settings, or raise InputError if it does not fit the device."""
+    sheet = read_sheets(path, _count_needed_headings)[0]
+    header_position = _header_position(sheet, path)
+    _, header = sheet.rows[header_position]
+    headings = _as_headings(header)
+    modes = {mode.key: mode for mode in device.modes}
     decimal = decimal_mark(cell for _, cells in sheet.rows for cell in cells)
     values: dict[PointKey, Setting] = {}
     simulated = False
-    for number, cells in sheet.rows[start + 1 :]:
-        row = dict.fromkeys(("antenna", "name", "simulated", *_NEEDED), "") | dict(zip(headings, cells, strict=False))
-        row = {name: cell[1:] if inert(cell[1:]) == cell else cell for name, cell in row.items()}
-        simulated |= row["simulated"].lower() == "yes"
-        if row["setting"] and headings_in(cells) != headings:
-            with located(f"{path}, {sheet.place(number)}"):
-                mode = _mode(modes, row)
-                mhz = units.parse(row["frequency_mhz"], units.FREQUENCY, "MHz", decimal)
-                setting = _setting(row["setting"], mode, decimal)
-                if (
-                    values.setdefault(Point(mode, mhz, None, row["antenna"] or None).transmission_key, setting)
-                    != setting
-                ):
-                    raise InputError("an earlier row gives this channel another setting. Keep one of them.")
+    for number, cells in sheet.rows[header_position + 1 :]:
+        row = _by_heading(headings, cells)
+        if row["simulated"].lower() == "yes":
+            simulated = True
+        is_repeated_header = _as_headings(cells) == headings
+        if not row["setting"] or is_repeated_header:
+            continue
+        with located(f"{path}, {sheet.place(number)}"):
+            mode = _mode(modes, row)
+            frequency_mhz = units.parse(row["frequency_mhz"], units.FREQUENCY, "MHz", decimal)
+            setting = _setting(row["setting"], mode, decimal)
+            key = Point(mode, frequency_mhz, antenna=row["antenna"] or None).transmission_key
+            if key in values and values[key] != setting:
+                raise InputError("an earlier row gives this channel another setting. Keep one of them.")
+            values[key] = setting
     return Settings(path, values, simulated)
+
+
+def _as_headings(cells: list[str]) -> list[str]:
+    return [cell.strip().lower() for cell in cells]
+
+
+def _count_needed_headings(cells: list[str]) -> int:
+    return len(set(_NEEDED) & set(_as_headings(cells)))
+
+
+def _header_position(sheet: Sheet, path: Path) -> int:
+    for position, (_, cells) in enumerate(sheet.rows):
+        if _count_needed_headings(cells) == len(_NEEDED):
+            return position
+    raise InputError(f"{path}: it lacks the headings {', '.join(_NEEDED)}. Name a file that labrig tune wrote.")
+
+
+def _by_heading(headings: list[str], cells: list[str]) -> dict[str, str]:
+    """Return a row's cells by their headings. A cell that is missing is empty."""
+    row = dict.fromkeys(_NEEDED + _OPTIONAL, "")
+    for heading, cell in zip(headings, cells, strict=False):
+        # `settings_table` puts an apostrophe before a text that looks like a formula.
+        has_apostrophe = inert(cell[1:]) == cell
+        row[heading] = cell[1:] if has_apostrophe else cell
+    return row
 
 
 def _mode(modes: Mapping[tuple[str, str], Mode], row: Mapping[str, str]) -> Mode:
     name = f"{row['radio']} {row['mode']}"
-    if not (mode := modes.get((row["radio"], row["mode"]))):
+    mode = modes.get((row["radio"], row["mode"]))
+    if not mode:
         raise InputError(f"the device file has no mode {quoted(name)}. {suggestion(name, map(str, modes.values()))}")
     if not mode.adjust:
         raise InputError(f"{mode} has no adjust in the device file, so nothing says what this sets. Add one.")
@@ -97,12 +138,12 @@ def _mode(modes: Mapping[tuple[str, str], Mode], row: Mapping[str, str]) -> Mode
 
 
 def _setting(cell: str, mode: Mode, decimal: str) -> Setting:
-    """A slip of the hand must not drive the DUT past what its maker allows."""
+    """Return the setting in a cell. A typing error must not drive the DUT past what its maker allows."""
     assert mode.adjust
-    value, (low, high) = (
-        units.meanings(units.normalise(cell), decimal)[0],
-        sorted((mode.adjust.steps[0], mode.adjust.steps[-1])),
-    )
+    value = units.meanings(units.normalise(cell), decimal)[0]
+    ends = (mode.adjust.steps[0], mode.adjust.steps[-1])
+    low = min(ends)
+    high = max(ends)
     if not low <= value <= high:
         raise InputError(f"{quoted(cell)} lies outside {mode.adjust.setting}'s {low:g} to {high:g}. Correct it.")
     return int(value) if value == int(value) else value

@@ -1,4 +1,4 @@
-"""A text file or a workbook as rows of trimmed text cells."""
+"""Read a text file or a workbook as rows of trimmed text cells."""
 
 import csv
 import io
@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from labrig.errors import InputError, located, quoted
-from labrig.files.text import MAX_BYTES, encoding_of, read_bytes, text_of
+from labrig.files.encoding import encoding_of
+from labrig.files.text import MAX_BYTES, read_bytes, text_of
 from labrig.model.units import normalise
 
 MAX_ROWS = 1_000_000
@@ -25,7 +26,10 @@ _CONTROL = re.compile(r"[\0-\x1f\x7f-\x9f\u2028\u2029]+")
 _NUMBER_FIRST = re.compile(r"[≤<~≈]?\s?[-+−–]?\s?[.,]?\d")
 # Three digits after the mark could be a thousands group, so they prove nothing.
 _DECIMAL = re.compile(r"[-+−]?(?:\d+([.,])(?:\d{1,2}|\d{4,})|0([.,])\d{3})(?![\d.,])")
+# An .xlsx or .ods file is a ZIP archive, and an .xls file is an OLE container.
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
+# A row is its number and its cells.
 Row = tuple[int, list[str]]
 
 
@@ -37,16 +41,23 @@ class Sheet(NamedTuple):
     encoding: str = ""
 
     def place(self, number: int) -> str:
+        """Return how a message names the row with this number."""
         return f"sheet {quoted(self.name)}, row {number}" if self.name else f"line {number}"
 
 
 def read_sheets(path: Path, header_score: Callable[[list[str]], int]) -> list[Sheet]:
-    """`header_score` rates a row as a header; the separator that yields the best one wins."""
+    """Read every sheet of a file.
+
+    Args:
+        path: A workbook, or a text file whose cells are separated by tabs, semicolons, commas or bars.
+        header_score: Rates a row of cells as a header. The separator that gives the best header is used.
+    """
     return sheets_of(read_bytes(path), path, header_score)
 
 
 def sheets_of(data: bytes, path: Path, header_score: Callable[[list[str]], int]) -> list[Sheet]:
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    """Return the sheets in a file's content, as `read_sheets` does. `path` is for the messages."""
+    if data.startswith(_WORKBOOK_SIGNATURES):
         from labrig.files.workbook import read_workbook
 
         with located(path):
@@ -58,13 +69,18 @@ def sheets_of(data: bytes, path: Path, header_score: Callable[[list[str]], int])
         if text.count("\n") > MAX_ROWS + 1:
             raise InputError(f"it has more than {MAX_ROWS:,} rows. Split it into smaller files.")
         csv.field_size_limit(MAX_BYTES)
-        separator = max(_SEPARATORS, key=lambda mark: _best_header(text, mark, header_score))
-        return [Sheet("", _tidy(_split(text, separator)), encoding_of(data))]
+        separator = max(_SEPARATORS, key=lambda mark: _best_header_score(text, mark, header_score))
+        rows = _tidy(_split(text, separator))
+        return [Sheet("", rows, encoding_of(data))]
 
 
-def _best_header(text: str, separator: str, header_score: Callable[[list[str]], int]) -> int:
-    lines = islice((line for line in io.StringIO(text) if separator in line), _LINES_SNIFFED)
-    return max((header_score([cell.strip('" \n') for cell in line.split(separator)]) for line in lines), default=0)
+def _best_header_score(text: str, separator: str, header_score: Callable[[list[str]], int]) -> int:
+    lines = (line for line in io.StringIO(text) if separator in line)
+    scores = []
+    for line in islice(lines, _LINES_SNIFFED):
+        cells = [cell.strip('" \n') for cell in line.split(separator)]
+        scores.append(header_score(cells))
+    return max(scores, default=0)
 
 
 def _split(text: str, separator: str) -> list[Row]:
@@ -78,13 +94,15 @@ def _split(text: str, separator: str) -> list[Row]:
 
 
 def _records(text: str, separator: str, quoting: Literal[0, 3]) -> Iterator[Row]:
-    lines = io.StringIO(re.sub(rf'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE))
+    # The strict reader would refuse spaces after a closing quotation mark.
+    trimmed = re.sub(rf'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE)
+    lines = io.StringIO(trimmed)
     reader = csv.reader(lines, delimiter=separator, quoting=quoting, skipinitialspace=True, strict=True)
     number = 1
     try:
         for row in reader:
-            swallowed = reader.line_num > number and any("\n" in cell and cell.count(separator) > 2 for cell in row)
-            if swallowed:
+            spans_lines = reader.line_num > number
+            if spans_lines and _has_swallowed_rows(row, separator):
                 raise csv.Error
             yield number, row
             number = reader.line_num + 1
@@ -92,12 +110,16 @@ def _records(text: str, separator: str, quoting: Literal[0, 3]) -> Iterator[Row]
         raise InputError(f"line {number}: a quotation mark is not closed properly. Close it, or remove it.") from None
 
 
+def _has_swallowed_rows(cells: list[str], separator: str) -> bool:
+    """Say whether a stray quotation mark has joined several rows into one cell."""
+    return any("\n" in cell and cell.count(separator) > 2 for cell in cells)
+
+
 def _tidy(rows: Iterable[Row]) -> list[Row]:
+    """Trim each cell, and drop empty rows and the empty cells at the end of a row."""
     tidy = []
     for number, row in rows:
-        cells = [
-            (cell if cell.isprintable() else _CONTROL.sub(" ", cell).strip("\ufeff\u200b")).strip() for cell in row
-        ]
+        cells = [cell.strip() if cell.isprintable() else _without_control_characters(cell) for cell in row]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
@@ -105,19 +127,27 @@ def _tidy(rows: Iterable[Row]) -> list[Row]:
     return tidy
 
 
+def _without_control_characters(cell: str) -> str:
+    return _CONTROL.sub(" ", cell).strip("\ufeff\u200b").strip()
+
+
 def starts_with_number(cell: str) -> bool:
+    """Say whether a cell starts with a number. A sign such as - or ≤ may stand before it."""
     return bool(_NUMBER_FIRST.match(cell))
 
 
 def is_remark(row: list[str]) -> bool:
-    return bool(_REMARK.match(next(filter(None, row))))
+    """Say whether a row starts like a comment, a note or a signature."""
+    first_cell = next(filter(None, row))
+    return bool(_REMARK.match(first_cell))
 
 
 def is_prose(row: list[str]) -> bool:
+    """Say whether a row is a remark, or has no cell that starts with a number."""
     return is_remark(row) or not any(starts_with_number(normalise(cell)) for cell in row)
 
 
 def decimal_mark(cells: Iterable[str]) -> str:
-    """ "," if the numbers show that they use a decimal comma, "." for a point, "" if they do not say."""
+    """Return the decimal mark that the numbers use: "," or ".". Return "" if they show none, or both."""
     marks = {found[1] or found[2] for found in map(_DECIMAL.match, cells) if found}
     return marks.pop() if len(marks) == 1 else ""

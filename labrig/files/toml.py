@@ -1,4 +1,4 @@
-"""TOML files, with errors that say how to mend them."""
+"""Read TOML files, with errors that say how to correct them."""
 
 import re
 import tomllib
@@ -10,23 +10,36 @@ from labrig.files.text import read_text, shallow
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path).replace("\xa0", " ")  # pasting from a page or from Word brings no-break spaces
+    """Return the content of a TOML file, or raise InputError."""
+    # Text that is pasted from a web page or from Word brings no-break spaces.
+    text = read_text(path).replace("\xa0", " ")
     if text.startswith("{") or path.suffix.lower() in (".csv", ".jsonl"):
         raise InputError(f"{path}: this is a run or a table. Name a .toml file here.")
     try:
         with located(path):
             return shallow(lambda: tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
-        found = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
-        if re.search("[“”‘’]", line):
-            mend = 'Use straight quotes ("), not curly ones.'
-        elif "\\" in line:
-            mend = "Put a Windows path or a pattern in single quotes."
-        elif header := re.fullmatch(r"\[(radio|radio\.mode|instrument)\]", line):
-            mend = f"Start each one with [{header[0]}], in double brackets."
-        else:
-            mend = 'Each line is key = "value", once, with quantities in quotes.'
-        raise InputError(f"{path}: this is not valid TOML. {shortened(error, 120)}: {quoted(line)}. {mend}") from None
-    except ValueError:  # Python's own bound on a number's digits
+        line = _line_at_fault(text, error)
+        cause = f"{shortened(error, 120)}: {quoted(line)}"
+        raise InputError(f"{path}: this is not valid TOML. {cause}. {_hint_for(line)}") from None
+    except ValueError:
+        # Python limits the number of digits that it converts.
         raise InputError(f"{path}: a number in it has thousands of digits. Correct it.") from None
+
+
+def _line_at_fault(text: str, error: tomllib.TOMLDecodeError) -> str:
+    found = re.search(r"line (\d+)", str(error))
+    if not found:
+        return ""
+    number = int(found[1])
+    return text.split("\n")[number - 1].strip()
+
+
+def _hint_for(line: str) -> str:
+    if re.search("[“”‘’]", line):
+        return 'Use straight quotes ("), not curly ones.'
+    if "\\" in line:
+        return "Put a Windows path or a pattern in single quotes."
+    if line in ("[radio]", "[radio.mode]", "[instrument]"):
+        return f"Start each one with [{line}], in double brackets."
+    return 'Each line is key = "value", once, with quantities in quotes.'

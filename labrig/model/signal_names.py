@@ -75,17 +75,31 @@ _ABOUT_THE_RATE = any_of(r"rate|phy|bps|cod|described")
 
 
 class Named(NamedTuple):
-    """What a name says about the signal. A field is None where the name is silent."""
+    """What a name says about the signal. A field is None where the name is silent.
 
-    combine: str | None  # "beamforming", "cdd", or "" where the name denies one of them.
-    streams: int | None  # The fewest that it names. A space-time code counts as two.
-    widths_mhz: tuple[float, ...] | None  # Those of a Wi-Fi channel, the narrowest first.
-    narrow_width_mhz: float | None  # The least width that it gives in kHz.
-    generation: str | None  # Of Wi-Fi: "dsss", "legacy", "ht" or "he".
-    tones: tuple[int, ...] | None  # The sizes of its resource units. It is empty where the name says "full".
+    Attributes:
+        combine: "beamforming" or "cdd". It is "" where the name denies one of them.
+        streams: The fewest spatial streams that it names. A space-time code counts as two.
+        widths_mhz: The widths of a Wi-Fi channel, the narrowest first.
+        narrow_width_mhz: The least width that it gives in kHz.
+        generation: The generation of Wi-Fi: "dsss", "legacy", "ht" or "he".
+        tones: The sizes of its resource units. It is empty where the name says "full".
+        is_punctured: Whether a part of the channel is left out.
+        phy: The PHY of BLE: "S8", "S2", "1M" or "2M".
+        modulation: "edr", "basic rate" or "o-qpsk".
+        is_bluetooth: True if it says Bluetooth outright.
+        has_several_links: True if it says that several bands are used at once.
+    """
+
+    combine: str | None
+    streams: int | None
+    widths_mhz: tuple[float, ...] | None
+    narrow_width_mhz: float | None
+    generation: str | None
+    tones: tuple[int, ...] | None
     is_punctured: bool | None
-    phy: str | None  # Of BLE: "S8", "S2", "1M" or "2M".
-    modulation: str | None  # "edr", "basic rate" or "o-qpsk"
+    phy: str | None
+    modulation: str | None
     is_bluetooth: bool | None
     has_several_links: bool | None
 
@@ -102,7 +116,9 @@ def _read_with_radio(name: str, radio: str) -> Named:
     named = read_name(radio)._replace(**said)
     if named.generation in ("dsss", "legacy"):
         named = named._replace(streams=1)
-    if "tones" not in said and said.get("generation", "he") != "he":
+    # Resource units in the radio's name do not apply to a mode of an older generation.
+    is_older = said.get("generation") not in (None, "he")
+    if is_older and "tones" not in said:
         named = named._replace(tones=None)
     return named
 
@@ -113,14 +129,16 @@ def read_name(name: str) -> Named:
     name = normalise(name).replace("_", " ")
     widths_mhz = sorted(named_widths_mhz(name))
     is_punctured = _says(_PUNCTURED_WORDS, name)
+    if is_punctured:
+        # A punctured mode may also name the width that it leaves out.
+        widths_mhz = widths_mhz[-1:]
     widths_khz = [float("".join(digits)) for digits in _WIDTH_IN_KHZ.findall(name)]
     return Named(
         combine=_combine_named(name),
         streams=_streams_named(name),
-        # A punctured mode may also name the width that it leaves out.
-        widths_mhz=tuple(widths_mhz[-1:] if is_punctured else widths_mhz) or None,
+        widths_mhz=tuple(widths_mhz) or None,
         narrow_width_mhz=min(widths_khz) / 1000 if widths_khz else None,
-        generation=next((generation for generation, pattern in _WIFI_GENERATIONS if pattern.search(name)), None),
+        generation=_generation_named(name),
         tones=_tones_named(name),
         is_punctured=is_punctured,
         phy=_phy_named(name),
@@ -157,6 +175,13 @@ def _says(words: str, name: str) -> bool | None:
     return False if denials else None
 
 
+def _generation_named(name: str) -> str | None:
+    for generation, pattern in _WIFI_GENERATIONS:
+        if pattern.search(name):
+            return generation
+    return None
+
+
 def _streams_named(name: str) -> int | None:
     counts = [int("".join(digits)) for digits in _STREAMS.findall(name)]
     if _ONE_STREAM.search(name):
@@ -167,14 +192,14 @@ def _streams_named(name: str) -> int | None:
 
 
 def _tones_named(name: str) -> tuple[int, ...] | None:
-    says_it = _says(_RESOURCE_UNIT_WORDS, name)
-    if says_it or _SIZE_AS_A_RESOURCE_UNIT.search(name):
+    says_resource_unit = _says(_RESOURCE_UNIT_WORDS, name)
+    if says_resource_unit or _SIZE_AS_A_RESOURCE_UNIT.search(name):
         sizes = tuple(_count_tones(text) for text in _RU_SUM.findall(name))
         if sizes:
             return sizes
-    if _PARTIAL.search(name) or (says_it and not _FULL.search(name)):
+    if _PARTIAL.search(name) or (says_resource_unit and not _FULL.search(name)):
         return _ANY_RESOURCE_UNIT
-    return None if says_it is None else ()
+    return None if says_resource_unit is None else ()
 
 
 def _phy_named(name: str) -> str | None:
@@ -205,7 +230,7 @@ def _count_tones(sizes: str) -> int:
 
 
 def _modulation_named(name: str) -> str | None:
-    """The words "BR/EDR" often name the whole radio, so a modulation beside them counts first."""
+    """Return the modulation. "BR/EDR" often names the whole radio, so a modulation beside it counts first."""
     if _O_QPSK.search(name):
         return "o-qpsk"
     rest = _BR_AND_EDR.sub(" ", name)

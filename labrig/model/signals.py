@@ -77,11 +77,18 @@ def signal_of(mode: Mode, frequency_mhz: float) -> Signal:
         return _wifi(named, width_mhz, mode.bandwidth_mhz or width_mhz, frequency_mhz)
     if mode.kind == "ble":
         return _ble(named, width_mhz, is_measured=mode.occupied_bandwidth_mhz is not None)
+    return _with_widths(signal, named, width_mhz, is_at_2_4_ghz=is_at_2_4_ghz)
+
+
+def _with_widths(signal: Signal, named: Named, width_mhz: float, *, is_at_2_4_ghz: bool) -> Signal:
+    """Add the bounds on the width to a signal that is neither Wi-Fi nor BLE."""
     if named.modulation == "o-qpsk" and is_at_2_4_ghz and width_mhz <= _O_QPSK_SPACING_MHZ:
         width_mhz = min(width_mhz, _O_QPSK_MHZ)
-    narrowest_mhz = _narrowed(min(width_mhz, signal.named_width_mhz or width_mhz), _ROUNDED_TOP_DB)
     if named.phy == "S8" and is_at_2_4_ghz:
         narrowest_mhz = _LE_CODED_MHZ
+    else:
+        least_width_mhz = min(width_mhz, signal.named_width_mhz or width_mhz)
+        narrowest_mhz = _narrowed(least_width_mhz, _ROUNDED_TOP_DB)
     return signal._replace(widest_mhz=width_mhz, narrowest_mhz=narrowest_mhz)
 
 

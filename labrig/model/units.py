@@ -1,4 +1,4 @@
-"""Text to unit-suffixed floats.
+"""Read quantities like "2.4 GHz" into numbers in a fixed unit.
 
 pint only scales between linear units. It never sees users' text, because it reads "dBi" as a current,
 "MW" as megawatts and "2,412 GHz" as 2412 GHz.
@@ -41,6 +41,17 @@ class AmbiguousNumberError(InputError):
 
 
 class Dimension(NamedTuple):
+    """A kind of quantity.
+
+    Attributes:
+        name: What a message calls it.
+        base: The unit that it is converted to.
+        units: The units that it may be written in.
+        low: The least plausible value, in the base unit.
+        high: The greatest plausible value, in the base unit.
+        example: A value for a message to show.
+    """
+
     name: str
     base: str
     units: tuple[str, ...]
@@ -64,22 +75,26 @@ DUTY = Dimension("duty cycle", "%", ("%",), 0.001, 100, "50 %")
 
 
 def to_mw(dbm: float) -> float:
+    """Convert dBm to mW, or dB to a ratio of powers."""
     return math.pow(10, dbm / 10)
 
 
 def to_db(ratio: float) -> float:
+    """Convert a ratio of powers to dB, or mW to dBm."""
     return 10 * math.log10(ratio)
 
 
 def plain(number: float) -> str:
-    """A number without float noise, and without a decimal point if it is whole."""
+    """Return a number as text, without rounding noise, and without a decimal point if it has no fraction."""
+    # Adding zero turns -0.0 into 0.0.
     return f"{number + 0.0:.12g}"
 
 
 def last_digit(printed: str) -> float:
-    """The value of one step in a number's last printed digit."""
+    """Return the value of one step in a number's last printed digit."""
     mantissa, _, exponent = printed.lower().partition("e")
-    return math.pow(10, int(exponent or 0) - len(mantissa.partition(".")[2]))
+    _, _, decimals = mantissa.partition(".")
+    return math.pow(10, int(exponent or 0) - len(decimals))
 
 
 def normalise(text: str) -> str:
@@ -90,8 +105,20 @@ def normalise(text: str) -> str:
 
 
 def parse(value: object, dimension: Dimension, unit: str = "", decimal: str = "") -> float:
-    """A string or a pint quantity, in the dimension's base unit. `unit` stands in where it names none."""
-    found = _QUANTITY.fullmatch(normalise(_as_text(value, dimension) if hasattr(value, "m_as") else str(value)))
+    """Return a quantity in the dimension's base unit.
+
+    Args:
+        value: A text like "2.4 GHz", or a pint quantity.
+        dimension: The kind of quantity that is expected.
+        unit: The unit to use if the text has none.
+        decimal: The file's decimal mark, if that is known.
+
+    Raises:
+        InputError: The value is not such a quantity, is not plausible, or can be read in two ways.
+    """
+    is_pint_quantity = hasattr(value, "m_as")
+    text = _as_text(value, dimension) if is_pint_quantity else str(value)
+    found = _QUANTITY.fullmatch(normalise(text))
     if not found:
         raise InputError(f'{quoted(value)} is not a valid {dimension.name}. Write it like "{dimension.example}".')
     return convert(found[1], found[2] or unit, dimension, decimal)
@@ -99,13 +126,14 @@ def parse(value: object, dimension: Dimension, unit: str = "", decimal: str = ""
 
 @lru_cache(maxsize=1024)
 def parse_range(text: str, dimension: Dimension, unit: str = "", decimal: str = "") -> tuple[float, float]:
-    """Both ends of "2402-2480 MHz". One value is a range of one."""
+    """Return both ends of a range like "2402-2480 MHz", as `parse` reads them. A single value is both ends."""
     found = _RANGE.fullmatch(normalise(text))
     if not found:
         only = parse(text, dimension, unit, decimal)
         return only, only
-    low = convert(found[1], found[2] or found[4] or unit, dimension, decimal)
-    high = convert(found[3], found[4] or found[2] or unit, dimension, decimal)
+    low_digits, low_unit, high_digits, high_unit = found.groups()
+    low = convert(low_digits, low_unit or high_unit or unit, dimension, decimal)
+    high = convert(high_digits, high_unit or low_unit or unit, dimension, decimal)
     if low > high:
         raise InputError(f"{quoted(text)} is reversed. Put the lower end first.")
     return low, high
@@ -113,7 +141,7 @@ def parse_range(text: str, dimension: Dimension, unit: str = "", decimal: str = 
 
 @lru_cache(maxsize=4096)
 def convert(digits: str, unit: str, dimension: Dimension, decimal: str = "") -> float:
-    """`digits` of `unit` in the base unit, refusing what is absurd or can be read two ways."""
+    """Convert a number in `unit` to the base unit. Raise InputError unless it has exactly one plausible meaning."""
     if not unit:
         raise InputError(f'{quoted(digits)} has no unit. Write it like "{dimension.example}".')
     known = spelling(unit, dimension)
@@ -135,11 +163,15 @@ def convert(digits: str, unit: str, dimension: Dimension, decimal: str = "") -> 
 
 
 def meanings(digits: str, decimal: str = "") -> tuple[float, ...]:
-    """What the digits may stand for. `decimal` is the file's decimal mark, where that is known."""
+    """Return each number that the digits may stand for. "2,412" may be 2.412 or 2412, and they come in that order.
+
+    `decimal` is the file's decimal mark, if that is known.
+    """
     digits = digits.replace(" ", "").replace("'", "")
     marks = [mark for mark in ".," if mark in digits]
     try:
         if len(marks) == 2:
+            # The later of the two is the decimal mark.
             grouping = min(marks, key=digits.rfind)
             return (float(digits.replace(grouping, "").replace(",", ".")),)
         if marks and _GROUPED.fullmatch(digits):
@@ -155,22 +187,24 @@ def meanings(digits: str, decimal: str = "") -> tuple[float, ...]:
 
 @cache
 def spelling(unit: str, dimension: Dimension) -> str:
-    """The unit's proper spelling, or "". On an RF bench "MW" and "mhz" can only mean mW and MHz."""
+    """Return a unit's proper spelling, or "" if it is unknown. On an RF bench, "MW" and "mhz" mean mW and MHz."""
     typed = unit.lower().replace("μ", "u").replace("^", "").replace("m2", "m²")
     return next((known for known in dimension.units if known.lower() == typed), "")
 
 
 def _as_text(quantity: Any, dimension: Dimension) -> str:
-    """A pint quantity converts through its own registry, since "Mm" and "mm" differ there."""
+    """Return a pint quantity as text. Its own registry converts it, because "Mm" and "mm" differ there."""
     unit = f"{quantity.units:~}"
     try:
-        if getattr(quantity.magnitude, "shape", ()):
+        is_array = bool(getattr(quantity.magnitude, "shape", ()))
+        if is_array:
             raise TypeError
-        if unit not in dimension.units:  # pint has its own idea of dBi, and cannot reach dBm from 0 W
+        # A unit that labrig knows is kept: pint gives dBi another meaning, and cannot convert 0 W to dBm.
+        if unit not in dimension.units:
             unit = "mW" if dimension is POWER else dimension.base
             return f"{float(quantity.m_as(unit)):.12e} {unit}"
         return f"{float(quantity.magnitude):.16e} {unit}"
-    except (TypeError, ValueError, AttributeError, OverflowError):  # pint's own errors are among these
+    except (TypeError, ValueError, AttributeError, OverflowError):  # These include pint's own errors.
         raise InputError(
             f'{quoted(str(quantity))} is not one {dimension.name}. Give a single value, like "{dimension.example}".'
         ) from None

@@ -42,6 +42,7 @@ class Column:
 
     @property
     def heading(self) -> str:
+        """The text at the top of this column."""
         return self.block.headings[self.index]
 
     @property
