@@ -8,7 +8,7 @@ import pytest
 import labrig
 from labrig.files.bench_file import read_bench
 from labrig.files.device_file import read_device
-from tests.compat.test_format_1 import holds
+from tests.compat.comparing import changed_keys
 from tests.support import judged
 
 HERE = Path(__file__).with_name("format-2")
@@ -16,15 +16,19 @@ HERE = Path(__file__).with_name("format-2")
 
 @pytest.mark.parametrize("name", ["run.jsonl", "replay", "settings.jsonl", "export.csv"])
 def test_a_run_its_replay_its_search_and_its_export(name):
-    document = judged(labrig.replay(HERE / "run.jsonl") if name == "replay" else HERE / name)
+    source = labrig.replay(HERE / "run.jsonl") if name == "replay" else HERE / name
+    document = judged(source)
     (point,) = document["points"]
     assert [antenna["power_dbm"] for antenna in point["antennas"]] == pytest.approx([10.0, 9.3], abs=0.05)
-    assert (document["verdict"], document["simulated"], point["gain_dbi"]) == ("pass", True, 5.5)
+    assert point["gain_dbi"] == 5.5
+    assert document["verdict"] == "pass"
+    assert document["simulated"] is True
 
 
 def test_it_gives_the_values_that_it_was_stored_with():
-    old, new = json.loads((HERE / "run.json").read_text("utf-8")), judged(HERE / "run.jsonl")
-    assert [key for key in old if not holds(old[key], new[key])] == ["file"]
+    old = json.loads((HERE / "run.json").read_text("utf-8"))
+    new = judged(HERE / "run.jsonl")
+    assert changed_keys(old, new) == ["file"]
 
 
 def test_the_device_file_still_means_what_the_run_stored():

@@ -1,3 +1,5 @@
+"""Device and bench files are read however they were saved, and a mistake in one gets a useful message."""
+
 import pytest
 
 from labrig import InputError
@@ -6,15 +8,18 @@ from labrig.files.device_file import read_device
 from tests.support import ROOT, device, radio, wifi, write
 
 METER = '[[instrument]]\naddress = "TCPIP0::127.0.0.1::5025::SOCKET"\n'
+EXAMPLES = sorted(path.name for path in (ROOT / "configs").glob("*.toml"))
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "configs").glob("*.toml")), ids=lambda path: path.name)
-def test_every_example_loads(path):
-    if "bench" in path.name:
-        bench = read_bench(path)
-        assert bench.instruments[0].loss_db(2440) >= 10
-    else:
-        assert read_device(path).modes
+@pytest.mark.parametrize("name", [name for name in EXAMPLES if "bench" in name])
+def test_every_example_of_a_bench_loads(name):
+    bench = read_bench(ROOT / "configs" / name)
+    assert bench.instruments[0].loss_db(2440) >= 10
+
+
+@pytest.mark.parametrize("name", [name for name in EXAMPLES if "bench" not in name])
+def test_every_example_of_a_device_loads(name):
+    assert read_device(ROOT / "configs" / name).modes
 
 
 @pytest.mark.parametrize(
@@ -56,8 +61,10 @@ def test_a_bad_device_file_names_the_place_and_the_cause(radios, top, message):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252", "gbk"])
 def test_a_device_file_however_it_was_saved(encoding):
     clean = device()
-    text = clean.read_text(encoding="utf-8").replace("\n", "\r\n").replace("dBm", "dbm").replace("MHz", "Mhz")
-    assert read_device(write("saved.toml", text, encoding)) == read_device(clean)
+    text = clean.read_text(encoding="utf-8").replace("\n", "\r\n")
+    text = text.replace("dBm", "dbm").replace("MHz", "Mhz")
+    saved = write("saved.toml", text, encoding)
+    assert read_device(saved) == read_device(clean)
 
 
 @pytest.mark.parametrize(
@@ -81,14 +88,14 @@ def test_a_bad_bench_file(text, message):
 
 
 @pytest.mark.parametrize(
-    ("right", "slip", "mend"),
+    ("right", "wrong", "hint"),
     [
         ("8±1 dBm", "8±1 dB", 'like "8±1 dBm"'),
         ("[[radio.mode]]", "[[mode]]", "[[radio.mode]]"),
         ("[[radio.mode]]", '[radio.mode]\nname = "A"\n[radio.mode]', "[[radio.mode]], in double brackets"),
     ],
 )
-def test_a_likely_slip_gets_its_own_mend(right, slip, mend):
+def test_a_likely_mistake_gets_a_hint_that_fits_it(right, wrong, hint):
     with pytest.raises(InputError) as raised:
-        read_device(device(radio().replace(right, slip)))
-    assert mend in str(raised.value)
+        read_device(device(radio().replace(right, wrong)))
+    assert hint in str(raised.value)

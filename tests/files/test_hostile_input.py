@@ -1,4 +1,4 @@
-"""Input that is too deep or too long gets a short message, never a fault."""
+"""Input that is too deep or too long gets a short message, never a crash."""
 
 import re
 
@@ -7,8 +7,10 @@ import pytest
 import labrig
 from labrig import InputError
 from labrig.files.bench_file import read_bench
+from labrig.files.text import read_bytes
 from tests.support import ROOT, cli, device, table, write
 
+SAMPLES = ROOT / "tests" / "compat"
 DEEP = "[" * 5000 + "]" * 5000
 LONG = "long words " * 500
 
@@ -27,7 +29,9 @@ LONG = "long words " * 500
 )
 def test_deep_nesting_is_exit_2_with_the_cause(name, text):
     done = cli("check", write(name, text))
-    assert (done.returncode, "nested more than 32 deep" in done.stderr, name in done.stderr) == (2, True, True)
+    assert done.returncode == 2
+    assert "nested more than 32 deep" in done.stderr
+    assert name in done.stderr
 
 
 def test_a_number_of_endless_digits():
@@ -38,13 +42,17 @@ def test_a_number_of_endless_digits():
 @pytest.mark.parametrize(("name", "read"), [("device.toml", labrig.evaluate), ("bench.toml", read_bench)])
 @pytest.mark.parametrize("long", [f'"{LONG}"', f'[["{LONG}"], 1]', f'"{"9" * 5000} x"', LONG], ids=range(4))
 def test_a_message_quotes_a_lines_worth_of_any_value(name, read, long):
-    for kept in ("cable.csv", "profile.toml"):
-        write(kept, (ROOT / "tests" / "compat" / kept).read_text("utf-8"))
-    lines, messages = (ROOT / "tests" / "compat" / name).read_text("utf-8").splitlines(), []
+    for needed in ("cable.csv", "profile.toml"):
+        write(needed, (SAMPLES / needed).read_text("utf-8"))
+    lines = (SAMPLES / name).read_text("utf-8").splitlines()
+    messages = []
     for number, line in enumerate(lines):
-        for changed in (re.sub(r"= .*", f"= {long}", line), re.sub(r"^\w+", f'"{LONG}"', line)):
+        with_long_value = re.sub(r"= .*", f"= {long}", line)
+        with_long_key = re.sub(r"^\w+", f'"{LONG}"', line)
+        for changed in (with_long_value, with_long_key):
+            text = "\n".join([*lines[:number], changed, *lines[number + 1 :]])
             try:
-                read(write(name, "\n".join([*lines[:number], changed, *lines[number + 1 :]])))
+                read(write(name, text))
             except InputError as error:
                 messages.append(str(error))
     assert len(messages) > 10
@@ -58,3 +66,10 @@ def test_a_message_quotes_a_lines_worth_of_any_cell(column):
     with pytest.raises(InputError) as raised:
         labrig.load(table(",".join(cells)))
     assert str(raised.value).count("long words") < 8
+
+
+def test_a_file_over_the_size_limit_is_refused():
+    path = write("table.csv", "12345")
+    assert read_bytes(path, limit=5) == b"12345"
+    with pytest.raises(InputError, match="it is larger than"):
+        read_bytes(path, limit=4)

@@ -1,3 +1,5 @@
+"""Read the path loss from tables and Touchstone files."""
+
 import pickle
 from pathlib import Path
 
@@ -49,22 +51,38 @@ def test_touchstone_takes_s21():
     assert loss("pad.s2p").at(2500) == pytest.approx(10.5)
 
 
+def test_a_touchstone_file_of_four_ports_is_refused():
+    matrix_row = " 0.1 20" * 4 + "\n"
+    write("coupler.s4p", "# MHz S MA R 50\n2400" + matrix_row * 4)
+    with pytest.raises(InputError, match="4 ports"):
+        loss("coupler.s4p")
+
+
 def test_a_pickle_is_not_unpickled():
-    class Leaves:
+    class TouchesAFile:
         def __reduce__(self):
             return Path.touch, (Path("unpickled"),)
 
-    Path("odd.s2p").write_bytes(pickle.dumps(Leaves(), protocol=0))
+    Path("odd.s2p").write_bytes(pickle.dumps(TouchesAFile(), protocol=0))
     with pytest.raises(InputError):
         loss("odd.s2p")
     assert not Path("unpickled").exists()
 
 
-def test_real_measured_files():
+# The next three tests read whole files as instruments saved them, so they need the reference data.
+
+
+def test_a_measured_two_port():
     line = loss(str(reference_data("path-loss/microstrip_thru_100mm.s2p")))
     assert [line.at(mhz) for mhz in (2400, 2480, 5180)] == pytest.approx([0.711, 0.737, 1.621], abs=6e-4)
+
+
+def test_a_measured_four_port_is_refused():
     with pytest.raises(InputError, match="4 ports"):
         loss(str(reference_data("path-loss/Agilent_E5071B.s4p")))
+
+
+def test_a_measured_step_attenuator():
     attenuator = str(reference_data("path-loss/step_attenuator_rcdat.csv"))
     assert loss({"file": attenuator, "column": "30.000"}).at(5500) == 30.675
     with pytest.raises(InputError, match="which column"):

@@ -1,3 +1,5 @@
+"""Quantities and tune-up ranges are read as people write them, or refused."""
+
 import pint
 import pytest
 from hypothesis import given
@@ -82,7 +84,8 @@ def test_a_pint_quantity_from_any_registry():
 )
 def test_tune_up_forms(text, low, high):
     tune_up = parse_tune_up(text)
-    assert (tune_up.min_dbm, tune_up.max_dbm) == pytest.approx((low, high))
+    assert tune_up.min_dbm == pytest.approx(low)
+    assert tune_up.max_dbm == pytest.approx(high)
 
 
 @pytest.mark.parametrize("text", ["9 to 7 dBm", "8±-1 dBm", "8±1", "8 dBm ±10 %", "900±1 dBm", "about 8 dBm"])
@@ -94,7 +97,8 @@ def test_bad_tune_ups(text):
 @given(st.integers(-3000, 3000), st.integers(0, 500), st.sampled_from([".", ","]))
 def test_bounds_are_exact_in_hundredths(target, step, mark):
     tune_up = parse_tune_up(f"{target / 100:.2f}±{step / 100:.2f} dBm".replace(".", mark))
-    assert (tune_up.min_dbm, tune_up.max_dbm) == ((target - step) / 100, (target + step) / 100)
+    assert tune_up.min_dbm == (target - step) / 100
+    assert tune_up.max_dbm == (target + step) / 100
 
 
 @given(st.text("0123456789 .,+-±/~()edBmWto", max_size=14))
@@ -103,4 +107,6 @@ def test_any_text_is_read_soundly_or_refused(text):
         tune_up = parse_tune_up(text, "dBm")
     except InputError:
         return
-    assert -120 <= (tune_up.max_dbm if tune_up.min_dbm is None else tune_up.min_dbm) <= tune_up.max_dbm <= 60
+    assert -120 <= tune_up.max_dbm <= 60
+    if tune_up.min_dbm is not None:
+        assert -120 <= tune_up.min_dbm <= tune_up.max_dbm
