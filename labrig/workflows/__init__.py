@@ -1,1 +1,1 @@
-"""Whole jobs. They print nothing: progress leaves through a callback."""
+"""Whole jobs: sweep, tune, calibrate and the others. They print nothing, and tell a `Watcher` of their progress."""

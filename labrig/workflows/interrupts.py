@@ -11,7 +11,9 @@ _HARMLESS = ("SIGCHLD", "SIGCONT", "SIGURG", "SIGWINCH", "SIGINFO")
 # No Python code can run after these.
 _FATAL = ("SIGKILL", "SIGSTOP", "SIGSEGV", "SIGBUS", "SIGFPE", "SIGILL", "SIGTRAP", "SIGSYS")
 # Windows ends a program five seconds after its console window is closed.
-_WINDOW_CLOSED, _CLOSING_S = 2, 4.5
+_CLOSING_S = 4.5
+# The console events from this number up are a closed window, a log-off and a shutdown.
+_WINDOW_CLOSED = 2
 
 
 def _numbers(names: tuple[str, ...]) -> set[int]:
@@ -31,7 +33,7 @@ def _signals_to_catch() -> list[int]:
 
 
 class Interrupts:
-    """While it is entered, any such signal acts as Ctrl-C does."""
+    """Makes each signal that would end or suspend the program act as Ctrl-C does, inside a `with` block."""
 
     def __init__(self) -> None:
         self._is_held = False
@@ -64,7 +66,7 @@ class Interrupts:
             ctypes.windll.kernel32.SetConsoleCtrlHandler(self._console_handler, is_wanted)
 
     def _on_console_event(self, event: int) -> bool:
-        """Windows calls this in a thread of its own, and ends the program as soon as it returns."""
+        """Interrupt the job, and wait for its end. Windows calls this in another thread, and then ends the program."""
         if event < _WINDOW_CLOSED:
             return False
         signal.raise_signal(signal.SIGINT)

@@ -12,10 +12,11 @@ from labrig.model.device import Device
 from labrig.model.loss import Loss, added_to_whole_path
 from labrig.model.mode_names import named_widths_mhz
 from labrig.model.plan import Point
-from labrig.model.record import Finding, assume
+from labrig.model.record import Finding, Record, assume
 from labrig.model.template import UnknownPlaceholderError
 from labrig.workflows.evidence.commands import same_commands
-from labrig.workflows.live_bench import LiveBench, Step
+from labrig.workflows.live_bench import LiveBench
+from labrig.workflows.steps import Step
 
 
 class Clearance(NamedTuple):
@@ -47,7 +48,7 @@ def check_controls(live: LiveBench, device: Device, points: Sequence[Point], *, 
     for kind, control in live.controls.items():
         control.set_modes([mode for mode in device.modes if mode.kind == kind])
     for point in points:
-        control = live.controls[point.mode.kind]
+        control = live.control_for(point)
         adjust = point.mode.adjust
         try:
             control.check(point)
@@ -60,6 +61,19 @@ def check_controls(live: LiveBench, device: Device, points: Sequence[Point], *, 
             raise InputError(f"{control.keying.place}, for {point.mode}: {error} {hint}") from None
         except InputError as error:
             raise InputError(f"{control.keying.place}, for {point.mode}: {error}") from None
+
+
+def points_as_keyed(record: Record) -> list[Point]:
+    """Return the points with each power setting that may be sent: a table's, or both ends of a search."""
+    if record.search:
+        points = []
+        for point in record.points:
+            steps = point.mode.adjust.steps if point.mode.adjust else (None,)
+            points += [point.at_setting(steps[0]), point.at_setting(steps[-1])]
+        return points
+    if record.settings:
+        return list(map(Point.at_setting, record.points, record.settings))
+    return record.points
 
 
 def with_a_setting(point: Point) -> Point:
@@ -76,21 +90,28 @@ def clear_for_keying(live: LiveBench, points: Sequence[Point], steps: Sequence[S
     losses = []
     assumptions = same_commands(live.controls, [with_a_setting(point) for point in points])
     for name, pieces, losses_db in _paths(live, steps):
-        line = f"Loss {name}: {' + '.join(piece.name for piece in pieces)}"
-        if len(pieces) > 1 or pieces[0].frequencies_mhz:
-            ends = dict.fromkeys(f"{loss_db:.2f}" for loss_db in (min(losses_db), max(losses_db)))
-            line += f", which makes {' to '.join(ends)} dB"
-        losses.append(f"{line}.")
+        losses.append(_describe_loss(name, pieces, losses_db))
         counted_twice = added_to_whole_path(pieces)
         if counted_twice:
             assumptions.append(assume("loss-counted-twice", counted_twice))
     return Clearance(losses, list(dict.fromkeys(assumptions)))
 
 
+def _describe_loss(name: str, pieces: list[Loss], losses_db: set[float]) -> str:
+    line = f"Loss {name}: {' + '.join(piece.name for piece in pieces)}"
+    if len(pieces) == 1 and not pieces[0].frequencies_mhz:
+        return f"{line}."
+    least = f"{min(losses_db):.2f}"
+    most = f"{max(losses_db):.2f}"
+    total = least if least == most else f"{least} to {most}"
+    return f"{line}, which makes {total} dB."
+
+
 def _require_a_sensor_for_each_antenna(live: LiveBench) -> None:
-    """One instrument can have two addresses. Some give no serial number, so the identity alone does not decide."""
+    """Refuse one instrument at two addresses. Some give no serial number, so the identity alone does not decide."""
     for one, other in combinations(live.instruments, 2):
-        if one.spec.antenna != other.spec.antenna and one.identity == other.identity and one.is_also(other):
+        may_be_one = one.spec.antenna != other.spec.antenna and one.identity == other.identity
+        if may_be_one and one.is_also(other):
             raise InputError(
                 f"{live.bench.path}: {one.spec.address} and {other.spec.address} are one instrument, "
                 f"{quoted(one.identity)}, so one port would be read twice. Give each antenna its own sensor, "

@@ -22,36 +22,30 @@ from labrig.virtual.physics import Playback
 from labrig.workflows.watcher import Watcher
 
 _REPLAYED = ("power_dbm", "method", "level_dbm", "duty_db", "spread_db", "exchange")
-# For a table, a user's own profile, which has no simulator, or a measurement that its profile no longer claims.
+# These play a table's figures, the readings of a user's profile, which has no simulator, and any measurement that a
+# bundled profile no longer offers.
 _STAND_INS = {"meter": "keysight-p-series", "analyzer": "keysight-x-series"}
 
 
 def replay(source: Record, output: Path | None = None, watcher: Watcher | None = None) -> Record:
-    """The new record keeps the source's instruments, times and corrections: they made the measurement."""
+    """Play each reading again, and return the new record. With `output`, write it as a run.
+
+    The new record keeps the source's instruments, times and corrections, because those made the measurement.
+    """
     if not source.measured:
         raise InputError(f"{source.path}: it holds no readings to replay. Judge it with 'labrig check'.")
-    name = source.replay_of or (source.path.name if source.path else source.device.name)
+    source_name = source.path.name if source.path else source.device.name
+    name = source.replay_of or source_name
     record = replace(source, readings=[None] * len(source.points), path=output, replay_of=name, digest=None)
     record.visits = {}
     record.ports_shown = {}
     with ExitStack() as stack:
-        writer = RunWriter(record, stack.enter_context(closing(Journal(output))) if output else None)
+        journal = stack.enter_context(closing(Journal(output))) if output else None
+        writer = RunWriter(record, journal)
         writer.begin({"replay_of_digest": source.digest})
-        watcher = watcher or Watcher()
-        watcher.begin(record, len(source.points))
-        profiles = {profile.id: profile for profile in all_profiles()}
-        players: dict[str, _Player] = {}
-        for index, (point, reading) in enumerate(zip(source.points, source.readings, strict=True)):
-            if reading and reading.power_dbm is not None:
-                family = _family(source, reading, profiles)
-                if family not in players:
-                    players[family] = stack.enter_context(closing(_Player(family, profiles[family])))
-                writer.add(index, players[family].play(point, reading))
-            elif reading:
-                writer.add(index, reading)
-            watcher.finished(record, [index])
-        for index, visit in source.visits.items():
-            writer.visit(index, visit)
+        _play_readings(source, writer, watcher or Watcher())
+        for slot, visit in source.visits.items():
+            writer.visit(slot, visit)
         for port, how in source.ports_shown.items():
             writer.port_shown(port, how)
         if source.ending:
@@ -59,27 +53,50 @@ def replay(source: Record, output: Path | None = None, watcher: Watcher | None =
     return record
 
 
+def _play_readings(source: Record, writer: RunWriter, watcher: Watcher) -> None:
+    watcher.begin(writer.record, len(source.points))
+    profiles = {profile.id: profile for profile in all_profiles()}
+    players: dict[str, _Player] = {}
+    with ExitStack() as stack:
+        for slot, (point, reading) in enumerate(zip(source.points, source.readings, strict=True)):
+            if reading and reading.power_dbm is not None:
+                family = _family(source, reading, profiles)
+                if family not in players:
+                    players[family] = stack.enter_context(closing(_Player(family, profiles[family])))
+                writer.add(slot, players[family].play(point, reading))
+            elif reading:
+                writer.add(slot, reading)
+            watcher.finished(writer.record, [slot])
+
+
 def _family(source: Record, reading: Reading, bundled: Mapping[str, Profile]) -> str:
-    profile = None if reading.instrument is None else source.instruments[reading.instrument].profile
-    if profile and profile in bundled and (reading.method or "-").partition("-")[2] in bundled[profile].measurements:
-        return profile
-    return _STAND_INS["analyzer" if "traces" in reading.raw else "meter"]
+    """Return the profile whose simulator plays this reading."""
+    if reading.instrument is not None and reading.method:
+        family = source.instruments[reading.instrument].profile
+        _, _, measurement = reading.method.partition("-")
+        if family and family in bundled and measurement in bundled[family].measurements:
+            return family
+    role = "analyzer" if "traces" in reading.raw else "meter"
+    return _STAND_INS[role]
 
 
 class _Player:
+    """A simulated instrument that answers with recorded figures, and the real driver that reads it."""
+
     def __init__(self, family: str, profile: Profile) -> None:
-        # The instrument that took a reading vouched for its level; this one's limits have no say.
+        # The instrument that took a reading vouched for its level, so this one's limits must not apply.
         limitless = replace(
             profile, min_dbm=-math.inf, min_peak_dbm=-math.inf, max_dbm=math.inf, crossover_dbm=None, models=()
         )
         self._playback = Playback()
         connector = in_process({address_of(family): VirtualInstrument(family, self._playback)})
-        connector.takes_binary = False  # 32 bits would round the recorded figures
+        connector.takes_binary = False  # Numbers of 32 bits would round the recorded figures.
         self._instrument = Instrument(connector, InstrumentSpec(address_of(family), (), (limitless,)))
         self._instrument.connect()
 
     def play(self, point: Point, recorded: Reading) -> Reading:
-        mode, instrument = point.mode, self._instrument
+        """Return the reading that the driver makes of the recorded figures."""
+        mode = point.mode
         detector = mode.detector or "average"
         method = recorded.method or f"meter-{detector}"
         raw = recorded.raw or {"readings_dbm": [recorded.power_dbm]}
@@ -99,14 +116,15 @@ class _Player:
         task = Task(signal, method, recorded.loss_db, recorded.duty_source, repeats, is_checked=False)
         self._playback.load(raw)
         try:
-            instrument.prepare(task, while_settling=False)
-            reading = instrument.read(task)
+            self._instrument.prepare(task, while_settling=False)
+            reading = self._instrument.read(task)
         except BenchError as error:
             return Reading(None, f"Its replay failed: {error}")
-        if recorded.method is None:  # a table's figure is final, and how it was taken is not known
+        if recorded.method is None:  # A table's figure is final, and how it was taken is not known.
             reading.method = None
         # The figures come through the driver again. Who took them, when and where stays as recorded.
         return replace(recorded, **{name: getattr(reading, name) for name in _REPLAYED})
 
     def close(self) -> None:
+        """Close the link to the simulator."""
         self._instrument.link.close()

@@ -19,13 +19,21 @@ def scaffold(
     frequency: str | None = None,
     pages: str | None = None,
 ) -> list[tuple[Path, bool]]:
-    """Each file's path, and whether it is new. One that exists is kept."""
+    """Write a device file and a bench file into a folder. A file that exists is kept.
+
+    With a lab's `table`, the device file is drafted from it. The other arguments then describe that table.
+
+    Returns:
+        Each file's path, and whether it is new.
+    """
     contents = {folder / name: (bundled("configs") / name).read_bytes() for name in ("device.toml", "bench.toml")}
     device = folder / "device.toml"
-    if device.exists() and (table or all(path.exists() for path in contents)):
+    has_both_files = all(path.exists() for path in contents)
+    if device.exists() and (table or has_both_files):
         raise InputError(f"{device}: it exists, and init overwrites nothing. Name another folder.")
     if table:
-        record = with_overrides(load_source(table, None, columns, frequency, pages), separation=separation)
+        record = load_source(table, None, columns, frequency, pages)
+        record = with_overrides(record, separation=separation)
         contents[device] = draft_device(record).encode()
     elif separation or columns or frequency or pages:
         raise InputError("--separation, --column, --frequency and --pages describe a table. Name it with --from.")

@@ -16,8 +16,17 @@ from labrig.workflows.interrupts import Interrupts
 
 
 def serve_until_stopped(device: Path | None, output: Path, offer: Offer, ready: Callable[[Path], None]) -> None:
+    """Serve the virtual bench until Ctrl-C.
+
+    Args:
+        device: The device file of the simulated DUT. By default it is device.toml here, or else a bundled example.
+        output: The bench file to write, with the addresses that are served.
+        offer: The equipment to serve.
+        ready: It is called with the device file once the bench answers.
+    """
     if device is None:
-        device = Path("device.toml") if Path("device.toml").is_file() else bundled("configs") / "reference-exhibit.toml"
+        local = Path("device.toml")
+        device = local if local.is_file() else bundled("configs") / "reference-exhibit.toml"
     dut = VirtualDut(read_device(device))
     with suppress(KeyboardInterrupt), Interrupts(), Server() as server:
         text = serve(server, dut, offer)

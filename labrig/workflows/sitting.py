@@ -1,12 +1,15 @@
-"""One sitting at the bench: the readings that a run lacks, port by port, each port with its evidence."""
+"""Takes the readings that a run lacks, port by port, and gathers the evidence for each port.
+
+A sitting is one unbroken stretch at the bench. A run that was resumed has several.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from labrig.workflows.evidence.ports import PortCheck
 from labrig.workflows.evidence.second_visit import SecondVisits
-from labrig.workflows.live_bench import Step
 from labrig.workflows.loop.point_loop import PointLoop
+from labrig.workflows.steps import Step
 
 # What a check voids is measured again, but not for ever.
 _MOST_ROUNDS = 3
@@ -81,7 +84,7 @@ class Sitting:
                 self._ports.back_to_back([step for step in steps if self.may_key(step)])
 
     def _is_attended(self, step: Step) -> bool:
-        return self.loop.live.controls[step.point.mode.kind].attended
+        return self.loop.live.control_for(step.point).attended
 
     def _has_the_cable_moved_on(self, block: list[Step]) -> bool:
         """Say whether an earlier sitting finished with this port. The operator is then not sent back to it."""

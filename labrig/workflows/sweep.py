@@ -9,21 +9,24 @@ from pathlib import Path
 
 from labrig import arguments
 from labrig.drivers.operator import Operator, TerminalOperator
-from labrig.errors import InputError, shortened
+from labrig.errors import InputError
 from labrig.files.bench_file import read_bench
 from labrig.files.device_file import read_device
 from labrig.files.journal import DiskError, Journal
-from labrig.files.run_file import RunWriter, now, read_run_and_digest
+from labrig.files.run_file import RunWriter, now
 from labrig.files.settings_file import read_settings
 from labrig.model.device import Device
-from labrig.model.plan import Point, plan_points
+from labrig.model.plan import plan_points
 from labrig.model.record import Ending, Finding, Record
 from labrig.workflows import preflight
+from labrig.workflows.assignment import assign, plan_steps
 from labrig.workflows.interrupts import Interrupts
-from labrig.workflows.live_bench import LiveBench, Step
+from labrig.workflows.live_bench import LiveBench
 from labrig.workflows.loop.point_loop import PointLoop
 from labrig.workflows.loop.transmitter import silence_all
+from labrig.workflows.resuming import reopen
 from labrig.workflows.sitting import Sitting
+from labrig.workflows.steps import Step, is_sound
 from labrig.workflows.watcher import Watcher
 
 VIRTUAL_BENCH = "sim"
@@ -42,7 +45,27 @@ def sweep(
     operator: Operator | None = None,
     watcher: Watcher | None = None,
 ) -> Record:
-    """Measure a device. It raises only if nothing could be measured; otherwise the record says how it ended."""
+    """Measure a device, and write its run.
+
+    Args:
+        device_path: The device file.
+        bench: The bench file, or "sim" for the virtual bench.
+        output: The run to write. By default it is named after the device and the time.
+        channels: Which channels to measure. By default they are the lowest, the middle and the highest.
+        only: Measure only the modes that match this.
+        serial: The unit's serial number.
+        resume: Finish the run in `output`.
+        settings: A table of power settings that `tune` wrote.
+        operator: Who answers the prompts. By default the terminal asks.
+        watcher: It hears of the progress.
+
+    Returns:
+        The run. Once the run has begun, its `ending` tells of a fault, and nothing is raised for one.
+
+    Raises:
+        InputError: A file or an option is wrong.
+        BenchError: The bench failed before the run began.
+    """
     device = read_device(device_path)
     is_plan_given = bool(channels or only)
     table = read_settings(settings, device) if settings else None
@@ -85,7 +108,19 @@ def measure(
     is_plan_given: bool,
     sitting_class: type[Sitting] = Sitting,
 ) -> Record:
-    """Fill `wanted`, or else the run at its path that is to be resumed."""
+    """Connect to the bench, take the readings that the run lacks, and close the bench.
+
+    Args:
+        wanted: The plan, with the path of its run.
+        live: The bench, not yet connected.
+        watcher: It hears of the progress.
+        resume: Go on with the run at that path, if it has begun.
+        is_plan_given: The user chose the channels or the modes, so a resumed run must have the same.
+        sitting_class: How the points are measured. `tune` searches them.
+
+    Returns:
+        `wanted` with its readings, or else the run that was resumed.
+    """
     assert wanted.path
     with ExitStack() as stack:
         interrupts = stack.enter_context(Interrupts())
@@ -97,18 +132,19 @@ def measure(
         digest = ""
         remarks: list[Finding] = []
         # A run that was killed before its first line starts afresh.
-        if resume and wanted.path.stat().st_size:
-            record, digest, remarks = _reopen(wanted.path, live, wanted, is_plan_given)
+        is_resumed = resume and wanted.path.stat().st_size > 0
+        if is_resumed:
+            record, digest, remarks = reopen(wanted.path, live, wanted, is_plan_given=is_plan_given)
         else:
             is_adjusted = bool(record.search or record.settings)
-            preflight.check_controls(live, record.device, _as_keyed(record), adjusted=is_adjusted)
+            preflight.check_controls(live, record.device, preflight.points_as_keyed(record), adjusted=is_adjusted)
         interrupts.release()
-        missing_slots = [slot for slot, reading in enumerate(record.readings) if not reading or reading.fault]
-        if digest and not missing_slots and record.ending == "complete":
+        missing_slots = [slot for slot in range(len(record.points)) if not is_sound(record.readings[slot])]
+        if is_resumed and not missing_slots and record.ending == "complete":
             return record
 
         live.connect_all()
-        _require_one_world(record, live, is_resumed=bool(digest))
+        _refuse_to_mix_simulated_and_real(record, live, is_resumed=is_resumed)
         missing = _steps(live, record, missing_slots)
         done = _steps_done(live, record, missing_slots)
         remarks += _clear_for_keying(live, record, missing, watcher)
@@ -116,33 +152,20 @@ def measure(
         writer = RunWriter(record, journal)
         first_instrument = len(record.instruments)
         interrupts.hold()
-        if digest:
+        if is_resumed:
             journal.continue_after(digest)
-            writer.resume(live.bench.declared, live.equipment, [*remarks, *live.remarks()])
+            writer.resume(live.bench.declared, live.equipment, [*remarks, *live.skipped_commands()])
         else:
             _begin(writer, live, remarks)
         watcher.begin(record, len(missing_slots))
         loop = PointLoop(live, writer, interrupts, missing, first_instrument, watcher)
-        ending, reason = loop.run(sitting_class(loop, missing, done).run)
+        sitting = sitting_class(loop, missing, done)
+        ending, reason = loop.safe_ending.run(sitting.run)
         _end(writer, journal, live, ending, reason)
     return record
 
 
-def _as_keyed(record: Record) -> list[Point]:
-    """Return the points with each power setting that may be sent: a table's, or both ends of a search."""
-    if record.search:
-        points = []
-        for point in record.points:
-            steps = point.mode.adjust.steps if point.mode.adjust else (None,)
-            points += [point.at_setting(steps[0]), point.at_setting(steps[-1])]
-        return points
-    if record.settings:
-        return list(map(Point.at_setting, record.points, record.settings))
-    return record.points
-
-
-def _require_one_world(record: Record, live: LiveBench, *, is_resumed: bool) -> None:
-    """Refuse to mix what was simulated with a real bench."""
+def _refuse_to_mix_simulated_and_real(record: Record, live: LiveBench, *, is_resumed: bool) -> None:
     if is_resumed and live.simulated != record.simulated:
         raise InputError(f"{record.path}: a run cannot mix simulated and real readings. Start a new run.")
     if record.simulated and not live.simulated:
@@ -153,7 +176,7 @@ def _require_one_world(record: Record, live: LiveBench, *, is_resumed: bool) -> 
 
 
 def _steps(live: LiveBench, record: Record, slots: Sequence[int]) -> list[Step]:
-    steps = live.steps(record.device, record.points, slots)
+    steps = plan_steps(live, record.device, record.points, slots)
     if record.settings:
         return [step._replace(setting=record.settings[step.slots[0]]) for step in steps]
     return steps
@@ -161,14 +184,15 @@ def _steps(live: LiveBench, record: Record, slots: Sequence[int]) -> list[Step]:
 
 def _steps_done(live: LiveBench, record: Record, missing_slots: Sequence[int]) -> list[Step]:
     """Return the steps of earlier sittings, for their second visits. Today's bench may not reach every mode."""
-    modes: dict[tuple[str, str], list[int]] = {}
-    for slot in sorted(set(range(len(record.points))).difference(missing_slots)):
-        modes.setdefault(record.points[slot].mode.key, []).append(slot)
+    done_slots = set(range(len(record.points))).difference(missing_slots)
+    slots_by_mode: dict[tuple[str, str], list[int]] = {}
+    for slot in sorted(done_slots):
+        slots_by_mode.setdefault(record.points[slot].mode.key, []).append(slot)
     reachable = []
-    for slots in modes.values():
+    for slots in slots_by_mode.values():
         with suppress(InputError):
             for slot in slots:
-                live.assign(record.points[slot])
+                assign(live, record.points[slot])
             reachable += slots
     return _steps(live, record, reachable) if reachable else []
 
@@ -185,15 +209,17 @@ def _clear_for_keying(live: LiveBench, record: Record, steps: Sequence[Step], wa
 
 
 def _begin(writer: RunWriter, live: LiveBench, remarks: list[Finding]) -> None:
+    """Stop every radio, and write the first line of a new run."""
     record = writer.record
     record.remarks += remarks
-    record.remarks += silence_all(live.controls, _as_keyed(record), plan_points(record.device), may_be_on=False)
+    keyed_points = preflight.points_as_keyed(record)
+    record.remarks += silence_all(live.controls, keyed_points, plan_points(record.device), may_be_on=False)
     for kind in dict.fromkeys(point.mode.kind for point in record.points):
         unverified = live.controls[kind].keying.unverified
         if unverified:
             message = f"Unverified in the {kind} recipe: {'; '.join(unverified)}."
             record.remarks.append(Finding("unverified-recipe", "note", message))
-    record.remarks += live.remarks()
+    record.remarks += live.skipped_commands()
     record.simulated = live.simulated
     record.started = now()
     record.instruments = live.equipment
@@ -205,7 +231,7 @@ def _end(writer: RunWriter, journal: Journal, live: LiveBench, ending: Ending, r
     record = writer.record
     try:
         with closing(journal):
-            writer.end(ending, reason, [*live.remarks(), *live.notes()])
+            writer.end(ending, reason, [*live.skipped_commands(), *live.unread_settings()])
     except DiskError as error:
         if ending == "complete":
             record.ending = "bench-fault"
@@ -217,48 +243,10 @@ def _end(writer: RunWriter, journal: Journal, live: LiveBench, ending: Ending, r
 def unused_run_path(name: str, folder: Path = Path()) -> Path:
     """Return a new run's path, made from a name and the time."""
     words = re.findall(r"\w+", name.lower())
-    stem = f"{'-'.join(words)[:80] or 'run'}-{datetime.now():%Y%m%d-%H%M%S}"
+    label = "-".join(words)[:80] or "run"
+    stem = f"{label}-{datetime.now():%Y%m%d-%H%M%S}"
     path = folder / f"{stem}.jsonl"
     counts = itertools.count(2)
     while path.exists():
         path = folder / f"{stem}-{next(counts)}.jsonl"
     return path
-
-
-def _reopen(path: Path, live: LiveBench, wanted: Record, is_plan_given: bool) -> tuple[Record, str, list[Finding]]:
-    """Return the run that is to be resumed, its last digest, and any doubts. A killed sweep left the DUT on."""
-    record, digest = read_run_and_digest(path)
-    if record.replay_of is not None:
-        raise InputError(f"{path}: this is a replay, and only a sweep can be resumed. Resume its source.")
-    known = [point for point in _as_keyed(record) if point.mode.kind in live.controls]
-    preflight.check_controls(live, record.device, known)
-    doubts = silence_all(live.controls, known, [], may_be_on=record.ending in (None, "transmitter-on"))
-    if record.partial:
-        swept_kinds = {point.mode.kind for point in known}
-        others = [point for point in plan_points(wanted.device) if point.mode.kind not in swept_kinds]
-        doubts += silence_all(live.controls, [], others, may_be_on=False)
-    _require_the_same_run(path, record, wanted, is_plan_given)
-    return record, digest, doubts
-
-
-def _require_the_same_run(path: Path, record: Record, wanted: Record, is_plan_given: bool) -> None:
-    for remark in record.remarks:
-        if remark.code == "run-damaged":
-            raise InputError(f"it cannot be resumed. {remark.message}")
-    if record.device != wanted.device:
-        raise InputError(f"{path}: the declaration has changed since this run began. Restore it, or start a new run.")
-    if record.serial != wanted.serial:
-        hint = f"Leave out {arguments.SERIAL}"
-        if record.serial:
-            hint = f"Pass {arguments.SERIAL.like(shortened(record.serial))}"
-        raise InputError(f"{path}: the serial differs from this run's. {hint} if it is the same unit.")
-    if is_plan_given and wanted.points != record.points:
-        raise InputError(
-            f"{path}: {arguments.CHANNELS} and {arguments.ONLY} give another plan than this run's. Leave them out."
-        )
-    if record.search != wanted.search:
-        raise InputError(
-            f"{path}: another command, or another {arguments.TARGET}, began this run. Resume it with the same."
-        )
-    if wanted.settings and wanted.settings != record.settings:
-        raise InputError(f"{path}: it began with other settings. Leave out {arguments.SETTINGS} to go on with those.")

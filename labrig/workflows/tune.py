@@ -1,4 +1,21 @@
-"""Finds each point's power setting, and writes the table of them."""
+"""`labrig tune`: finds the power setting that brings each channel to its target, and writes the table of them.
+
+A mode's `adjust`, in the device file, names the setting that changes its power and the values that it may take.
+A try is one reading at one of those values. Tuning goes like this:
+
+1. The channels are planned, and the bench is checked and connected, just as for a sweep (`sweep.py`).
+2. Each mode is searched from its middle channel outwards (`tuning/search_sitting.py`).
+3. The first channel starts at the weakest setting, and later ones from what their neighbours needed. Each try is
+   keyed, read and stopped (`tuning/channel_search.py`). `judge/search.py` chooses the next setting. It aims to stay
+   under the tune-up maximum, the rules' limits and the instrument's input limit.
+4. A setting that overloads the instrument, or jumps far over the tune-up maximum, is not keyed again on any channel of
+   that mode. Nor is any stronger one (`tuning/ceiling.py`).
+5. Each channel's best try becomes its reading, and gets the same checks as a sweep's reading (`evidence/`).
+6. The settings are written as a table, which `labrig sweep --settings` takes (`tuning/settings_output.py`).
+
+Every try goes into a run file at once, so a search that was stopped can be resumed. Whatever happens, the DUT is
+switched off at the end (`loop/safe_ending.py`).
+"""
 
 from pathlib import Path
 
@@ -6,14 +23,12 @@ from labrig import arguments
 from labrig.drivers.operator import Operator
 from labrig.errors import InputError, located
 from labrig.files.device_file import read_device
-from labrig.files.settings_file import read_settings, settings_table
-from labrig.files.text import require_writable, write_whole
-from labrig.judge.evaluate import against_tune_up
+from labrig.files.text import require_writable
 from labrig.model import units
-from labrig.model.record import Reading, Record
+from labrig.model.record import Record
 from labrig.workflows import sweep
-from labrig.workflows.tuning.channel_search import target_dbm
 from labrig.workflows.tuning.search_sitting import SearchSitting
+from labrig.workflows.tuning.settings_output import lacks_settings, write_settings
 from labrig.workflows.watcher import Watcher
 
 
@@ -30,25 +45,42 @@ def tune(
     operator: Operator | None = None,
     watcher: Watcher | None = None,
 ) -> Record:
-    """Search for the settings. Write the table of them to `output`, and beside it the run with every try."""
-    wanted = sweep.plan(read_device(device_path), channels, only, serial)
-    if not any(point.mode.adjust for point in wanted.points):
-        raise InputError(
-            f"{device_path}: no mode says which setting changes its power. "
-            'Add it, like adjust = { setting = "power", weakest = 0, strongest = 24, step = 1 }.'
-        )
-    if output.suffix.lower() != ".csv":
-        raise InputError(f"{output}: the settings are a table. Give it a name that ends in .csv.")
-    run_path = output.with_suffix(".jsonl")
-    if output.exists() and not (resume and run_path.exists()):
-        raise InputError(f"{output}: it exists. Choose another name, or pass {arguments.RESUME} to finish its search.")
-    require_writable(output)
-    with located(arguments.TARGET.name):
-        wanted.search = {"target_dbm": None if target is None else units.parse(target, units.POWER)}
+    """Search for each point's power setting, and write the table of them.
+
+    Args:
+        device_path: The device file. At least one mode must have `adjust`.
+        bench: The bench file, or "sim" for the virtual bench.
+        output: The .csv table to write. The run, with every try, goes beside it as .jsonl.
+        channels: Which channels to tune. By default they are the lowest, the middle and the highest.
+        only: Tune only the modes that match this.
+        serial: The unit's serial number.
+        target: The power to aim for, like "15 dBm". By default it is the middle of each tune-up range, or 1 dB under
+            a maximum that has no minimum.
+        resume: Finish the search that began with this `output`.
+        operator: Who answers the prompts. By default the terminal asks.
+        watcher: It hears of the progress.
+
+    Returns:
+        The run. Its `ending` says whether the search was completed.
+
+    Raises:
+        InputError: A file or an option is wrong, or the table cannot be written.
+        BenchError: The bench failed before the first try.
+    """
+    # A search is planned as a sweep is. Its record also holds the target.
+    device = read_device(device_path)
+    wanted = sweep.plan(device, channels, only, serial)
+    _require_an_adjustable_mode(wanted, device_path)
+    run_path = _run_path_beside(output, resume=resume)
     wanted.path = run_path
+    wanted.search = {"target_dbm": _target_dbm(target)}
+
     live = sweep.open_bench(bench, device_path, wanted, operator)
+    # A DUT may set the nearest power that it has, and say so. A sweep calls that a fault, but a search can use it.
     for control in live.controls.values():
         control.takes_nearest = True
+
+    # SearchSitting searches each point, where a sweep would read it once.
     run_before = run_path.read_bytes() if output.exists() else None
     record = sweep.measure(
         wanted,
@@ -58,48 +90,37 @@ def tune(
         is_plan_given=bool(channels or only),
         sitting_class=SearchSitting,
     )
+
+    # The user may have edited a finished table, so a resume that adds nothing leaves it alone.
     assert record.path
-    has_new_tries = record.path.read_bytes() != run_before if record.path.exists() else True
-    if any(record.readings) and (has_new_tries or _lacks_settings(output, record)):
-        _write_table(output, record)
+    has_new_tries = not record.path.exists() or record.path.read_bytes() != run_before
+    if any(record.readings) and (has_new_tries or lacks_settings(output, record)):
+        write_settings(output, record)
     return record
 
 
-def _lacks_settings(table: Path, record: Record) -> bool:
-    """Say whether the table is still that of an unfinished search. A whole one may have been edited, and is kept."""
-    try:
-        settings = read_settings(table, record.device)
-    except InputError:
-        return False
-    return not all(settings.has(point) for point in record.points if point.mode.adjust)
+def _require_an_adjustable_mode(wanted: Record, device_path: Path) -> None:
+    if not any(point.mode.adjust for point in wanted.points):
+        raise InputError(
+            f"{device_path}: no mode says which setting changes its power. "
+            'Add it, like adjust = { setting = "power", weakest = 0, strongest = 24, step = 1 }.'
+        )
 
 
-def _write_table(output: Path, record: Record) -> None:
-    rows = [_row(record, slot) for slot in range(len(record.points))]
-    try:
-        write_whole(output, settings_table(rows))
-    except InputError as error:
-        if record.ending != "transmitter-on":  # That news must not be lost behind this.
-            raise InputError(
-                f"{error} Every try is in {record.path}, so {arguments.RESUME} will write the table."
-            ) from None
+def _run_path_beside(output: Path, *, resume: bool) -> Path:
+    """Check that the table may be written, and return the path of its run."""
+    if output.suffix.lower() != ".csv":
+        raise InputError(f"{output}: the settings are a table. Give it a name that ends in .csv.")
+    run_path = output.with_suffix(".jsonl")
+    is_resumed = resume and run_path.exists()
+    if output.exists() and not is_resumed:
+        raise InputError(f"{output}: it exists. Choose another name, or pass {arguments.RESUME} to finish its search.")
+    require_writable(output)
+    return run_path
 
 
-def _row(record: Record, slot: int) -> dict[str, object]:
-    point = record.points[slot]
-    reading = record.readings[slot] or Reading(None)
-    power_dbm = None if reading.fault else reading.power_dbm
-    return {
-        "radio": point.mode.radio,
-        "mode": point.mode.name,
-        "channel": point.channel,
-        "frequency_mhz": units.plain(point.frequency_mhz),
-        "antenna": point.antenna,
-        "name": point.mode.adjust and point.mode.adjust.setting,
-        "setting": None if power_dbm is None else reading.setting,
-        "power_dbm": None if power_dbm is None else round(power_dbm, 2),
-        "target_dbm": round(target_dbm(record, point), 2) if point.mode.adjust else None,
-        "status": against_tune_up(power_dbm, point.tune_up)[0],
-        "tries": reading.tries,
-        "simulated": "yes" if record.simulated else "no",
-    }
+def _target_dbm(target: object) -> float | None:
+    if target is None:
+        return None
+    with located(arguments.TARGET.name):
+        return units.parse(target, units.POWER)

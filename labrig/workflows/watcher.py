@@ -32,7 +32,8 @@ class Watcher:
         if not self.done:
             return ""
         each_s = (time.monotonic() - self._began) / self.done
-        minutes, seconds = divmod(round(each_s * (self.total - self.done)), 60)
+        left_s = round(each_s * (self.total - self.done))
+        minutes, seconds = divmod(left_s, 60)
         return f"{minutes}:{seconds:02d} left"
 
     def keying(self, point: Point) -> None:

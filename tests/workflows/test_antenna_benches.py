@@ -310,7 +310,7 @@ def test_a_dut_that_is_keyed_by_hand_is_off_when_the_relay_moves():
         write("bench.toml", Path("bench.toml").read_text("utf-8").partition("[dut.")[0])
         taps["VirtualSwitch"][0].meddle = watch
         # With its floors known, nothing else would make labrig ask for the transmitter to be off.
-        with patch("labrig.workflows.loop.point_loop.lacking_a_floor", return_value=[]):
+        with patch("labrig.workflows.loop.port_mover.lacking_a_floor", return_value=[]):
             sweep(declared, "bench.toml", RUN, operator=Operator())
     assert was_on_at_each_move == [False, False]
 

@@ -24,7 +24,16 @@ def examine(
     key: bool = False,
     log: Path | None = None,
 ) -> Iterator[Check]:
-    """Yield each check as it is made: the equipment first, and then a rehearsal of the device's sweep."""
+    """Yield each check as it is made: the equipment first, and then a rehearsal of the device's sweep.
+
+    Args:
+        path: The bench file.
+        device_path: A device file whose sweep is to be rehearsed.
+        zero: Zero the power sensors.
+        scan: Also search for instruments.
+        key: Also key each mode, and find the `settle` that it needs.
+        log: A file for every exchange with the equipment.
+    """
     bench = read_bench(path)
     device = read_device(device_path) if device_path else None
     if key and not device:
@@ -32,7 +41,8 @@ def examine(
     with ExitStack() as stack:
         listener = None
         if log:
-            listener = stack.enter_context(closing(ExchangeLog(log, bench.declared, device_path))).add
+            exchange_log = stack.enter_context(closing(ExchangeLog(log, bench.declared, device_path)))
+            listener = exchange_log.add
         kinds = {mode.kind for mode in device.modes} if device else set()
         live = stack.enter_context(closing(LiveBench.from_bench(bench, kinds, TerminalOperator(), listener)))
         live.claim(live.controls, with_generator=True)

@@ -1,7 +1,7 @@
 """The doctor's checks of each piece of equipment."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import date
 from typing import Any
 
@@ -21,7 +21,9 @@ from labrig.workflows.live_bench import LiveBench
 from labrig.workflows.loop.transmitter import silence
 
 _SAMPLE_MHZ = (2402, 2480, 5180, 5825, 7115)
-# No instrument's own noise is this high, whatever its range.
+# Each is a detector, a duty cycle and a burst's length in seconds.
+_SAMPLE_SIGNALS = (("peak", 1.0, None), ("peak", 0.5, 0.001), ("average", 1.0, None), ("average", 0.5, 0.001))
+# No instrument's noise is this high, whatever its range.
 _SURELY_A_SIGNAL_DBM = -30.0
 
 
@@ -32,17 +34,19 @@ def check_equipment(live: LiveBench, device: Device | None, *, zero: bool, scan:
     except BenchError as error:
         yield Check("backend", "fault", str(error))
         return
-    library = f"{type(manager.visalib).__module__.partition('.')[0]} ({manager.visalib.library_path})"
-    yield Check("backend", "ok", library)
+    package, _, _ = type(manager.visalib).__module__.partition(".")
+    yield Check("backend", "ok", f"{package} ({manager.visalib.library_path})")
     if scan:
         yield _scan(manager)
     working = []
     for instrument in live.instruments:
-        checks = list(guarded(instrument.spec.address, _instrument(instrument, zero=zero, alone=device is None)))
+        # A device's measurements are rehearsed later, so samples are needed only without one.
+        examination = _instrument(instrument, zero=zero, with_samples=device is None)
+        checks = list(guarded(instrument.spec.address, examination))
         if all(check.status != "fault" for check in checks):
             working.append(instrument)
         yield from checks
-        yield from _paperwork(instrument.spec)
+        yield from _loss_and_calibration_date(instrument.spec)
     if live.bench.switch:
         yield from guarded("switch", _switch(live, live.bench.switch, device, working))
     if live.bench.generator:
@@ -52,7 +56,7 @@ def check_equipment(live: LiveBench, device: Device | None, *, zero: bool, scan:
 
 
 def _generator(generator: Generator) -> Iterator[Check]:
-    """Only calibrate needs it, so its absence leaves the bench ready for a sweep."""
+    """Identify the generator. Only calibrate needs it, so its absence leaves the bench ready for a sweep."""
     try:
         with closing(generator):
             yield Check("generator", "ok", generator.probe())
@@ -71,12 +75,12 @@ def _control(live: LiveBench, kind: str) -> Iterator[Check]:
 def _scan(manager: Any) -> Check:
     try:
         return Check("scan", "ok", ", ".join(manager.list_resources()) or "Nothing found. Raw sockets never show.")
-    except Exception as error:  # each VISA library fails in its own way
+    except Exception as error:  # Each VISA library fails in another way.
         return Check("scan", "warning", f"The scan failed ({error}). Read the address off the instrument.")
 
 
-def _instrument(instrument: Instrument, *, zero: bool, alone: bool) -> Iterator[Check]:
-    """`alone` means that there is no device, whose own measurements would be rehearsed later."""
+def _instrument(instrument: Instrument, *, zero: bool, with_samples: bool) -> Iterator[Check]:
+    """Identify an instrument and set it up. `with_samples` also sends it each kind of measurement."""
     subject = instrument.spec.address
     waiting = instrument.identify()
     profile = instrument.profile
@@ -91,15 +95,21 @@ def _instrument(instrument: Instrument, *, zero: bool, alone: bool) -> Iterator[
         yield Check(subject, "warning", warning)
     if profile.unverified:
         yield Check(subject, "warning", f"Unverified in its profile: {'; '.join(profile.unverified)}.")
-    if zero:
-        if profile.zero:
-            instrument.driver.zero()
-        yield Check(subject, "ok", "Zeroed." if profile.zero else "It has nothing to zero.")
-    if alone:
+    if zero and profile.zero:
+        instrument.driver.zero()
+        yield Check(subject, "ok", "Zeroed.")
+    elif zero:
+        yield Check(subject, "ok", "It has nothing to zero.")
+    if with_samples:
         for task in _sample_tasks(instrument):
             instrument.rehearse(task)
             instrument.listen(task, None)
         yield Check(subject, "ok", "It took the commands of every measurement, and gave a reading.")
+    yield from _rejected_commands(instrument)
+
+
+def _rejected_commands(instrument: Instrument) -> Iterator[Check]:
+    subject = instrument.spec.address
     if instrument.dropped:
         refused = "; ".join(sorted(instrument.dropped))
         yield Check(subject, "warning", f"It rejected these optional commands, so a sweep skips them: {refused}.")
@@ -109,15 +119,12 @@ def _instrument(instrument: Instrument, *, zero: bool, alone: bool) -> Iterator[
 
 
 def _sample_tasks(instrument: Instrument) -> Iterator[Task]:
-    """Every kind of measurement, for a signal that any instrument of its kind can take."""
+    """Yield a task for every kind of measurement, with a signal that any instrument of its kind can take."""
     profile = instrument.profile
-    mhz, level_dbm = min(max(2440, profile.frequency_mhz[0]), profile.frequency_mhz[1]), profile.max_dbm - 20
-    for detector, duty, burst_s in (
-        ("peak", 1.0, None),
-        ("peak", 0.5, 0.001),
-        ("average", 1.0, None),
-        ("average", 0.5, 0.001),
-    ):
+    lowest_mhz, highest_mhz = profile.frequency_mhz
+    mhz = min(max(2440, lowest_mhz), highest_mhz)
+    level_dbm = profile.max_dbm - 20
+    for detector, duty, burst_s in _SAMPLE_SIGNALS:
         signal = Signal(
             frequency_mhz=mhz,
             bandwidth_mhz=1.0,
@@ -150,7 +157,7 @@ def _switch(live: LiveBench, spec: SwitchSpec, device: Device | None, instrument
         except BenchError as error:
             yield Check("switch", "fault", f"{name}: {error}")
         else:
-            yield Check("switch", "ok", f"{name} is at {port.position} ({switch.known}). {_loss(port.loss)}")
+            yield Check("switch", "ok", f"{name} is at {port.position} ({switch.known}). {_describe_loss(port.loss)}")
     if switch.info.unverified:
         yield Check("switch", "warning", f"Unverified in its profile: {'; '.join(switch.info.unverified)}.")
 
@@ -167,33 +174,38 @@ def _stop_the_dut(live: LiveBench, device: Device | None) -> None:
 
 
 def _require_no_signal(instruments: list[Instrument]) -> None:
-    """A relay that moves under power is worn by it, and leaves the DUT's amplifier without a load."""
+    """Raise BenchError for any signal. Moving under power wears a relay, and leaves the amplifier without a load."""
     for instrument in instruments:
         if instrument.spec.antenna or not instrument.read_back:  # It is not behind the switch, or has fixed replies.
             continue
         tasks = [task for task in _sample_tasks(instrument) if task.signal.detector == "average"]
-        for task in tasks[:1]:
-            level_dbm = instrument.level_dbm(task)
-            if level_dbm > max(instrument.profile.min_dbm, _SURELY_A_SIGNAL_DBM):
-                raise BenchError(f"{STILL_ON} {instrument} reads {level_dbm:.1f} dBm, so the switch was not moved.")
-
-
-def _loss(path: Sequence[Loss]) -> str:
-    losses = []
-    for frequency in _SAMPLE_MHZ:
-        try:
-            losses.append(f"{total_loss_db(path, frequency):.2f} dB at {frequency} MHz")
-        except InputError:
+        if not tasks:
             continue
-    pieces = [
-        piece.name + (f" ({plain(known[0])} to {plain(known[-1])} MHz)" if (known := piece.frequencies_mhz) else "")
-        for piece in path
-    ]
-    total = f": {', '.join(losses)}" if losses and any(piece.frequencies_mhz for piece in path) else ""
-    return f"Loss: {' + '.join(pieces)}{total}"
+        level_dbm = instrument.level_dbm(tasks[0])
+        if level_dbm > max(instrument.profile.min_dbm, _SURELY_A_SIGNAL_DBM):
+            raise BenchError(f"{STILL_ON} {instrument} reads {level_dbm:.1f} dBm, so the switch was not moved.")
 
 
-def _paperwork(spec: InstrumentSpec) -> Iterator[Check]:
-    yield Check(spec.address, "ok", (f"On {spec.antenna}. " if spec.antenna else "") + _loss(spec.loss))
+def _describe_loss(path: Sequence[Loss]) -> str:
+    """Name the pieces of a path. If its loss depends on the frequency, give it at a few."""
+    pieces = " + ".join(_describe_piece(piece) for piece in path)
+    samples = []
+    for mhz in _SAMPLE_MHZ:
+        with suppress(InputError):  # The loss is not known at this frequency.
+            samples.append(f"{total_loss_db(path, mhz):.2f} dB at {mhz} MHz")
+    if samples and any(piece.frequencies_mhz for piece in path):
+        return f"Loss: {pieces}: {', '.join(samples)}"
+    return f"Loss: {pieces}"
+
+
+def _describe_piece(piece: Loss) -> str:
+    if not piece.frequencies_mhz:
+        return piece.name
+    return f"{piece.name} ({plain(piece.frequencies_mhz[0])} to {plain(piece.frequencies_mhz[-1])} MHz)"
+
+
+def _loss_and_calibration_date(spec: InstrumentSpec) -> Iterator[Check]:
+    loss = _describe_loss(spec.loss)
+    yield Check(spec.address, "ok", f"On {spec.antenna}. {loss}" if spec.antenna else loss)
     if spec.calibration_due and spec.calibration_due < date.today().isoformat():
         yield Check(spec.address, "warning", f"Calibration was due on {spec.calibration_due}. Have it calibrated.")

@@ -1,6 +1,7 @@
 """The doctor's rehearsal of one device's sweep."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from labrig.drivers.dut.control import ATTEMPTS
@@ -11,12 +12,20 @@ from labrig.model.device import Device
 from labrig.model.plan import Point, plan_points
 from labrig.model.record import Record
 from labrig.workflows import preflight
+from labrig.workflows.assignment import plan_steps
 from labrig.workflows.doctor.check import Check
 from labrig.workflows.evidence.rise_time import rise_time_s, settle_ms
 from labrig.workflows.interrupts import Interrupts
-from labrig.workflows.live_bench import LiveBench, Step
+from labrig.workflows.live_bench import LiveBench
 from labrig.workflows.loop.point_loop import PointLoop
 from labrig.workflows.loop.transmitter import TransmitterOn, silence
+from labrig.workflows.steps import Step, is_sound
+
+# A level that is steady this soon after keying needs no wait.
+_AT_ONCE_S = 0.005
+
+# How long each point took to become steady, by the point's name. It is None for one that never did.
+_RiseTimes = dict[str, float | None]
 
 
 def points_to_rehearse(device: Device) -> list[Point]:
@@ -29,24 +38,27 @@ def rehearse(live: LiveBench, device: Device, path: Path, *, key: bool) -> Itera
     points = points_to_rehearse(device)
     preflight.check_declaration(device, path)
     preflight.check_controls(live, device, points)
-    steps = live.steps(device, points, range(len(points)))
+    steps = plan_steps(live, device, points, range(len(points)))
     for assumption in preflight.clear_for_keying(live, points, steps).assumptions:
         yield Check("device", "warning", assumption.message)
     message = f"Its {len(points)} readings each have an instrument, and commands with every placeholder."
     yield Check("device", "ok", message)
     yield from _stop_each_radio(live, points)
-    modes: dict[object, list[Step]] = {}
+    by_mode: dict[object, list[Step]] = {}
     for step in steps:
-        modes.setdefault((step.point.mode.key, step.point.antenna), []).append(step)
-    yield from _send_each_set_up(live, [mode_steps[0] for mode_steps in modes.values()])
+        by_mode.setdefault((step.point.mode.key, step.point.antenna), []).append(step)
+    modes = list(by_mode.values())
+    yield from _send_each_set_up(live, [mode_steps[0] for mode_steps in modes])
     if key:
-        yield from _key_each_mode(live, Record(device, points, [None] * len(points)), list(modes.values()))
+        record = Record(device, points, [None] * len(points))
+        yield from _key_each_mode(live, record, modes)
     else:
         yield Check("device", "ok", "Nothing was keyed. --key also keys each mode, and finds the settle that it needs.")
 
 
 def _stop_each_radio(live: LiveBench, points: list[Point]) -> Iterator[Check]:
-    for kind, point in {point.mode.kind: point for point in points}.items():
+    last_points = {point.mode.kind: point for point in points}
+    for kind, point in last_points.items():
         failure = silence(live.controls[kind], point)
         live.controls[kind].close()
         if isinstance(failure, RefusalError):  # An idle DUT may refuse to stop.
@@ -61,7 +73,8 @@ def _send_each_set_up(live: LiveBench, steps: list[Step]) -> Iterator[Check]:
         for probe in step.probes:
             instrument = live.instruments[probe.instrument]
             instrument.rehearse(probe.task)
-            if instrument.listen(probe.task, None) + CLEAR_DB > probe.task.signal.low_dbm:
+            floor_dbm = instrument.listen(probe.task, None)
+            if floor_dbm + CLEAR_DB > probe.task.signal.low_dbm:
                 masked.append(step.point.mode)
     yield Check("device", "ok", "The instruments took every mode's commands.")
     if masked:
@@ -71,40 +84,44 @@ def _send_each_set_up(live: LiveBench, steps: list[Step]) -> Iterator[Check]:
 
 def _key_each_mode(live: LiveBench, record: Record, modes: list[list[Step]]) -> Iterator[Check]:
     """Read each mode's first channel, and watch its level rise on each channel of the plan."""
-    rises_s: dict[str, dict[str, float | None]] = {}  # By radio kind, and then by point.
-    ending = []
-
-    def job() -> None:
-        for steps in modes:
-            kind = steps[0].point.mode.kind
-            if live.controls[kind].attended or not steps[0].probes[0].task.is_checked:
-                loop.measure_all(steps[:1])
-                continue
-            # A mode's first keying is often its slowest, so that one is watched.
-            first_rise_s = _rise_unless_it_fails(loop, steps[0])
-            wait_s = max(first_rise_s or 0.0, live.controls[kind].keying.settle_s)
-            loop.measure_all([steps[0]._replace(wait_s=wait_s)])
-            if all((reading := record.readings[slot]) and not reading.fault for slot in steps[0].slots):
-                rises_s.setdefault(kind, {})[str(steps[0].point)] = first_rise_s
-                for step in steps[1:]:
-                    rises_s[kind][str(step.point)] = rise_time_s(loop, step)
-
+    rises_s: dict[str, _RiseTimes] = {}  # By kind of radio.
+    failure = None
     try:
         with Interrupts() as interrupts:
             loop = PointLoop(live, RunWriter(record, None), interrupts, [steps[0] for steps in modes])
-            loop.run_to_the_end(job)
+            loop.safe_ending.run_to_the_end(partial(_watch_each_mode, loop, modes, rises_s))
     except BenchError as error:
-        ending = [Check("device", "fault", str(error))]
+        failure = Check("device", "fault", str(error))
     label = " (simulated)" if live.simulated else ""
     for point, reading in zip(record.points, record.readings, strict=True):
         if reading and reading.fault:
             yield Check("device", "fault", f"{point}: {reading.fault}")
         elif reading:
             yield Check("device", "ok", f"{point}: {reading.power_dbm:.2f} dBm{label}")
-    yield from ending
-    if not ending:
-        for kind, rise_by_point in rises_s.items():
-            yield from _settle_advice(kind, rise_by_point, live.controls[kind].keying.settle_s, label)
+    if failure:
+        yield failure
+        return
+    for kind, rise_by_point in rises_s.items():
+        yield from _settle_advice(kind, rise_by_point, live.controls[kind].keying.settle_s, label)
+
+
+def _watch_each_mode(loop: PointLoop, modes: list[list[Step]], rises_s: dict[str, _RiseTimes]) -> None:
+    """Record each mode's first step, and add its steps' rise times to `rises_s`."""
+    for first, *others in modes:
+        control = loop.live.control_for(first.point)
+        if control.attended or not first.is_checked:
+            loop.measure_all([first])
+            continue
+        # A mode's first keying is often its slowest, so that one is watched.
+        first_rise_s = _rise_unless_it_fails(loop, first)
+        wait_s = max(first_rise_s or 0.0, control.keying.settle_s)
+        loop.measure_all([first._replace(wait_s=wait_s)])
+        if not all(is_sound(loop.writer.record.readings[slot]) for slot in first.slots):
+            continue
+        rise_by_point = rises_s.setdefault(first.point.mode.kind, {})
+        rise_by_point[str(first.point)] = first_rise_s
+        for step in others:
+            rise_by_point[str(step.point)] = rise_time_s(loop, step)
 
 
 def _rise_unless_it_fails(loop: PointLoop, step: Step) -> float | None:
@@ -119,18 +136,19 @@ def _rise_unless_it_fails(loop: PointLoop, step: Step) -> float | None:
     return None
 
 
-def _settle_advice(kind: str, rises_s: dict[str, float | None], settle_s: float, label: str) -> Iterator[Check]:
+def _settle_advice(kind: str, rises_s: _RiseTimes, settle_s: float, label: str) -> Iterator[Check]:
+    """Report a radio's slowest rise, and the `settle` to write for it."""
     subject = f"dut.{kind}"
-    restless = [point for point, rise_s in rises_s.items() if rise_s is None]
-    if restless:
+    unsteady = [point for point, rise_s in rises_s.items() if rise_s is None]
+    if unsteady:
         yield Check(
-            subject, "fault", f"The level never became steady for {summarise_list(restless)}. Let the unit warm up."
+            subject, "fault", f"The level never became steady for {summarise_list(unsteady)}. Let the unit warm up."
         )
         return
     slowest = max(rises_s, key=lambda point: rises_s[point] or 0.0)
     slowest_s = rises_s[slowest] or 0.0
     seen = f"Of {len(rises_s)} points, the slowest was steady after {1000 * slowest_s:.0f} ms{label}: {slowest}."
-    if slowest_s > max(settle_s, 0.005):
+    if slowest_s > max(settle_s, _AT_ONCE_S):
         yield Check(subject, "warning", f"{seen} A sweep would read it too soon, after {1000 * settle_s:g} ms.")
     else:
         yield Check(subject, "ok", seen)

@@ -23,11 +23,11 @@ def same_commands(controls: Mapping[str, Control], points: Sequence[Point]) -> l
     for kind, modes in kinds.items():
         planned = list(modes.values())
         if controls[kind].commands(planned[0][0]) is not None:
-            findings += _of_one_control(controls[kind], planned)
+            findings += _same_commands_of(controls[kind], planned)
     return findings
 
 
-def _of_one_control(control: Control, modes: list[list[Point]]) -> list[Finding]:
+def _same_commands_of(control: Control, modes: list[list[Point]]) -> list[Finding]:
     without_a_channel: list[Point] = []
     alike_modes: list[str] = []
     first_sender: dict[Commands, Point] = {}
@@ -35,12 +35,17 @@ def _of_one_control(control: Control, modes: list[list[Point]]) -> list[Finding]
         sample = planned[0]
         sent = _on_every_channel(control, sample)
         untold = _untold_channels(sent)
-        without_a_channel += [p for p in planned if p.frequency_mhz in untold and p.antenna == sample.antenna]
+        on_one_antenna = [point for point in planned if point.antenna == sample.antenna]
+        without_a_channel += [point for point in on_one_antenna if point.frequency_mhz in untold]
         for frequency_mhz in dict.fromkeys(point.frequency_mhz for point in planned):
             twin = first_sender.setdefault(sent[frequency_mhz], sample)
             if twin is not sample:
                 alike_modes.append(f"{twin.mode} and {sample.mode}")
     alike_modes += _widths_not_sent(control, [planned[0] for planned in modes])
+    return _assumptions(control, without_a_channel, alike_modes)
+
+
+def _assumptions(control: Control, without_a_channel: list[Point], alike_modes: list[str]) -> list[Finding]:
     findings = []
     if without_a_channel:
         message = (
@@ -67,7 +72,8 @@ def _widths_not_sent(control: Control, samples: list[Point]) -> list[str]:
     for sample in samples:
         channel = re.compile(rf"(?<![\d.])({sample.channel}|{re.escape(plain(sample.frequency_mhz))})(?![\d.])")
         commands = tuple(channel.sub("", command) for command in control.commands(sample) or ())
-        twin = first_sender.setdefault((sample.mode.radio, band(sample.frequency_mhz), commands), sample)
+        sender = (sample.mode.radio, band(sample.frequency_mhz), commands)
+        twin = first_sender.setdefault(sender, sample)
         if twin.mode.bandwidth_mhz != sample.mode.bandwidth_mhz:
             alike.append(f"{twin.mode} and {sample.mode}")
     return alike
@@ -92,9 +98,9 @@ def _untold_channels(sent: Mapping[float, Commands]) -> set[float]:
             senders.setdefault(command, set()).add(frequency_mhz)
     untold = set()
     for frequency_mhz, commands in sent.items():
-        told_the_same = min((senders[command] for command in commands), key=len, default=set(sent))
-        if len(told_the_same) > 1 and any(
-            other != frequency_mhz and set(commands) <= set(sent[other]) for other in told_the_same
-        ):
+        # Any channel that is sent all these commands is also sent the rarest of them.
+        candidates = min((senders[command] for command in commands), key=len, default=set(sent))
+        others = candidates - {frequency_mhz}
+        if any(set(commands) <= set(sent[other]) for other in others):
             untold.add(frequency_mhz)
     return untold

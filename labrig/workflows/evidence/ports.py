@@ -4,6 +4,7 @@ A stuck relay still reads back as moved, and an operator can press Enter too soo
 several antennas transmit at once, since a port that is read alone would give no signal.
 """
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -14,9 +15,11 @@ from labrig.judge.findings.ports import SAME_PORT_DB
 from labrig.model.antennas import Antenna
 from labrig.model.record import BACK_TO_BACK, ONE_ANTENNA, Reading
 from labrig.workflows.evidence.second_visit import DRIFT_DB
-from labrig.workflows.live_bench import Step
 from labrig.workflows.loop.point_loop import PointLoop
 from labrig.workflows.loop.transmitter import TransmitterOn
+from labrig.workflows.steps import Step
+
+logger = logging.getLogger(__name__)
 
 # Two ports of a radio are isolated by more than this.
 _ISOLATION_DB = 10.0
@@ -36,9 +39,9 @@ class PortCheck:
             return []
         needing = []
         for step in steps:
-            if not step.port or not step.point.mode.together or not step.probes[0].task.is_checked:
+            if not step.port or not step.point.mode.together or not step.is_checked:
                 continue
-            is_attended = self._live.controls[step.point.mode.kind].attended
+            is_attended = self._live.control_for(step.point).attended
             if not is_attended and _level_dbm(self._record.readings[step.slots[0]]) is not None:
                 needing.append(step)
         return needing
@@ -51,28 +54,38 @@ class PortCheck:
         step = steps[-1]
         point = step.point
         assert step.port
-        own = _with_antennas(step, [antenna for antenna in point.mode.antennas if antenna.name == point.antenna])
-        others = _with_antennas(step, [antenna for antenna in point.mode.antennas if antenna.name != point.antenna])
-        control = self._live.controls[point.mode.kind]
-        commands = control.commands(own.keyed_point)
-        if commands is not None and commands == control.commands(others.keyed_point):
+        this_antenna = [antenna for antenna in point.mode.antennas if antenna.name == point.antenna]
+        other_antennas = [antenna for antenna in point.mode.antennas if antenna.name != point.antenna]
+        alone = _with_antennas(step, this_antenna)
+        others = _with_antennas(step, other_antennas)
+        if not self._can_key_apart(alone, others):
             return False
-        own_dbm = self._look(own)
-        others_dbm = None if own_dbm is None else self._look(others)
-        if own_dbm is None or others_dbm is None:
+        alone_dbm = self._look(alone)
+        if alone_dbm is None:
             return False
-        if own_dbm > others_dbm + _ISOLATION_DB:
+        others_dbm = self._look(others)
+        if others_dbm is None:
+            return False
+        if alone_dbm > others_dbm + _ISOLATION_DB:
+            logger.debug("Port %s is shown by keying its antenna alone.", step.port)
             self._loop.writer.port_shown(step.port, ONE_ANTENNA)
             return True
-        if others_dbm > own_dbm + _ISOLATION_DB:
+        if others_dbm > alone_dbm + _ISOLATION_DB:
             reason = (
                 f"The instrument is not at {step.port}: it sees the other antennas when they are keyed alone, and not "
                 "this one. Check the relay or the cable, and the order of the antennas in the device file."
             )
             for wrong in steps:
+                logger.debug("Void %s: %s", wrong.point, reason)
                 self._loop.writer.void(wrong.slots[0], reason)
             return True
         return False
+
+    def _can_key_apart(self, one: Step, other: Step) -> bool:
+        """Say whether the DUT would be told something different for these two steps."""
+        control = self._live.control_for(one.point)
+        commands = control.commands(one.keyed_point)
+        return commands is None or commands != control.commands(other.keyed_point)
 
     def back_to_back(self, steps: Sequence[Step]) -> None:
         """Read each pair of a switch's ports in turn, unless keying one antenna has shown both."""
@@ -83,7 +96,8 @@ class PortCheck:
             assert one.port and other.port
             unproven = [port for port in (one.port, other.port) if shown.get(port) != ONE_ANTENNA]
             if unproven:
-                differs = self._differs(other, one) and self._is_truly_alike(min(pairs, key=self._apart_db))
+                closest = min(pairs, key=self._apart_db)
+                differs = self._differs(other, one) and self._is_truly_alike(closest)
                 for port in unproven:
                     is_told_apart[port] = differs and is_told_apart.get(port, True)
         for port, is_shown in is_told_apart.items():
@@ -111,7 +125,8 @@ class PortCheck:
 
     def _read_as_recorded(self, step: Step) -> float | None:
         """Read a step's level again. Return None if it is not the level that was recorded."""
-        level_dbm = _level_dbm(self._loop.take(step._replace(is_visit=True))[0])
+        readings = self._loop.attempts.take(step._replace(is_visit=True))
+        level_dbm = _level_dbm(readings[0])
         if level_dbm is None or abs(level_dbm - self._recorded_dbm(step)) > 2 * DRIFT_DB:
             return None
         return level_dbm
@@ -140,8 +155,8 @@ class PortCheck:
         """Return the level while a step is keyed, or None if the DUT or the instrument would not have it."""
         probe = step.probes[0]
         try:
-            with self._loop.keyed(step):
-                self._live.clock.sleep(self._live.controls[step.point.mode.kind].keying.settle_s)
+            with self._loop.attempts.keyed(step):
+                self._live.clock.sleep(self._live.control_for(step.point).keying.settle_s)
                 return self._live.instruments[probe.instrument].look_dbm(probe.task)
         except TransmitterOn:
             raise

@@ -8,23 +8,26 @@ from typing import NamedTuple
 
 from labrig.errors import BenchError, LinkError, OverloadError
 from labrig.workflows.evidence.second_visit import DRIFT_DB
-from labrig.workflows.live_bench import Step
 from labrig.workflows.loop.point_loop import PointLoop
 from labrig.workflows.loop.readers import read_all
+from labrig.workflows.steps import Step
 
 # Two readings of a steady signal agree this well.
 _STEADY_DB = {"meter": 0.1, "analyzer": 0.3}
-_LEAST_WATCH_S, _LONGEST_WATCH_S = 1.0, 8.0
+_LEAST_WATCH_S = 1.0
+_LONGEST_WATCH_S = 8.0
 _LONGEST_SILENCE_S = 2.0
 # An untriggered look takes in the gaps between bursts, so it may read this far under the signal.
 _CARRIER_WITHIN_DB = 10.0
 # A noisy meter's readings get this many times their usual step from one to the next, up to a limit.
-_STEPS_OF_NOISE, _MOST_NOISE_DB = 4.0, 0.3
+_STEPS_OF_NOISE = 4.0
+_MOST_NOISE_DB = 0.3
 _LEAST_READINGS = 3
 _READ_EVERY_S = 0.005
 # Another unit, or this one on a colder day, may be slower.
 _ALLOWANCE = 1.5
-_SHORTEST_SETTLE_MS, _ROUND_UP_TO_MS = 20, 10
+_SHORTEST_SETTLE_MS = 20
+_ROUND_UP_TO_MS = 10
 
 
 class _Sample(NamedTuple):
@@ -46,12 +49,12 @@ def rise_time_s(loop: PointLoop, step: Step) -> float | None:
 def _watch(loop: PointLoop, step: Step, *, looks_first: bool) -> float | None:
     live = loop.live
     steady_db = max(_STEADY_DB[live.instruments[probe.instrument].profile.role] for probe in step.probes)
-    least_watch_s = max(_LEAST_WATCH_S, 2 * live.controls[step.point.mode.kind].keying.settle_s)
+    least_watch_s = max(_LEAST_WATCH_S, 2 * live.control_for(step.point).keying.settle_s)
     samples: list[_Sample] = []
-    with loop.keyed(step):
+    with loop.attempts.keyed(step):
         keyed_at = live.clock.now()
-        while looks_first and live.clock.now() - keyed_at < _LONGEST_SILENCE_S and not _has_a_carrier(loop, step):
-            live.clock.sleep(_READ_EVERY_S)
+        if looks_first:
+            _wait_for_a_carrier(loop, step, until=keyed_at + _LONGEST_SILENCE_S)
         while True:
             age_s = live.clock.now() - keyed_at
             samples.append(_Sample(age_s, _powers_dbm(loop, step)))
@@ -73,10 +76,14 @@ def settle_ms(slowest_s: float) -> int:
     return max(rounded_ms, _SHORTEST_SETTLE_MS)
 
 
-def _has_a_carrier(loop: PointLoop, step: Step) -> bool:
+def _wait_for_a_carrier(loop: PointLoop, step: Step, until: float) -> None:
+    clock = loop.live.clock
     probe = step.probes[0]
-    level_dbm = loop.live.instruments[probe.instrument].look_dbm(probe.task)
-    return level_dbm > probe.task.signal.low_dbm - _CARRIER_WITHIN_DB
+    instrument = loop.live.instruments[probe.instrument]
+    while clock.now() < until:
+        if instrument.look_dbm(probe.task) > probe.task.signal.low_dbm - _CARRIER_WITHIN_DB:
+            return
+        clock.sleep(_READ_EVERY_S)
 
 
 def _powers_dbm(loop: PointLoop, step: Step) -> list[float | None]:

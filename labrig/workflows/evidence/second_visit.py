@@ -3,13 +3,16 @@
 Each mode's worst point is keyed again, later and with a longer wait, and the worse of its two readings is judged.
 """
 
+import logging
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from labrig.judge.evaluate import against_tune_up
 from labrig.model.record import Finding, Reading, assume
-from labrig.workflows.live_bench import Step
 from labrig.workflows.loop.point_loop import PointLoop
+from labrig.workflows.steps import Step, is_sound
+
+logger = logging.getLogger(__name__)
 
 # Real units drift by a few tenths of a dB as they warm.
 DRIFT_DB = 0.5
@@ -19,7 +22,8 @@ _SCATTER_DB = 0.01
 _SHORT_VISIT = 1.5
 # One visit to each radio is a long one, in case `settle` is far too short. Without a `settle`, all are.
 _LONG_VISIT = 3.0
-_LEAST_EXTRA_S, _MOST_EXTRA_S = 0.25, 1.0
+_LEAST_EXTRA_S = 0.25
+_MOST_EXTRA_S = 1.0
 # A reading that took this much longer than its visit, waiting for a trigger perhaps, had more time to settle.
 _LATE_S = 0.25
 
@@ -32,7 +36,16 @@ class _LongVisit(NamedTuple):
 
 
 def _long_wait_s(wait_s: float) -> float:
-    return min(max(_LONG_VISIT * wait_s, wait_s + _LEAST_EXTRA_S), wait_s + _MOST_EXTRA_S)
+    long_wait_s = max(_LONG_VISIT * wait_s, wait_s + _LEAST_EXTRA_S)
+    return min(long_wait_s, wait_s + _MOST_EXTRA_S)
+
+
+def _slots_of(steps: Sequence[Step]) -> list[int]:
+    return [slot for step in steps for slot in step.slots]
+
+
+def _larger_shift(one_db: float, other_db: float) -> float:
+    return max(one_db, other_db, key=abs)
 
 
 def _may_have_ended(readings: list[Reading]) -> bool:
@@ -60,20 +73,23 @@ class SecondVisits:
         for step in read:
             groups.setdefault((step.point.mode.key, self._readings(step)[0].instrument), []).append(step)
         kinds = list(dict.fromkeys(step.point.mode.kind for step in read))
-        visits = [(min(group, key=self._margin_db), group) for group in groups.values()]
+        worst_steps = [(min(group, key=self._margin_db), group) for group in groups.values()]
         # Radio by radio, and the closest to its limit first, since that one gets the long wait.
-        visits.sort(key=lambda visit: (kinds.index(visit[0].point.mode.kind), self._margin_db(visit[0])))
-        for worst, group in visits:
+        worst_steps.sort(key=lambda pair: (kinds.index(pair[0].point.mode.kind), self._margin_db(pair[0])))
+        for worst, group in worst_steps:
             self._vouch_for(group, worst)
         # A sitting that was killed never made its last checks. A fault that they would have found is in its last point.
         for sitting in self._earlier_sittings(steps):
-            self._vouch_for(sitting, max(sitting, key=lambda step: self._readings(step)[0].time or ""))
+            last = max(sitting, key=lambda step: self._readings(step)[0].time or "")
+            self._vouch_for(sitting, last)
 
     def visit_the_first(self, steps: Sequence[Step]) -> None:
         """Visit the first of these steps, which shows how far the DUT drifted over all of them."""
         read = self._with_readings(steps)
         if read:
-            self._vouch_for([step for step in read if step.point.mode.key == read[0].point.mode.key], read[0])
+            first = read[0]
+            same_mode = [step for step in read if step.point.mode.key == first.point.mode.key]
+            self._vouch_for(same_mode, first)
 
     def visit_while_it_is_on(self, step: Step) -> None:
         """Read a point that an operator keyed once more, without a prompt, if it is its mode's worst so far."""
@@ -114,13 +130,13 @@ class SecondVisits:
         return visit.first_took_s <= min(map(self._took_s, group)) + _LATE_S
 
     def _has_had_its_visit(self, group: list[Step], chosen: Step) -> bool:
-        """A visit says nothing of a reading that was taken after it."""
+        """Say whether the step has a visit that still counts. One says nothing of a reading that was taken after it."""
         visits = self._record.visits
         if not all(slot in visits for slot in chosen.slots):
             return False
         if any(self._may_be_of_another_port(slot) for slot in chosen.slots):
             return False
-        last_visit = max(visits[slot].time or "" for step in group for slot in step.slots if slot in visits)
+        last_visit = max(visits[slot].time or "" for slot in _slots_of(group) if slot in visits)
         readings = [reading for step in group for reading in self._readings(step) if not reading.fault]
         return all((reading.time or "") <= last_visit for reading in readings)
 
@@ -142,20 +158,26 @@ class SecondVisits:
         late_s = first_took_s - min(map(self._took_s, self._with_readings(group) or [chosen]))
         if late_s > _LATE_S and abs(shift_db) <= DRIFT_DB:
             # That visit says nothing of the readings that were taken sooner after keying.
-            sooner = [step for step in self._with_readings(group) if self._took_s(step) < first_took_s - _LATE_S]
-            others = [step for step in sooner if step is not chosen]
-            for step in sorted(others or sooner, key=self._margin_db)[:1]:
-                shift_db = max(shift_db, self._visit(step, group, wait_s + late_s, is_last=is_last), key=abs)
+            sooner = self._worst_read_sooner(group, chosen, first_took_s - _LATE_S)
+            if sooner:
+                shift_db = _larger_shift(shift_db, self._visit(sooner, group, wait_s + late_s, is_last=is_last))
         if abs(shift_db) <= _SCATTER_DB:
             return shift_db
         for step in self._with_readings(group):
-            is_at_risk = self._margin_db(step) >= 0 > self._margin_db(step, shift_db)
+            is_at_risk = self._margin_db(step) >= 0 and self._margin_db(step, shift_db) < 0
             if step is not chosen and is_at_risk and abs(shift_db) <= DRIFT_DB:
-                shift_db = max(shift_db, self._visit(step, group, wait_s, is_last=is_last), key=abs)
+                shift_db = _larger_shift(shift_db, self._visit(step, group, wait_s, is_last=is_last))
         return shift_db
+
+    def _worst_read_sooner(self, group: list[Step], visited: Step, within_s: float) -> Step | None:
+        """Return the worst step whose reading took less than `within_s`. It is `visited` only if there is no other."""
+        sooner = [step for step in self._with_readings(group) if self._took_s(step) < within_s]
+        others = [step for step in sooner if step is not visited]
+        return min(others or sooner, key=self._margin_db, default=None)
 
     def _visit(self, step: Step, group: list[Step], wait_s: float, *, is_last: bool) -> float:
         """Key a step again, and return how far its power moved."""
+        logger.debug("Second visit to %s, with a wait of %.0f ms.", step.point, 1000 * wait_s)
         shifts_db = [0.0]
 
         def keep(visit: Step, readings: list[Reading]) -> None:
@@ -166,9 +188,9 @@ class SecondVisits:
             self._loop.checks.recorded(step)
             shift_db = max(shifts_db, key=abs)
             if abs(shift_db) > DRIFT_DB and not is_last:
-                self._void(group, shift_db)
+                self._void_group(group, shift_db)
 
-        readings = self._loop.take(step._replace(wait_s=wait_s, is_visit=True), keep)
+        readings = self._loop.attempts.take(step._replace(wait_s=wait_s, is_visit=True), keep)
         if _may_have_ended(readings):
             # Some DUTs send a fixed number of packets. The usual wait then still shows that the bench is sound.
             message = (
@@ -176,7 +198,7 @@ class SecondVisits:
                 "its power had settled. Make the DUT transmit until it is stopped."
             )
             if not step.is_on_already:
-                readings = self._loop.take(step._replace(wait_s=None, is_visit=True), keep)
+                readings = self._loop.attempts.take(step._replace(wait_s=None, is_visit=True), keep)
             if step.is_on_already or not _may_have_ended(readings):
                 self._writer.remark(assume("unsteady-power", message))
         return max(shifts_db, key=abs)
@@ -188,9 +210,10 @@ class SecondVisits:
             return 0.0
         if second.fault or second.power_dbm is None:
             if self._status(slot) != "over":
-                self._writer.void(slot, f"Its second visit failed: {second.fault}")
+                self._void_slot(slot, f"Its second visit failed: {second.fault}")
             return 0.0
         second.shift_db = second.power_dbm - first.power_dbm
+        logger.debug("Second visit to %s moved it by %+.2f dB.", self._record.points[slot], second.shift_db)
         if self._is_worse(slot, second.power_dbm, first.power_dbm):
             self._writer.add(slot, second)
             self._loop.watcher.show(self._record, [slot])
@@ -205,22 +228,26 @@ class SecondVisits:
             return second_status == "over" or first_status == "within"
         return (second_margin_db or 0.0) < (first_margin_db or 0.0) - _SCATTER_DB
 
-    def _void(self, group: list[Step], shift_db: float) -> None:
+    def _void_group(self, group: list[Step], shift_db: float) -> None:
         """Void a group before it is read again, so that a resume would take it up. A hot reading is never dropped."""
         reason = f"A second visit differed by {shift_db:+.2f} dB, so it must be read again."
         was_under = False
-        for slot in (slot for step in group for slot in step.slots):
+        for slot in _slots_of(group):
             status = self._status(slot)
             was_under = was_under or status == "under"
             if status != "over":
-                self._writer.void(slot, reason)
+                self._void_slot(slot, reason)
         if was_under:
-            self._unsteady(group, f"lay under its tune-up at first, and then moved by {shift_db:+.2f} dB")
+            self._remark_unsteady(group, f"lay under its tune-up at first, and then moved by {shift_db:+.2f} dB")
+
+    def _void_slot(self, slot: int, reason: str) -> None:
+        logger.debug("Void %s: %s", self._record.points[slot], reason)
+        self._writer.void(slot, reason)
 
     def _read_again(self, group: list[Step], wait_s: float, shift_db: float) -> None:
         """Measure a group with the longer wait, and visit its worst point with a longer one still."""
         for step in filter(self._may_key, group):
-            self._loop.take(step._replace(wait_s=wait_s), self._keep_unless_it_was_hotter)
+            self._loop.attempts.take(step._replace(wait_s=wait_s), self._keep_unless_it_was_hotter)
             self._loop.watcher.show(self._record, step.slots)
         message = (
             f"{group[0].point.mode} moved by {shift_db:+.2f} dB on a second visit, so it was read again, "
@@ -232,7 +259,7 @@ class SecondVisits:
             worst = min(read, key=self._margin_db)
             shift_db = self._visit_group(read, worst, _long_wait_s(wait_s), is_last=True)
             if abs(shift_db) > DRIFT_DB:
-                self._unsteady(group, f"moved by {shift_db:+.2f} dB even after it was read again")
+                self._remark_unsteady(group, f"moved by {shift_db:+.2f} dB even after it was read again")
 
     def _keep_unless_it_was_hotter(self, step: Step, readings: list[Reading]) -> None:
         for slot, reading in zip(step.slots, readings, strict=True):
@@ -242,7 +269,7 @@ class SecondVisits:
                 self._writer.add(slot, reading)
         self._loop.checks.recorded(step)
 
-    def _unsteady(self, group: list[Step], what: str) -> None:
+    def _remark_unsteady(self, group: list[Step], what: str) -> None:
         message = f"{group[0].point.mode} {what}. Let the unit warm up, or give it a longer settle."
         self._writer.remark(assume("unsteady-power", message))
 
@@ -251,22 +278,24 @@ class SecondVisits:
         readings = self._record.readings
         sound = []
         for step in steps:
-            is_read = all((reading := readings[probe.slot]) and not reading.fault for probe in step.probes)
-            if is_read and step.probes[0].task.is_checked and self._may_key(step):
+            is_read = all(is_sound(readings[probe.slot]) for probe in step.probes)
+            if is_read and step.is_checked and self._may_key(step):
                 sound.append(step)
         return sound
 
     def _earlier_sittings(self, steps: Sequence[Step]) -> list[list[Step]]:
         """Group the steps that were read before a resume. Each sitting has its own place in the list of instruments."""
+        if not self._loop.first_instrument:
+            return []
         sittings: dict[int, list[Step]] = {}
-        for step in self._with_readings(steps) if self._loop.first_instrument else ():
+        for step in self._with_readings(steps):
             instrument = self._readings(step)[0].instrument
             if instrument is not None and instrument < self._loop.first_instrument:
                 sittings.setdefault(instrument, []).append(step)
         return list(sittings.values())
 
     def _took_s(self, step: Step) -> float:
-        return self._loop.reading_took_s.get(step.probes[0].slot, 0.0)
+        return self._loop.attempts.reading_took_s.get(step.probes[0].slot, 0.0)
 
     def _readings(self, step: Step) -> list[Reading]:
         return [self._record.readings[slot] or Reading(None) for slot in step.slots]

@@ -1,6 +1,7 @@
 """The claim that the instruments stayed as labrig set them. Its evidence is that every setting reads back the same."""
 
-from labrig.workflows.live_bench import LiveBench, Step
+from labrig.workflows.live_bench import LiveBench
+from labrig.workflows.steps import Step
 
 _EVERY_S = 1.0
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from labrig.model.record import Reading
 from labrig.model.units import to_db
-from labrig.workflows.live_bench import LiveBench, Probe, Step
+from labrig.workflows.live_bench import LiveBench
+from labrig.workflows.steps import Probe, Step
 
 # A level this far under the signal is only what an idle radio leaks.
 _GONE_DB = 30.0
@@ -30,6 +31,13 @@ class _Signal(NamedTuple):
     was_read: bool
 
 
+class _Keying(NamedTuple):
+    """A step that was keyed, and its readings if it gave any."""
+
+    step: Step
+    readings: Sequence[Reading] = ()
+
+
 class StopCheck:
     """Remembers what was keyed since the floor was last read, and looks for it."""
 
@@ -38,26 +46,27 @@ class StopCheck:
         self._steps_in_mode = Counter((step.point.mode.key, step.point.antenna) for step in planned)
         self._modes_checked: set[tuple[str, str]] = set()
         self._is_in_doubt = False
-        self._last_keyed: tuple[Step, Sequence[Reading]] | None = None
-        self._last_read: tuple[Step, Sequence[Reading]] | None = None
+        self._last_keyed: _Keying | None = None
+        self._last_read: _Keying | None = None
         self._keyings = 0
         self._unproven: list[Step] = []
 
     @property
     def owed_for(self) -> Step | None:
         """The last step that was keyed, if no instrument has seen it end."""
-        return self._last_keyed[0] if self._last_keyed else None
+        return self._last_keyed.step if self._last_keyed else None
 
     def keying(self, step: Step) -> None:
         """Note that a step may be on the air from now on."""
-        if step.probes[0].task.is_checked:
-            self._last_keyed = step, ()
+        if step.is_checked:
+            self._last_keyed = _Keying(step)
             self._keyings += 1
 
     def read(self, step: Step, readings: Sequence[Reading]) -> None:
         """Note the levels that the step gave."""
         if self._last_keyed and any(reading.level_dbm is not None for reading in readings):
-            self._last_keyed = self._last_read = step, readings
+            self._last_keyed = _Keying(step, readings)
+            self._last_read = self._last_keyed
 
     def recorded(self, step: Step) -> None:
         """Note that a step's readings are in the record. They may be of the signal before, if that never ended."""
@@ -79,11 +88,12 @@ class StopCheck:
         self._unproven = []
         return unproven
 
-    def settle(self) -> None:
+    def forget(self) -> None:
         """Forget what was keyed, now that the question of its stop has an answer."""
         if self._last_keyed:
-            self._modes_checked.add(self._last_keyed[0].point.mode.key)
-        self._last_keyed = self._last_read = None
+            self._modes_checked.add(self._last_keyed.step.point.mode.key)
+        self._last_keyed = None
+        self._last_read = None
         self._keyings = 0
         self._unproven = []
 
@@ -95,8 +105,8 @@ class StopCheck:
         if self._last_read and self._last_read is not self._last_keyed:
             keyings.append(self._last_read)
         for step, readings in keyings:
-            signals = _signals(step, readings)
-            for seen in self._live.clock.together([partial(self._look_for, signal) for signal in signals]):
+            looks = [partial(self._look_for, signal) for signal in _signals(step, readings)]
+            for seen in self._live.clock.together(looks):
                 if seen:
                     return seen
         return ""
@@ -105,8 +115,10 @@ class StopCheck:
         instrument = self._live.instruments[signal.probe.instrument]
         profile = instrument.profile
         task = signal.probe.task
+        # The signal counts as off once the level is far under it, or is down at the noise and clearly under it.
         noise_dbm = max(signal.floor_dbm + _SAME_DB, profile.floor_dbm(task.signal.detector))
-        off_below_dbm = max(signal.level_dbm - _GONE_DB, min(noise_dbm, signal.level_dbm - _SAME_DB))
+        at_the_noise_dbm = min(noise_dbm, signal.level_dbm - _SAME_DB)
+        off_below_dbm = max(signal.level_dbm - _GONE_DB, at_the_noise_dbm)
         if instrument.look_dbm(task) < off_below_dbm:
             return ""
         # A quick look has more noise than the method that the floor was read by.

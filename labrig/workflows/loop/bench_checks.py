@@ -1,5 +1,6 @@
 """Makes the checks between readings, and voids the readings that a failed check no longer vouches for."""
 
+import logging
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
@@ -8,26 +9,40 @@ from typing import TypeVar
 from labrig.drivers.dut.control import ATTEMPTS
 from labrig.errors import BenchError, SetUpChangedError
 from labrig.files.journal import DiskError
-from labrig.files.run_file import RunWriter
 from labrig.workflows.evidence.set_up import SetUpCheck
 from labrig.workflows.evidence.stops import StopCheck
-from labrig.workflows.live_bench import LiveBench, Step, with_retries
+from labrig.workflows.live_bench import LiveBench, with_retries
 from labrig.workflows.loop.transmitter import Transmitter, TransmitterOn
+from labrig.workflows.steps import Step
+
+logger = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
 # A radio may empty its queue of packets after it has confirmed a stop.
-_FADE_S, _LOOK_EVERY_S = 0.5, 0.05
+_FADE_S = 0.5
+_LOOK_EVERY_S = 0.05
 # After Ctrl-C the instrument may still be busy, and the user is waiting.
 _LAST_LOOK_S = 3.0
 
 
 class BenchChecks:
-    """Confirms that the DUT stopped, and that the instruments are still set as labrig set them."""
+    """Confirms that the transmitter stopped, and that the instruments are still set as labrig set them.
 
-    def __init__(self, live: LiveBench, writer: RunWriter, transmitter: Transmitter, planned: Sequence[Step]) -> None:
+    Args:
+        planned: The steps that the job expects to measure.
+        void_reading: Withdraws the reading in a slot. It is given the slot and the reason.
+    """
+
+    def __init__(
+        self,
+        live: LiveBench,
+        transmitter: Transmitter,
+        planned: Sequence[Step],
+        void_reading: Callable[[int, str], None],
+    ) -> None:
         self._live = live
-        self._writer = writer
+        self._void_reading = void_reading
         self._transmitter = transmitter
         self.stops = StopCheck(live, planned)
         self.set_up = SetUpCheck(live)
@@ -56,13 +71,12 @@ class BenchChecks:
         step = self.stops.owed_for
         if step is None or self._transmitter.is_left_on:
             return
-        instruments = [probe.instrument for probe in step.probes]
-        self._require_off(step, partial(self._retrying, self.stops.still_seen, instruments))
+        self._require_off(step, partial(self._retrying, self.stops.still_seen, step.instruments))
 
     def last_look(self) -> str:
         """Try once to confirm the stop of a job that was cut short. Return a warning if that cannot be done."""
         step = self.stops.owed_for
-        if step is None or self._live.controls[step.point.mode.kind].attended:
+        if step is None or self._transmitter.control_for(step.point).attended:
             self._last_read_back()
             return ""
         doubt = "The DUT confirmed its stop, but the instruments could not: check that it is off."
@@ -98,6 +112,7 @@ class BenchChecks:
     def reconnect(self, index: int) -> str | None:
         """Set an instrument up afresh after a fault. Return any error that was waiting in its queue."""
         instrument = self._live.instruments[index]
+        logger.debug("Connect to %s again.", instrument)
         instrument.link.log = []  # The failed reading keeps the old one.
         try:
             return with_retries(instrument.connect)
@@ -114,15 +129,16 @@ class BenchChecks:
         seen = still_seen()
         if seen:
             reason = f"A stop was not obeyed, so this may have been the signal before it. {seen}"
-            with suppress(DiskError):  # The transmitter is the graver news.
+            with suppress(DiskError):  # The transmitter that may be on matters more.
                 self._void(self.stops.doubt(), reason)
             seen = self._after_fading(still_seen)
         if seen:
             self._transmitter.stop_again(step.keyed_point)
             seen = self._after_fading(still_seen)
-        self.stops.settle()
+        self.stops.forget()
         if seen:
             raise TransmitterOn(f"After the stop, {seen} Check the stop commands, and that nothing else transmits.")
+        logger.debug("Stop confirmed by the instruments.")
 
     def _after_fading(self, still_seen: Callable[[], str]) -> str:
         """Look again and again for a short while. Return what is still seen at the end."""
@@ -146,6 +162,7 @@ class BenchChecks:
 
     def _void(self, steps: Sequence[Step], reason: str) -> None:
         for step in steps:
+            logger.debug("Void %s: %s", step.point, reason)
             self._voided[step.slots[0]] = step._replace(is_visit=False, is_on_already=False)
             for slot in step.slots:
-                self._writer.void(slot, reason)
+                self._void_reading(slot, reason)

@@ -1,30 +1,22 @@
 """Takes the readings of one keying, from each instrument that has a part in it."""
 
-from collections.abc import Iterator, Sequence
+import logging
 from functools import partial
 from typing import NamedTuple
 
-from labrig.drivers.instruments.instrument import Instrument
-from labrig.drivers.instruments.methods import Task
 from labrig.errors import BenchError, OverloadError
 from labrig.model.record import Reading
-from labrig.workflows.live_bench import LiveBench, Probe, Step
+from labrig.workflows.live_bench import LiveBench
+from labrig.workflows.steps import Probe, Step
+
+logger = logging.getLogger(__name__)
 
 
 class Outcome(NamedTuple):
-    """A reading for each probe of a step, and the gravest error behind any that is void."""
+    """A reading for each probe of a step, and the most serious error behind any that is void."""
 
     readings: list[Reading]
     error: BenchError | None = None
-
-
-def lacking_a_floor(live: LiveBench, steps: Sequence[Step]) -> Iterator[tuple[Instrument, Task]]:
-    """Yield each instrument and task whose level with every radio off is not known yet."""
-    for step in steps:
-        for probe in step.probes:
-            instrument = live.instruments[probe.instrument]
-            if probe.task.is_checked and instrument.floor_key(probe.task, step.port) not in instrument.floors_dbm:
-                yield instrument, probe.task
 
 
 def read_all(live: LiveBench, step: Step, settled_at: float) -> Outcome:
@@ -36,7 +28,8 @@ def read_all(live: LiveBench, step: Step, settled_at: float) -> Outcome:
     errors = [outcome.error for outcome in outcomes if outcome.error]
     # Another sensor's fault must not hide an overload, or the DUT would be keyed again.
     overloads = [error for error in errors if isinstance(error, OverloadError)]
-    return Outcome(readings, next(iter([*overloads, *errors]), None))
+    worst_first = overloads + errors
+    return Outcome(readings, worst_first[0] if worst_first else None)
 
 
 def _read(live: LiveBench, probe: Probe, port: str | None, settled_at: float) -> Outcome:
@@ -44,6 +37,9 @@ def _read(live: LiveBench, probe: Probe, port: str | None, settled_at: float) ->
     try:
         instrument.prepare(probe.task, while_settling=settled_at > live.clock.now())
         live.clock.sleep(settled_at - live.clock.now())
-        return Outcome([instrument.read(probe.task, port)])
+        reading = instrument.read(probe.task, port)
     except BenchError as error:
+        logger.debug("Reading failed: %s", error)
         return Outcome([Reading(None, str(error), exchange=instrument.link.log)], error)
+    logger.debug("Reading of %s: %.2f dBm, and %.2f dBm corrected.", instrument, reading.level_dbm, reading.power_dbm)
+    return Outcome([reading])

@@ -7,30 +7,30 @@ from labrig.drivers.clock import Clock
 
 
 class Stopwatch:
-    """Adds to `seconds`, which is by job."""
+    """Adds the time that passes to `seconds`, which holds a total for each kind of work."""
 
     def __init__(self, clock: Clock, seconds: dict[str, float]) -> None:
         self._clock = clock
         self._seconds = seconds
         self._since = clock.now()
-        self._only_job = ""
+        self._only_activity = ""
 
-    def charge(self, job: str, until: float | None = None) -> None:
-        """Charge a job with the time since the last charge, up to `until` if that is already past."""
+    def charge(self, activity: str, until: float | None = None) -> None:
+        """Charge an activity with the time since the last charge, up to `until` if that is already past."""
         end = self._clock.now()
         if until is not None:
             end = min(end, until)
         if end > self._since:
-            job = self._only_job or job
-            self._seconds[job] = self._seconds.get(job, 0.0) + end - self._since
+            activity = self._only_activity or activity
+            self._seconds[activity] = self._seconds.get(activity, 0.0) + end - self._since
             self._since = end
 
     @contextmanager
-    def everything_as(self, job: str) -> Iterator[None]:
-        """Charge all that happens inside to one job."""
-        self._only_job = job
+    def everything_as(self, activity: str) -> Iterator[None]:
+        """Charge all that happens inside to one activity."""
+        self._only_activity = activity
         try:
             yield
-            self.charge(job)
+            self.charge(activity)
         finally:
-            self._only_job = ""
+            self._only_activity = ""

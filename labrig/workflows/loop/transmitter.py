@@ -1,11 +1,14 @@
 """Knows which radio is keyed, so that it can always be stopped."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Callable, Mapping
 
 from labrig.drivers.dut.control import ATTEMPTS, Control
 from labrig.errors import STILL_ON, BenchError, RefusalError
 from labrig.model.plan import Point
 from labrig.model.record import Finding, assume
+
+logger = logging.getLogger(__name__)
 
 
 class TransmitterOn(BenchError):
@@ -23,8 +26,10 @@ def silence(control: Control, point: Point) -> Exception | None:
         try:
             control.silence(point)
         except Exception as error:  # Whatever it is, the user must hear that the DUT may be on.
+            logger.debug("Stop from any state failed for %s: %s", control.keying.place, error)
             failure = error
         else:
+            logger.debug("Stop from any state confirmed for %s.", control.keying.place)
             return None
     return failure
 
@@ -32,7 +37,17 @@ def silence(control: Control, point: Point) -> Exception | None:
 def silence_all(
     controls: Mapping[str, Control], planned: list[Point], others: list[Point], *, may_be_on: bool
 ) -> list[Finding]:
-    """Stop every radio before a sweep, since a meter would add up whatever is on. Return what did not stop."""
+    """Stop every radio before a sweep, since a meter would add up whatever is on.
+
+    Args:
+        controls: The control of each kind of radio.
+        planned: The points that will be keyed. Their radios must answer.
+        others: Points of the device's other radios, which may be unplugged.
+        may_be_on: Whether an earlier sweep ended without stopping the DUT.
+
+    Returns:
+        A finding for each radio that did not confirm its stop, where the sweep can still go on.
+    """
     first_points: dict[str, Point] = {}
     for point in [*planned, *others]:
         first_points.setdefault(point.mode.kind, point)
@@ -45,7 +60,7 @@ def silence_all(
             continue
         if may_be_on and not isinstance(failure, RefusalError):
             raise TransmitterOn(f"Stopping it failed: {failure}")
-        if kind not in swept_kinds:  # It may be unplugged.
+        if kind not in swept_kinds:
             message = f"The {kind} radio could not be stopped before the sweep: {failure}"
             findings.append(assume("not-stopped-first", message))
         elif isinstance(failure, RefusalError):
@@ -57,10 +72,14 @@ def silence_all(
 
 
 class Transmitter:
-    """The DUT's radios. Only one control is open at a time, because two radios may share a port."""
+    """A DUT's radios, or a generator. Only one control is open at a time, because two radios may share a port.
 
-    def __init__(self, controls: Mapping[str, Control]) -> None:
-        self._controls = controls
+    Attributes:
+        control_for: Returns the control that keys a point.
+    """
+
+    def __init__(self, control_for: Callable[[Point], Control]) -> None:
+        self.control_for = control_for
         self._control: Control | None = None
         self._keyed: Point | None = None  # It is set from before a start until the DUT confirms the stop.
 
@@ -77,7 +96,7 @@ class Transmitter:
 
     def open_for(self, point: Point) -> None:
         """Open the control that keys this point, with its radio off."""
-        control = self._controls[point.mode.kind]
+        control = self.control_for(point)
         if control is self._control:
             return
         if self._control:
@@ -89,6 +108,7 @@ class Transmitter:
 
     def start(self, point: Point) -> float | None:
         """Key the point. Return the power in dBm that the DUT says it set, if it does."""
+        logger.debug("Key %s.", point)
         self._keyed = point
         return self.control.start(point)
 
@@ -96,6 +116,7 @@ class Transmitter:
         """Stop the point in the ordinary way, or raise BenchError."""
         self.control.stop(point)
         self._keyed = None
+        logger.debug("Stop %s.", point)
 
     def have_it_switched_off(self) -> None:
         """Wait for the operator to switch off a signal that was left on."""
@@ -114,7 +135,7 @@ class Transmitter:
 
     def stop_again(self, point: Point) -> None:
         """Try once more to stop a radio that an instrument still sees. The instrument will say if it worked."""
-        control = self._controls[point.mode.kind]
+        control = self.control_for(point)
         if control.attended:
             control.may_be_on = True
             control.close(more_follows=True)

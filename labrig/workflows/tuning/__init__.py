@@ -1,1 +1,1 @@
-"""The search behind `tune`, which gives the loop one try after another."""
+"""The parts of `tune`. `labrig/workflows/tune.py` tells how they work together."""

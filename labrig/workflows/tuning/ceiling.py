@@ -1,6 +1,7 @@
 """What `tune` remembers: the settings of a mode that must not be keyed again, on any channel.
 
-It is worked out from the tries in the run, so a resumed search remembers it too.
+It is worked out from the tries in the run, so a resumed search remembers it too. A position is a setting's index in
+`adjust.steps`, which runs from the weakest to the strongest.
 """
 
 from collections.abc import Sequence
@@ -28,13 +29,17 @@ def ceiling_of(record: Record, slots: Sequence[int], adjust: Adjust) -> Ceiling:
         tries = record.tries.get(slot, [])
         # A second visit may have put a hotter reading in the place of the try that was kept.
         kept = record.readings[slot]
-        for one in [*tries, kept] if kept and kept.setting in adjust.steps else tries:
-            position = adjust.steps.index(one.setting)
-            if one.overloaded:
-                reason = f"At setting {one.setting}, {point} overloaded the instrument."
+        readings = list(tries)
+        if kept and kept.setting in adjust.steps:
+            readings.append(kept)
+        max_dbm = point.tune_up.max_dbm if point.tune_up else None
+        for reading in readings:
+            position = adjust.steps.index(reading.setting)
+            if reading.overloaded:
+                reason = f"At setting {reading.setting}, {point} overloaded the instrument."
                 ceilings.append(Ceiling(_first_untried_below(position, tries, adjust), reason))
-            elif position and _is_far_over(one, point.tune_up.max_dbm if point.tune_up else None):
-                reason = f"At setting {one.setting}, {point} jumped to {one.power_dbm:.2f} dBm."
+            elif position > 0 and _is_far_over(reading, max_dbm):
+                reason = f"At setting {reading.setting}, {point} jumped to {reading.power_dbm:.2f} dBm."
                 ceilings.append(Ceiling(position, reason))
     return min(ceilings, key=lambda ceiling: ceiling.position)
 
@@ -44,7 +49,10 @@ def _is_far_over(reading: Reading, max_dbm: float | None) -> bool:
 
 
 def _first_untried_below(overloaded: int, tries: Sequence[Reading], adjust: Adjust) -> int:
-    """The jump may lie anywhere above the last setting that was read, and finding it would take more overloads."""
-    positions = [adjust.steps.index(one.setting) for one in tries if not one.fault]
+    """Return the position just above the strongest sound try that is weaker than an overload.
+
+    The jump may lie anywhere above that try, and finding it would take more overloads.
+    """
+    positions = [adjust.steps.index(reading.setting) for reading in tries if not reading.fault]
     safe = [position for position in positions if position < overloaded]
     return max(safe) + 1 if safe else overloaded

@@ -12,11 +12,15 @@ from labrig.judge.rulebook import Rulebook
 from labrig.judge.search import Aim, Search, Try
 from labrig.model.plan import Point, combined_point
 from labrig.model.record import Finding, Reading, Record
-from labrig.workflows.live_bench import LiveBench, Probe, Step
+from labrig.workflows.assignment import plan_steps
+from labrig.workflows.live_bench import LiveBench
 from labrig.workflows.loop.point_loop import PointLoop
+from labrig.workflows.steps import Probe, Step
 from labrig.workflows.tuning.ceiling import Ceiling
 
+# Where the tune-up has no minimum, the target is this far under its maximum.
 _UNDER_A_BARE_MAXIMUM_DB = 1.0
+# At the weakest or the strongest setting, a power this near the target has reached it.
 _REACHED_DB = 0.5
 # An early try may lie this far under the tune-up range.
 _WEAK_BY_DB = 40.0
@@ -29,7 +33,9 @@ def target_dbm(record: Record, point: Point) -> float:
     low_dbm = point.tune_up.min_dbm
     high_dbm = point.tune_up.max_dbm
     if given_dbm is not None:
-        return min(max(given_dbm, -math.inf if low_dbm is None else low_dbm), high_dbm)
+        if low_dbm is not None:
+            given_dbm = max(given_dbm, low_dbm)
+        return min(given_dbm, high_dbm)
     if low_dbm is None:
         return high_dbm - _UNDER_A_BARE_MAXIMUM_DB
     return (low_dbm + high_dbm) / 2
@@ -41,7 +47,8 @@ def for_a_weak_signal(live: LiveBench, step: Step) -> Step:
     for probe in step.probes:
         signal = probe.task.signal
         weakest_dbm = live.instruments[probe.instrument].profile.trigger_floor_dbm + HEADROOM_DB
-        low_dbm = min(signal.low_dbm, max(signal.low_dbm - _WEAK_BY_DB, weakest_dbm))
+        lowered_dbm = max(signal.low_dbm - _WEAK_BY_DB, weakest_dbm)
+        low_dbm = min(signal.low_dbm, lowered_dbm)
         weak_signal = signal._replace(low_dbm=low_dbm, leeway_db=_WEAK_BY_DB)
         probes.append(probe._replace(task=probe.task._replace(signal=weak_signal)))
     return step._replace(probes=tuple(probes))
@@ -63,32 +70,41 @@ class ChannelSearch:
         self._slope = slope
         self._ceiling = ceiling
         self._points = [self._record.points[slot] for slot in slots]
-        self._steps = self._live.steps(self._record.device, self._record.points, slots)
+        self._steps = plan_steps(self._live, self._record.device, self._record.points, slots)
         assert self._points[0].mode.adjust
         self._adjust = self._points[0].mode.adjust
         self.targets_dbm = [target_dbm(self._record, point) for point in self._points]
         self._aim = self._aim_within(book)
 
     def _aim_within(self, book: Rulebook) -> Aim:
+        """Return how far from the target the power may lie, by the tune-up range, the rules and the instruments."""
         emission = emission_of(self._points, [None] * len(self._points), self._record.device.exposure)
         assert emission
-        ruled_db = min(spare_db(book, emission), 0)
+        cut_by_rules_db = min(spare_db(book, emission), 0)
         lowest_db = -math.inf
         highest_db = math.inf
         for point, aimed_dbm in zip(self._points, self.targets_dbm, strict=True):
             assert point.tune_up
             if point.tune_up.min_dbm is not None:
                 lowest_db = max(lowest_db, point.tune_up.min_dbm - aimed_dbm)
-            highest_db = min(highest_db, point.tune_up.max_dbm + ruled_db - aimed_dbm)
-        probes = [probe for step in self._steps for probe in step.probes]
-        harmful_dbm = min(self._live.instruments[p.instrument].profile.max_dbm + p.task.loss_db for p in probes)
-        return Aim(lowest_db, highest_db, harmful_db=harmful_dbm - max(self.targets_dbm))
+            highest_db = min(highest_db, point.tune_up.max_dbm + cut_by_rules_db - aimed_dbm)
+        return Aim(lowest_db, highest_db, harmful_db=self._harmful_dbm() - max(self.targets_dbm))
+
+    def _harmful_dbm(self) -> float:
+        """Return the least power at the DUT that would reach an instrument's input limit."""
+        limits_dbm = []
+        for step in self._steps:
+            for probe in step.probes:
+                input_limit_dbm = self._live.instruments[probe.instrument].profile.max_dbm
+                limits_dbm.append(input_limit_dbm + probe.task.loss_db)
+        return min(limits_dbm)
 
     def sound_tries(self) -> dict[int, list[Reading]]:
         """Return each antenna's reading by the setting's position, where all the antennas have a sound one."""
         by_antenna = []
         for slot in self._slots:
-            by_antenna.append({one.setting: one for one in self._record.tries.get(slot, []) if not one.fault})
+            all_tries = self._record.tries.get(slot, [])
+            by_antenna.append({reading.setting: reading for reading in all_tries if not reading.fault})
         tries = {}
         for setting in by_antenna[0]:
             if all(setting in readings for readings in by_antenna):
@@ -122,7 +138,7 @@ class ChannelSearch:
                 return
             position = self.search().next()
         if self.sound_tries():
-            self._keep()
+            self._keep_the_best()
         else:
             self._give_up(Reading(None, self._ceiling().reason, setting=self._adjust.steps[0]), is_weakest=False)
 
@@ -133,7 +149,7 @@ class ChannelSearch:
         position = min(min(suggestions, default=0), self._ceiling().position - 1)
         return position if position >= 0 else None
 
-    def _count(self) -> int:
+    def _count_of_tries(self) -> int:
         return len(self._record.tries.get(self._slots[0], []))
 
     def _give_up(self, void: Reading, *, is_weakest: bool) -> None:
@@ -141,18 +157,18 @@ class ChannelSearch:
         if is_weakest and not void.overloaded:
             fault += " If that setting is too weak to read, start adjust from a stronger one."
         for slot in self._slots:
-            self._writer.add(slot, replace(void, power_dbm=None, fault=fault, tries=self._count()))
+            self._writer.add(slot, replace(void, power_dbm=None, fault=fault, tries=self._count_of_tries()))
 
-    def _keep(self) -> None:
+    def _keep_the_best(self) -> None:
         search = self.search()
         best = search.best()
         readings = self.sound_tries()[best]
-        says_what_it_set = self._live.controls[self._points[0].mode.kind].keying.control == "dtm"
+        says_what_it_set = self._live.control_for(self._points[0]).keying.control == "dtm"
         for slot, reading in zip(self._slots, readings, strict=True):
             setting = reading.setting
             if says_what_it_set and reading.dut_power_dbm is not None:
                 setting = round(reading.dut_power_dbm)
-            self._writer.add(slot, replace(reading, setting=setting, tries=self._count()))
+            self._writer.add(slot, replace(reading, setting=setting, tries=self._count_of_tries()))
         for finding in self._findings(search, best):
             self._writer.remark(finding)
 
@@ -191,6 +207,6 @@ class ChannelSearch:
         return f"{target} is out of reach. {reached}"
 
     def _powers(self, position: int) -> str:
-        return summarise_list(
-            (f"{reading.power_dbm:.2f}" for reading in self.sound_tries()[position]), separator=" and "
-        )
+        """Return each antenna's power at this setting, for a message."""
+        powers = [f"{reading.power_dbm:.2f}" for reading in self.sound_tries()[position]]
+        return summarise_list(powers, separator=" and ")

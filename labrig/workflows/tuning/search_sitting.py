@@ -9,9 +9,10 @@ from labrig.judge.rulebook import Rulebook
 from labrig.model.device import Mode
 from labrig.model.plan import transmissions
 from labrig.model.record import Finding
-from labrig.workflows.live_bench import Step
+from labrig.workflows.assignment import plan_steps
 from labrig.workflows.loop.point_loop import PointLoop
 from labrig.workflows.sitting import Sitting
+from labrig.workflows.steps import Step
 from labrig.workflows.tuning.ceiling import Ceiling, ceiling_of
 from labrig.workflows.tuning.channel_search import ChannelSearch, for_a_weak_signal, target_dbm
 
@@ -30,17 +31,20 @@ class SearchSitting(Sitting):
         self._slopes: dict[object, float | None] = {}  # By radio and scale, in dB for each unit of the setting.
 
     def run(self) -> None:
+        """Search every channel, and then check the settings that were kept as a sweep checks its readings."""
         self._warn_of_a_clipped_target()
         self.measure(self._tries())
         self.loop.measure_voided()
+        blocks = []
+        for block in self.blocks():
+            blocks.append([self._as_kept(step) for step in block])
         # The port that the search ended on goes first, which may spare a cable one move.
-        blocks = [[self._as_kept(step) for step in block] for block in reversed(list(self.blocks()))]
-        for block in blocks:
+        for block in reversed(blocks):
             self.gather_evidence(block)
-        self.compare_ports(list(chain(*reversed(blocks))))
+        self.compare_ports(list(chain(*blocks)))
 
     def may_key(self, step: Step) -> bool:
-        """A setting that was kept for one channel may have overloaded on another since."""
+        """Say whether a step's setting is under the ceiling. It may have overloaded on another channel meanwhile."""
         adjust = step.point.mode.adjust
         if not adjust or step.setting is None:
             return True
@@ -55,6 +59,7 @@ class SearchSitting(Sitting):
         return ceiling_of(self._record, self._slots_of_mode[mode.key], mode.adjust)
 
     def _as_kept(self, step: Step) -> Step:
+        """Return the step at the setting that the search kept for it."""
         reading = self._record.readings[step.slots[0]]
         if not reading or not step.point.mode.adjust:
             return step
@@ -88,14 +93,19 @@ class SearchSitting(Sitting):
                 yield from self._search_channels(mode, channels)
             else:
                 slots = self._open_slots.intersection(chain(*channels))
-                yield from self.loop.live.steps(record.device, record.points, slots)
+                yield from plan_steps(self.loop.live, record.device, record.points, slots)
 
     def _search_channels(self, mode: Mode, channels: list[range]) -> Iterator[Step]:
-        """Go from the middle outwards: firmware backs a band's edges off, so a start from an edge could be hot."""
+        """Yield one mode's tries, from its middle channel outwards.
+
+        Firmware lowers the power at a band's edges, so a setting that was learnt at an edge could be hot elsewhere.
+        """
         middle = len(channels) // 2
         scale = mode.radio, mode.adjust
         searched: dict[int, ChannelSearch] = {}
-        for place in (*range(middle, len(channels)), *reversed(range(middle))):
+        upwards = range(middle, len(channels))
+        downwards = reversed(range(middle))
+        for place in chain(upwards, downwards):
             ceiling = partial(self._ceiling, mode)
             channel = ChannelSearch(self.loop, self._book, channels[place], self._slopes.get(scale), ceiling)
             open_slots = [slot for slot in channels[place] if slot in self._open_slots]
