@@ -1,1 +1,1 @@
-"""The bench: instruments over PyVISA, and the controls that key a DUT. None can tell if it is simulated."""
+"""Drives the bench: its instruments, switch and generator, and the controls that key a DUT."""

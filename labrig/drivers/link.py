@@ -1,5 +1,6 @@
 """One connection to an instrument, a switch or a DUT. It frames, bounds and logs every reply."""
 
+import logging
 import re
 import time
 from collections.abc import Callable, Iterator
@@ -18,11 +19,14 @@ from labrig.errors import BenchError, InputError, LinkError, quoted, shortened
 # A block is "#", the number of digits in its length, its length, and then its bytes.
 _BLOCK = re.compile(rb"[\s\0]*#([1-9])(\d+)")
 _LONGEST_REPLY = 4_000_000
-_MOST_STRAGGLERS = 20
+_MOST_LATE_REPLIES = 20
 _LONGEST_DRAIN_S = 2.0
 _TERMINATOR_WAIT_S = 0.5
+_MOST_BYTES_LOGGED = 500
 
-# Hears a link's address, then "sent" or "got", then the bytes.
+_logger = logging.getLogger(__name__)
+
+# A listener is called with a link's address, then "sent" or "got", then the bytes.
 Listener = Callable[[str, str, bytes], None]
 
 
@@ -30,6 +34,15 @@ class Link:
     """A connection. Its timeout runs from each write, over everything that is read before the next.
 
     A method that sends or reads raises LinkError if the connection drops, or if a reply does not come in time.
+    All that happens on it is logged at the DEBUG level.
+
+    Attributes:
+        name: What error messages call the equipment.
+        newline: What `write` ends each message with.
+        log: Each message with its reply, for the record of a reading. The link's owner empties it.
+        takes_binary: Whether this route can carry a binary block.
+        marks: Counts the marked readings. It runs on across connections, as old replies may.
+        drained: What was still on its way when the link was last opened.
     """
 
     def __init__(self, transport: Transport, address: str, timeout_s: float, connector: "Connector") -> None:
@@ -40,8 +53,8 @@ class Link:
         self.clock = connector.clock
         self.log: list[tuple[str, str | None]] = []
         self.takes_binary = connector.takes_binary and not isinstance(transport, prologix.OnPrologix)
-        self.marks = count()  # It runs on across connections, as old replies may.
-        self.drained = b""  # What was still on its way when the link was last opened.
+        self.marks = count()
+        self.drained = b""
         self._listener = connector.listener
         self._transport = transport
         self._is_open = False
@@ -54,13 +67,16 @@ class Link:
         """Connect afresh. Return whether the link was open before, so that a reply may still be owed."""
         was_open = self._is_open
         self.close()
+        _logger.debug("%s: open", self.address)
         try:
             self._transport.open(self.timeout_s)
         except BenchError:
             raise
         except PortInUseError as error:
+            _logger.debug("%s: does not open: %r", self.address, error)
             raise LinkError(f"{self.name} does not open: {error}") from None
         except Exception as error:  # Each library fails in its own way, pyvisa-py with a bare Exception.
+            _logger.debug("%s: does not open: %r", self.address, error)
             cause = shortened(" ".join(str(error).split()), 200)
             hint = "Check the address, cable and power, and close any program using it."
             raise LinkError(f"{self.name} does not open ({cause}). {hint}") from None
@@ -80,11 +96,11 @@ class Link:
         finally:
             self.timeout_s = usual_s
 
-    def stragglers(self, wait_s: float) -> list[str]:
+    def late_replies(self, wait_s: float) -> list[str]:
         """Return the replies that still come, though nothing more was asked."""
         lines: list[str] = []
         with suppress(LinkError):
-            while len(lines) < _MOST_STRAGGLERS:
+            while len(lines) < _MOST_LATE_REPLIES:
                 self._deadline = time.perf_counter() + wait_s
                 lines.append(self.read_line())
         self._buffer = b""
@@ -111,8 +127,7 @@ class Link:
 
     def answer(self, data: bytes) -> None:
         """Send bytes in the middle of a reply, whose timeout runs on."""
-        if self._listener:
-            self._listener(self.address, "sent", data)
+        self._report("sent", data)
         try:
             self._transport.send(data)
         except Exception as error:
@@ -237,11 +252,19 @@ class Link:
             data = self._transport.receive(wait_s)
         except Exception as error:
             raise self._dropped(error) from None
-        if data and self._listener:
-            self._listener(self.address, "got", data)
+        if data:
+            self._report("got", data)
         return data
 
+    def _report(self, direction: str, data: bytes) -> None:
+        """Tell the listener and the logger of bytes that were "sent" or "got"."""
+        if self._listener:
+            self._listener(self.address, direction, data)
+        if _logger.isEnabledFor(logging.DEBUG):
+            _logger.debug("%s: %s %s", self.address, direction, _for_the_log(data))
+
     def _timed_out(self) -> LinkError:
+        _logger.debug("%s: timed out, with %d bytes unread", self.address, len(self._buffer))
         request = f"to {quoted(self._last_sent)} within {self.timeout_s:g} s"
         if not self._buffer.strip():
             return LinkError(f"{self.name} gave no reply {request}.")
@@ -249,6 +272,7 @@ class Link:
         return LinkError(f"{self.name} gave no full reply {request}. It said {said}, with no terminator.")
 
     def _dropped(self, error: Exception) -> LinkError:
+        _logger.debug("%s: dropped: %r", self.address, error)
         return LinkError(
             f"the link to {self.name} dropped at {quoted(self._last_sent)} ({error}). Check the address and cable."
         )
@@ -258,6 +282,7 @@ class Link:
         self._buffer = b""
         if self._is_open:
             self._is_open = False
+            _logger.debug("%s: close", self.address)
             with suppress(Exception):  # The connection may be gone already.
                 self._transport.close()
 
@@ -333,6 +358,12 @@ class Connector:
         for adapter in self._adapters.values():
             with suppress(Exception):  # It may be gone already.
                 adapter.close()
+
+
+def _for_the_log(data: bytes) -> str:
+    if len(data) <= _MOST_BYTES_LOGGED:
+        return repr(data)
+    return f"{data[:_MOST_BYTES_LOGGED]!r}... ({len(data)} bytes)"
 
 
 def _direct(place: TcpPort | SerialPort, baud: int, rtscts: bool = False) -> Transport:

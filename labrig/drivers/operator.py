@@ -1,21 +1,31 @@
-"""The person at the bench."""
+"""Speaks with the person at the bench."""
 
 import sys
 from typing import Protocol
 
 
 class Operator(Protocol):
-    def tell(self, message: str) -> None: ...
+    """The person at the bench, at a terminal or on the page."""
+
+    def tell(self, message: str) -> None:
+        """Show a message."""
 
     def ask(self, question: str, *, may_skip: bool = False) -> str:
-        """Raises EOFError at the end of input."""
+        """Show a question, and return the answer. Raise EOFError at the end of input.
+
+        `may_skip` says that "skip" is one of the answers.
+        """
 
 
 class TerminalOperator:
+    """The operator at a terminal. Prompts go to standard error, so that standard output holds only the result."""
+
     def tell(self, message: str) -> None:
+        """Print a message."""
         print(message, file=sys.stderr)
 
     def ask(self, question: str, *, may_skip: bool = False) -> str:
+        """Print a question, and return the next line that is typed. Raise EOFError at the end of input."""
         if sys.stdin and sys.stdin.isatty():
             _discard_type_ahead()
         print(question, end=" ", file=sys.stderr, flush=True)
@@ -27,7 +37,7 @@ class TerminalOperator:
 
 
 def _discard_type_ahead() -> None:
-    """A stray Enter would answer the next prompt while the last channel is still keyed."""
+    """Throw away what was typed early. A stray Enter would answer a prompt while the last channel is still keyed."""
     if sys.platform == "win32":
         import msvcrt
 
@@ -48,7 +58,12 @@ class Quit(Exception):
 
 
 def confirm(operator: Operator, question: str, *, may_skip: bool = False) -> None:
-    """Returns once the operator says to go on."""
+    """Ask until the operator says to go on.
+
+    Raises:
+        Quit: The operator quit, or the input ended.
+        Skipped: The operator skipped this point, which `may_skip` allows.
+    """
     while True:
         try:
             answer = operator.ask(question, may_skip=may_skip).strip().lower()

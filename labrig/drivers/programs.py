@@ -11,7 +11,7 @@ import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from labrig.drivers.clock import steps
 from labrig.errors import InputError, LinkError, RefusalError, quoted
@@ -23,9 +23,13 @@ from labrig.model.template import fill, inert
 _REPARSING = re.compile(r"(?:ssh|adb|plink|cmd|powershell|pwsh)(?:\.exe)?|.*\.(?:bat|cmd)", re.IGNORECASE)
 _SHELL = re.compile(r"(?:ba|da|z)?sh(?:\.exe)?")
 _IS_WINDOWS = sys.platform == "win32"
+_MOST_BYTES_READ = 65_536
+_MOST_CHARACTERS_SHOWN = 500
 
 
 class Runner:
+    """Finds and runs the programs of one table in the bench file."""
+
     def __init__(self, spec: Programs) -> None:
         self._spec = spec
         self._found: dict[str, str] = {}
@@ -45,31 +49,39 @@ class Runner:
         return self._found[name]
 
     def arguments(self, template: Arguments, values: Mapping[str, Setting]) -> list[str]:
-        program, arguments = self.find(template[0]), template[1:]
-        reparsed = _REPARSING.fullmatch(Path(program).name) or (
-            _SHELL.fullmatch(Path(program).name) and "-c" in arguments
-        )
-        return [program, *(fill(argument, values, inert if reparsed else str) for argument in arguments)]
+        """Return the program's full path and its filled-in arguments.
+
+        Raises InputError if there is no such program, or if a value holds a sign that a shell would act on.
+        """
+        program = self.find(template[0])
+        arguments = template[1:]
+        escape = inert if _reaches_a_shell(program, arguments) else str
+        return [program, *(fill(argument, values, escape) for argument in arguments)]
 
     def run(self, template: Arguments, values: Mapping[str, Setting]) -> None:
+        """Run a program to its end.
+
+        Raises:
+            LinkError: It does not start, or does not end in time.
+            RefusalError: Its exit code is not 0, or its output matches one of the table's error patterns.
+        """
         arguments = self.arguments(template, values)
         shown = shlex.join([Path(arguments[0]).name, *arguments[1:]])
-        # A file, not a pipe: a program may leave a transmitter running that would hold a pipe open.
+        # The output goes to a file. A program may leave a transmitter running, which would hold a pipe open.
         with _scratch_file() as capture:
             try:
-                code = _wait(self._launch(arguments, capture), self._spec.timeout_s)
+                exit_code = _wait(self._launch(arguments, capture), self._spec.timeout_s)
             except OSError as error:
                 raise LinkError(f"'{shown}' does not start ({error.strerror}).") from None
-            capture.seek(max(capture.seek(0, os.SEEK_END) - 65_536, 0))
-            output = capture.read().decode(errors="replace").strip()
-        said = f" Its output: {output[-500:]}" if output else ""
-        if code is None:
+            output = _end_of(capture)
+        said = f" Its output: {output[-_MOST_CHARACTERS_SHOWN:]}" if output else ""
+        if exit_code is None:
             raise LinkError(f"'{shown}' did not end within its timeout of {self._spec.timeout_s:g} s.{said}")
-        if code or any(re.search(error, output, re.MULTILINE) for error in self._spec.errors):
-            raise RefusalError(f"'{shown}' failed (exit code {code}).{said}")
+        if exit_code or any(re.search(error, output, re.MULTILINE) for error in self._spec.errors):
+            raise RefusalError(f"'{shown}' failed (exit code {exit_code}).{said}")
 
-    def _launch(self, arguments: list[str], capture: Any) -> "subprocess.Popen[bytes]":
-        # In a group of its own, so that Ctrl-C cannot kill the program that stops the transmitter.
+    def _launch(self, arguments: list[str], capture: IO[bytes]) -> "subprocess.Popen[bytes]":
+        # It runs in a separate process group, so that Ctrl-C cannot kill the program that stops the transmitter.
         return subprocess.Popen(
             arguments,
             cwd=self._spec.folder,
@@ -79,6 +91,21 @@ class Runner:
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
+
+
+def _reaches_a_shell(program: str, arguments: Arguments) -> bool:
+    """Return whether a shell will read the arguments again."""
+    name = Path(program).name
+    if _SHELL.fullmatch(name):
+        return "-c" in arguments
+    return bool(_REPARSING.fullmatch(name))
+
+
+def _end_of(capture: IO[bytes]) -> str:
+    """Return the last part of a program's output."""
+    size = capture.seek(0, os.SEEK_END)
+    capture.seek(max(size - _MOST_BYTES_READ, 0))
+    return capture.read().decode(errors="replace").strip()
 
 
 def _program_at(path: Path) -> Path | None:
@@ -112,7 +139,7 @@ def _program_on_path(name: str) -> Path | None:
 def _scratch_file() -> IO[bytes]:
     try:
         return tempfile.TemporaryFile()
-    except OSError:  # a full disk must not keep the stop command from running
+    except OSError:  # A full disk must not keep the stop command from running.
         return Path(os.devnull).open("r+b")
 
 
@@ -132,7 +159,7 @@ def _wait(process: "subprocess.Popen[bytes]", timeout_s: float) -> int | None:
 def _kill_with_children(process: "subprocess.Popen[bytes]") -> None:
     with suppress(OSError):
         if sys.platform == "win32":
-            # By its full path, because Windows would look in the current folder first.
+            # It is run by its full path, because Windows would look in the current folder first.
             taskkill = Path(os.environ.get("SYSTEMROOT", r"C:\Windows"), "System32", "taskkill.exe")
             subprocess.run([taskkill, "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)
         else:

@@ -115,12 +115,15 @@ class OnPrologix:
         self._device = device
 
     def open(self, timeout_s: float) -> None:
+        """Connect to the adapter afresh, and clear the device."""
         self._adapter.clear(self._device, timeout_s)
 
     def send(self, data: bytes) -> None:
+        """Send all of the bytes."""
         self._adapter.send(self._device, data)
 
     def receive(self, wait_s: float) -> bytes:
+        """Return the first bytes that come, or no bytes after the wait."""
         return self._adapter.receive(self._device, wait_s)
 
     def close(self) -> None:

@@ -59,6 +59,7 @@ class Socket:
         self._place = place
 
     def open(self, timeout_s: float) -> None:
+        """Connect. The timeout also bounds each later `send`."""
         self._timeout_s = timeout_s
         self._socket = socket.create_connection(self._place, timeout_s)
         # Nagle's algorithm would hold a query back behind an unacknowledged write, for up to 200 ms.
@@ -67,6 +68,7 @@ class Socket:
         self._socket.setblocking(False)
 
     def send(self, data: bytes) -> None:
+        """Send all of the bytes."""
         rest = self._send_what_fits(data)
         if not rest:
             return
@@ -85,6 +87,7 @@ class Socket:
             return data
 
     def receive(self, wait_s: float) -> bytes:
+        """Return the first bytes that come, or no bytes after the wait."""
         # The link may be reopened while another thread waits here. That thread must not read the new connection.
         connection = self._socket
         if not _becomes_readable(connection, wait_s):
@@ -95,6 +98,7 @@ class Socket:
         return data
 
     def close(self) -> None:
+        """Disconnect."""
         # This wakes a thread that is still waiting for a reply.
         with suppress(OSError):
             self._socket.shutdown(socket.SHUT_RDWR)
@@ -128,6 +132,7 @@ class Serial:
         self._rtscts = rtscts
 
     def open(self, timeout_s: float) -> None:
+        """Open and lock the port. Raise PortInUseError if someone else has it."""
         with _open_ports_lock:
             self._sharers = _open_ports.setdefault(self._address.place, WeakSet())
             try:
@@ -162,9 +167,11 @@ class Serial:
         return self._open_port(timeout_s, lock=False)
 
     def send(self, data: bytes) -> None:
+        """Send all of the bytes."""
         self._port.write(data)
 
     def receive(self, wait_s: float) -> bytes:
+        """Return the first bytes that come, or no bytes after the wait."""
         port = self._port
         deadline = time.perf_counter() + wait_s
         while port.in_waiting or time.perf_counter() < deadline:
@@ -174,13 +181,14 @@ class Serial:
         return b""
 
     def close(self) -> None:
+        """Close the port, and pass its lock on to another user in this process."""
         with _open_ports_lock:
             self._sharers.discard(self._port)
             self._port.close()
-            heir = next(iter(self._sharers), None)
-            if self._port.exclusive and heir is not None:
+            next_user = next(iter(self._sharers), None)
+            if self._port.exclusive and next_user is not None:
                 with suppress(OSError):
-                    heir.exclusive = True
+                    next_user.exclusive = True
 
 
 def _means_in_use(error: OSError) -> bool:

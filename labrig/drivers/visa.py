@@ -41,6 +41,7 @@ class _Session:
         resource.timeout = timeout_s * 1000
 
     def write(self, data: bytes) -> None:
+        """Send all of the bytes."""
         self._require_idle()
         self._set_timeout(max(self._timeout_s, self._write_timeout_s))
         self._call(lambda: self._resource.write_raw(data), self._timeout_s)
@@ -97,6 +98,7 @@ class _Session:
         raise TimeoutError("VISA did not return in time")
 
     def close(self) -> None:
+        """Close the resource, even in the middle of a call."""
         self._is_closed = True
         if self._is_busy:
             # A VISA may hold the closing back until the unfinished call ends.
@@ -139,6 +141,7 @@ class Visa:
         self._baud = baud
 
     def open(self, timeout_s: float) -> None:
+        """Open the resource, and set it up for its bus."""
         # PyVISA warns about optional packages for other buses, and pyvisa-py's HiSLIP prints.
         with warnings.catch_warnings(), redirect_stdout(io.StringIO()):
             warnings.simplefilter("ignore")
@@ -172,14 +175,17 @@ class Visa:
                 resource.clear()
 
     def send(self, data: bytes) -> None:
+        """Send all of the bytes."""
         self._session.write(data)
 
     def receive(self, wait_s: float) -> bytes:
+        """Return the first bytes that come, or no bytes after the wait."""
         if self.is_stream:
             return _receive_from_stream(self._session, wait_s)
         return _receive_message(self._session, wait_s)
 
     def close(self) -> None:
+        """Disconnect."""
         self._session.close()
 
 
@@ -247,6 +253,7 @@ class VisaOrDirect:
         self._route = direct
 
     def open(self, timeout_s: float) -> None:
+        """Connect through a vendor's VISA if one is in use and knows the address, or else directly."""
         if self._backend.is_a_vendors:
             try:
                 self._route = Visa(self._backend, self._name_in_visa(), self._baud)
@@ -280,10 +287,13 @@ class VisaOrDirect:
         return isinstance(self._place, SerialPort) and "VI_ERROR_RSRC_NFOUND" in str(error)
 
     def send(self, data: bytes) -> None:
+        """Send all of the bytes."""
         self._route.send(data)
 
     def receive(self, wait_s: float) -> bytes:
+        """Return the first bytes that come, or no bytes after the wait."""
         return self._route.receive(wait_s)
 
     def close(self) -> None:
+        """Disconnect."""
         self._route.close()

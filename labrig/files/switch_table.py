@@ -1,4 +1,4 @@
-"""A bench file's [switch] table, and the switch profile that it names."""
+"""Reads a bench file's [switch] table, and the switch profile that it names."""
 
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,7 @@ from labrig.files.bundled import bundled_files, locate
 from labrig.files.connection_keys import check_adapter, read_adapter, read_address, read_baud
 from labrig.files.keying_table import NEWLINES, split_arguments
 from labrig.files.loss_file import read_path_loss
-from labrig.files.profile_file import state_check
+from labrig.files.profile_file import read_state_check
 from labrig.files.toml import read_toml
 from labrig.model import units
 from labrig.model.keying import Programs
@@ -20,6 +20,7 @@ _EQUIPMENT_KEYS = ("address", "profile", "baud", "adapter", "verify")
 
 
 def switch_profiles() -> dict[str, Path]:
+    """Return the path of each switch profile that comes with labrig, by name."""
     return bundled_files("instruments", "switch")
 
 
@@ -32,7 +33,7 @@ def read_switch(section: Section, folder: Path) -> SwitchSpec:
             f'{section.place}: it has no ports. Add each, like ports."Ant 1" = {{ position = "A:1", loss = "1 dB" }}.'
         )
     spec = SwitchSpec(
-        {name: _port(ports.table(name), folder) for name in ports.data},
+        {name: _read_port(ports.table(name), folder) for name in ports.data},
         section.get_or("settle", quantity(units.TIME), 0.05),
         timeout_s=section.get_or("timeout", quantity(units.TIMEOUT), 5.0),
     )
@@ -78,15 +79,18 @@ def _with_profile(spec: SwitchSpec, section: Section, folder: Path) -> SwitchSpe
     )
 
 
-def _port(section: Section, folder: Path) -> SwitchPort:
-    def position(value: Any) -> str:
-        return text(str(value) if type(value) is int else value)
-
+def _read_port(section: Section, folder: Path) -> SwitchPort:
     section.allow("position", "loss")
-    return SwitchPort(section.require("position", position, '"A:1"'), read_path_loss(section, folder))
+    return SwitchPort(section.require("position", _position, '"A:1"'), read_path_loss(section, folder))
+
+
+def _position(value: Any) -> str:
+    """Read a position, which may be a bare number."""
+    return text(str(value) if type(value) is int else value)
 
 
 def read_switch_profile(path: Path) -> SwitchProfile:
+    """Read a switch profile. Raise InputError if it is wrong."""
     top = Section(read_toml(path), path)
     top.allow(
         "name",
@@ -107,17 +111,17 @@ def read_switch_profile(path: Path) -> SwitchProfile:
         identify=top.get_or("identify", text, "*IDN?"),
         identity=top.require("identity", pattern, "'^ACME,SW1,'"),
         example=top.require("example", text, '"A:1"'),
-        moves=tuple(map(_move, top.tables("move"))),
+        moves=tuple(map(_read_move, top.tables("move"))),
         newline=NEWLINES[top.get_or("newline", choice(NEWLINES), "lf")],
         accepted=top.get_or("accepted", pattern, ""),
         errors=top.get_or("errors", text, ""),
         senses=top.get_or("senses", flag, False),
-        refuse=tuple(map(state_check, top.tables("refuse"))),
+        refuse=tuple(map(read_state_check, top.tables("refuse"))),
         unverified=top.each("unverified", text),
     )
 
 
-def _move(section: Section) -> Move:
+def _read_move(section: Section) -> Move:
     section.allow(*Move._fields)
     return Move(
         position=section.require("position", pattern, "'(?P<port>[1-4])'"),

@@ -15,6 +15,14 @@ class Move(NamedTuple):
     """How one form of position is set and read back.
 
     The templates take the pattern's named groups, and {verify}, which is ON or OFF as the bench file says.
+
+    Attributes:
+        position: A pattern for the positions that it sets.
+        identity: A pattern for the models that it is for.
+        select: The commands that move the relay.
+        read: The query for the relay's state.
+        reply: What that query must answer.
+        bit: The relay's letter, if the answer is a mask. That relay's bit must then match `reply`.
     """
 
     position: str
@@ -22,10 +30,22 @@ class Move(NamedTuple):
     select: tuple[str, ...]
     read: str
     reply: str
-    bit: str = ""  # a letter: the reply is then a mask, and this switch's bit must match `reply`
+    bit: str = ""
 
 
 class SwitchProfile(NamedTuple):
+    """A family of switches.
+
+    Attributes:
+        identify: The query for its identity.
+        identity: A pattern for the reply.
+        example: A position, to show the user how one is written.
+        accepted: A pattern for its reply to every setting, if it gives one.
+        errors: The query that takes one entry from its error queue, if it has one.
+        senses: Whether it reads back the relay itself, and not only the relay's drive.
+        refuse: The states in which it must not be used.
+    """
+
     id: str
     name: str
     identify: str
@@ -33,9 +53,9 @@ class SwitchProfile(NamedTuple):
     example: str
     moves: tuple[Move, ...]
     newline: str = "\n"
-    accepted: str = ""  # the reply to every setting, where there is one
+    accepted: str = ""
     errors: str = ""
-    senses: bool = False  # it reads back the relay itself, not its drive
+    senses: bool = False
     refuse: tuple[StateCheck, ...] = ()
     unverified: tuple[str, ...] = ()
 
@@ -72,12 +92,14 @@ class SwitchProfile(NamedTuple):
 
 
 class SwitchPort(NamedTuple):
+    """One of the DUT's ports: the switch's position for it, and the loss of its path."""
+
     position: str
     loss: tuple[Loss, ...]
 
 
 class SwitchSpec(NamedTuple):
-    """Either an address with its profile, or local programs."""
+    """A bench file's [switch] table. It has either an address and a profile, or local programs."""
 
     ports: Mapping[str, SwitchPort]
     settle_s: float

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from labrig.drivers.instruments.envelope import Trace
+from labrig.drivers.instruments.envelope import TimeTrace
 from labrig.virtual.physics import show_trace
 
 POINTS = 1000
@@ -34,7 +34,7 @@ class Air:
         """Return an analyzer's zero-span trace, whose peak detector lights any point that a burst touches."""
         step_s = seconds / POINTS
         touched = self.shares(self.any_moment_s() + step_s * np.arange(POINTS), step_s) > 1e-6
-        return Trace(list(10 * np.log10(touched + NOISE_MW)), seconds, bandwidth_mhz=8)
+        return TimeTrace(list(10 * np.log10(touched + NOISE_MW)), seconds, bandwidth_mhz=8)
 
     def samples(self, seconds):
         """Return a meter's triggered trace of single samples, which fade as OFDM does."""
@@ -44,7 +44,7 @@ class Air:
             first_s = self.edges_s[edge]
         is_on = self.shares(first_s + seconds / POINTS * np.arange(POINTS), 1e-9) > 0.5
         power_mw = is_on * self.random.exponential(size=POINTS)
-        return Trace(list(10 * np.log10(power_mw + NOISE_MW)), seconds, bandwidth_mhz=None, noise_dbm=-15)
+        return TimeTrace(list(10 * np.log10(power_mw + NOISE_MW)), seconds, bandwidth_mhz=None, noise_dbm=-15)
 
 
 def random_gaps(burst_s, shortest_s, longest_s, seed):

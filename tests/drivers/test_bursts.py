@@ -7,7 +7,7 @@ import pytest
 
 from labrig import BenchError
 from labrig.drivers.instruments.bursts import BurstTimer
-from labrig.drivers.instruments.envelope import Trace
+from labrig.drivers.instruments.envelope import TimeTrace
 from tests.drivers.air import Air, random_gaps
 
 US = 1e-6
@@ -69,7 +69,7 @@ def test_a_train_of_packets_is_not_taken_for_one_burst():
 def test_shallow_gaps_are_not_recorded_as_no_gaps(bandwidth_mhz):
     def capture(seconds):
         in_a_gap = np.linspace(0, seconds, 1000) % 0.002 > 0.001
-        return Trace(list(-15.0 * in_a_gap), seconds, bandwidth_mhz)
+        return TimeTrace(list(-15.0 * in_a_gap), seconds, bandwidth_mhz)
 
     assert BurstTimer(capture).time().duty is None
 

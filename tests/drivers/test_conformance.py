@@ -192,4 +192,4 @@ def test_each_simulator_file_also_works_in_plain_pyvisa_sim(family):
     instrument.set_up()
     assert (instrument.profile.id, instrument.info.simulated) == (family, True)
     with pytest.raises(BenchError, match="NONSENSE"):
-        instrument.driver.session.settings(("NONSENSE",), ("NONSENSE",))
+        instrument.driver.session.send_settings(("NONSENSE",), ("NONSENSE",))

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from labrig import BenchError, InputError
 from labrig.drivers import replies
 from labrig.drivers.instruments import traces
+from labrig.errors import NoSignalError, OverloadError
 from labrig.files.profile_file import all_profiles
-from labrig.model.profile import profiles_for
+from labrig.model.profile import Fault, FaultKind, profiles_for
 
 
 @pytest.mark.parametrize(
@@ -72,19 +73,37 @@ def test_traces(reply):
     ("reply", "fault"),
     [
         ("00000000000000!!", None),
-        ("R01000000000100!!", None),  # sensor B is unused
-        ("00001000000000!!", "overload: over the held range"),
-        ("00000000001000!!", "no sensor"),
-        ("00000000000000!CWX 1!", "it refused 'CWX 1'"),
+        ("R01000000000100!!", None),  # Sensor B is unused.
+        ("00001000000000!!", Fault("overload: over the held range", FaultKind.OVERLOAD)),
+        ("00002000000000!!", Fault("under the held range", FaultKind.NO_SIGNAL)),
+        ("00001000100000!!", Fault("overload: over the held range; invalid logarithm", FaultKind.OVERLOAD)),
+        ("00000000001000!!", Fault("no sensor")),
+        ("00000000000000!CWX 1!", Fault("it refused 'CWX 1'")),
     ],
 )
 def test_anritsu_error_lists(reply, fault):
-    assert replies.anritsu_error(reply) == fault
+    assert replies.anritsu_fault(reply) == fault
+
+
+@pytest.mark.parametrize(
+    ("fault", "error_type"),
+    [
+        (replies.radipower_fault("ERROR 602"), OverloadError),
+        (replies.radipower_fault("ERROR_603"), NoSignalError),
+        (replies.radipower_fault("ERROR 604"), BenchError),
+        (Fault.from_text('-231,"Data questionable;Input Overload"'), OverloadError),
+        (Fault.from_text('-231,"Data questionable;Upper window log error"'), NoSignalError),
+        (Fault("too much power", FaultKind.OVERLOAD), OverloadError),
+        (Fault("that its overload detector is broken"), BenchError),
+    ],
+)
+def test_the_kind_of_a_fault_picks_the_error(fault, error_type):
+    assert type(replies.error_for(fault)) is error_type
 
 
 @given(st.text(max_size=20))
 def test_no_reply_crashes_a_parser(reply):
-    for parse in (replies.number, replies.trace, replies.anritsu_error):
+    for parse in (replies.number, replies.trace, replies.anritsu_fault):
         try:
             parse(reply)
         except BenchError as error:
@@ -119,13 +138,9 @@ def test_no_reply_crashes_a_parser(reply):
     ],
 )
 def test_identities(identity, profile, top_mhz):
-    assert (
-        profiles_for(identity, all_profiles())[0].id,
-        profiles_for(identity, all_profiles())[0].frequency_mhz[1],
-    ) == (
-        profile,
-        top_mhz,
-    )
+    found = profiles_for(identity, all_profiles())[0]
+    assert found.id == profile
+    assert found.frequency_mhz[1] == top_mhz
 
 
 @pytest.mark.parametrize(
@@ -138,7 +153,7 @@ def test_identities(identity, profile, top_mhz):
 )
 def test_an_unknown_identity_says_how_to_write_a_profile(identity):
     with pytest.raises(InputError, match="no profile matches.*extends"):
-        profiles_for(identity, all_profiles())[0]
+        profiles_for(identity, all_profiles())
 
 
 def test_band_power_allows_for_the_filters_noise_bandwidth():

@@ -6,7 +6,7 @@ from statistics import fmean, stdev
 from typing import NamedTuple
 
 from labrig.drivers.instruments.driver import Timing
-from labrig.drivers.instruments.envelope import Envelope, Trace
+from labrig.drivers.instruments.envelope import Envelope, TimeTrace
 from labrig.errors import BenchError
 
 UNTIMED = "the bursts are too short, rare or irregular to time. Declare the mode's test_duty."
@@ -50,7 +50,7 @@ _SAME_DUTY = 0.04
 class Pattern(NamedTuple):
     """What the traces showed of a signal.
 
-    Args:
+    Attributes:
         duty: The share of the time on the air, good to 0.1 dB. None if the traces could not give it that well.
         burst_s: The mean length of a burst. None if there are no gaps, or if the length is not known.
         is_even: Whether every burst and every gap is like the last.
@@ -64,6 +64,7 @@ class Pattern(NamedTuple):
 
     @property
     def timing(self) -> Timing | None:
+        """The duty cycle and the burst length, or None if the duty cycle is not known."""
         return Timing(self.duty, self.burst_s) if self.duty else None
 
     @property
@@ -72,7 +73,10 @@ class Pattern(NamedTuple):
         return Timing(self.duty, self.burst_s).period_s if self.is_even else None
 
     def agrees_with(self, other: "Pattern") -> bool:
-        return bool(self.duty and other.duty and math.isclose(self.duty, other.duty, rel_tol=_SAME_DUTY))
+        """Return whether both duty cycles are known, and are the same as far as two timings can tell."""
+        if not self.duty or not other.duty:
+            return False
+        return math.isclose(self.duty, other.duty, rel_tol=_SAME_DUTY)
 
     def require_possible(self, declared_duty: float | None) -> None:
         """Raise BenchError if the traces rule out the declared duty cycle, or the 100 % that would be assumed."""
@@ -90,13 +94,13 @@ class Pattern(NamedTuple):
 def first_trace_s(known: Pattern | None) -> float:
     """Return the length of the first trace that is needed, given what is known of the signal."""
     if known and known.period_s:
-        return _showing(known.period_s)
+        return _two_periods_s(known.period_s)
     if known and known.duty == 1:
         return MIDDLE_TRACE_S
     return LONG_TRACE_S
 
 
-def _showing(period_s: float) -> float:
+def _two_periods_s(period_s: float) -> float:
     """Return the length of a trace that always holds one whole period."""
     return max(_rounded(_PERIODS_SHOWN * period_s), _SHORTEST_TRACE_S)
 
@@ -110,9 +114,12 @@ class BurstTimer:
 
     Args:
         capture: Takes a fresh trace of about this many seconds.
+
+    Attributes:
+        top_dbm: The highest level on any of its traces so far.
     """
 
-    def __init__(self, capture: Callable[[float], Trace]) -> None:
+    def __init__(self, capture: Callable[[float], TimeTrace]) -> None:
         self._capture = capture
         self.top_dbm = -math.inf
 
@@ -134,16 +141,16 @@ class BurstTimer:
             return known
         # A deep fade can pass for a gap on one trace, and timing afresh takes far longer than a second trace.
         for _ in range(2):
-            pattern = self._confirmed(known)
+            pattern = self._confirm_on_one_trace(known)
             if pattern:
                 return pattern
         return self.time()
 
-    def _confirmed(self, known: Pattern) -> Pattern | None:
+    def _confirm_on_one_trace(self, known: Pattern) -> Pattern | None:
         """Return what one trace shows, if that is the same even bursts as before."""
         if not (known.duty and known.period_s):
             return None
-        envelope = self._look(_showing(known.period_s))
+        envelope = self._look(_two_periods_s(known.period_s))
         if not envelope.periods:
             return None
         pattern = self._over_whole_periods(envelope)
@@ -186,11 +193,10 @@ class BurstTimer:
             if _shows_bursts(envelope, burst_s):
                 pauses_s.append(envelope.longest_gap_s)
                 continue
-            misses = envelope.longest_gap_s / envelope.step_s
-            if (1 - duty) ** misses < _CHANCE_OF_A_FALSE_PAUSE:
+            if _is_too_long_for_chance(envelope, duty):
                 # The samples may have kept step with the bursts. Those of another length will not.
                 other = self._look(envelope.trace.seconds / 1.37)
-                if (1 - duty) ** (other.longest_gap_s / other.step_s) < _CHANCE_OF_A_FALSE_PAUSE:
+                if _is_too_long_for_chance(other, duty):
                     pauses_s.append(min(envelope.longest_gap_s, other.longest_gap_s))
         return max(pauses_s)
 
@@ -201,7 +207,7 @@ class BurstTimer:
             return None
         finest = with_periods[-1]
         _, total_s = finest.whole_periods_s()
-        close_up = self._look(_showing(total_s / finest.periods))
+        close_up = self._look(_two_periods_s(total_s / finest.periods))
         if not close_up.periods:
             return None
         burst_s = fmean(close_up.bursts_s)
@@ -251,7 +257,8 @@ class BurstTimer:
             error = scatter / math.sqrt(len(shares))
             # Traces that have all missed a rare pause agree with each other, and are wrong.
             with_a_pause = [envelope for envelope in envelopes if envelope.longest_gap_s >= pause_s / 2]
-            if len(with_a_pause) >= _FEWEST_PAUSES and 0 < duty < 1 and error <= _STANDARD_ERROR * duty:
+            is_precise = 0 < duty < 1 and error <= _STANDARD_ERROR * duty
+            if is_precise and len(with_a_pause) >= _FEWEST_PAUSES:
                 return Pattern(duty, _mean_burst_s(envelopes), is_even=False)
             is_hopeless = scatter / math.sqrt(most_traces) > 2 * _STANDARD_ERROR * duty
             if len(shares) >= most_traces or (is_hopeless and len(shares) >= 3 * _FEWEST_TRACES):
@@ -260,24 +267,30 @@ class BurstTimer:
             shares.append(envelopes[-1].share_on())
 
 
+def _is_too_long_for_chance(envelope: Envelope, duty: float) -> bool:
+    """Return whether a trace's longest gap has too many samples for all of them to have missed the bursts by chance."""
+    misses = envelope.longest_gap_s / envelope.step_s
+    return bool((1 - duty) ** misses < _CHANCE_OF_A_FALSE_PAUSE)
+
+
 def _varied_s(seconds: float, count: int) -> float:
     """Vary the length of successive traces, so that they do not keep step with a pattern that repeats."""
     return seconds * (1 - 0.4 * (count * _GOLDEN_RATIO % 1))
 
 
 def _is_within_rounding(duty: float, other: float, envelope: Envelope) -> bool:
-    """Whether two duty cycles differ by no more than the points of this trace can explain."""
+    """Return whether two duty cycles differ by no more than the points of this trace can explain."""
     points_a_burst = fmean(envelope.bursts_s) / envelope.step_s
     return math.isclose(duty, other, rel_tol=max(0.01, 2 / points_a_burst))
 
 
 def _shows_bursts(envelope: Envelope, burst_s: float | None) -> bool:
-    """Whether no burst can be missing from a trace. Single samples may step over one, and so invent a long gap."""
+    """Return whether no burst can be missing from a trace. Single samples may step over one, and invent a gap."""
     return not envelope.is_sampled or burst_s is None or burst_s >= envelope.least_gap_points * envelope.step_s
 
 
 def _shows_only(envelope: Envelope, burst_s: float, gap_s: float, known_within_s: float) -> bool:
-    """Whether a trace shows nothing but bursts and gaps of these lengths, as far as its points can tell."""
+    """Return whether a trace shows nothing but bursts and gaps of these lengths, as far as its points can tell."""
     # Rounding moves each edge by up to a point. Among single samples, a fade beside an edge moves it further.
     step_s = envelope.step_s + known_within_s
     usual_s = (2.1 if envelope.is_sampled else 1.1) * step_s

@@ -1,8 +1,8 @@
-"""What meters and analyzers share: set-up, sending only what changed, and checking every reading."""
+"""What meters and analyzers share: the set-up, sending only what has changed, and checking every reading."""
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from labrig.drivers import replies
@@ -10,11 +10,12 @@ from labrig.drivers.instruments.methods import Signal, Task
 from labrig.drivers.instruments.read_back import ReadBack
 from labrig.drivers.session import Session
 from labrig.errors import BenchError, LinkError
-from labrig.model.profile import Measurement, Profile
+from labrig.model.profile import CommandSet, Fault, Profile, StateCheck
 from labrig.model.template import fill
 
 _ZERO_TIMEOUT_S = 60.0
 _TUNED_WITHIN_HZ = 1000
+_POLL_EVERY_S = 0.005
 
 
 class Timing(NamedTuple):
@@ -25,11 +26,22 @@ class Timing(NamedTuple):
 
     @property
     def period_s(self) -> float | None:
+        """The time from one burst to the next, if both figures are known."""
         return self.burst_s / self.duty if self.burst_s and self.duty else None
 
 
+NO_GAPS = Timing(duty=1.0)
+
+
 class Acquisition(NamedTuple):
-    """Levels at the instrument's input, one a repeat, and all that a replay needs to give them again."""
+    """What a driver read for one task, before any correction.
+
+    Attributes:
+        method: The method that was used. It may differ from the task's, once the bursts have been timed.
+        levels_dbm: The level at the instrument's input, for each repeat.
+        raw: All that a replay needs to give those levels again.
+        timing: The bursts, if they were measured.
+    """
 
     method: str
     levels_dbm: list[float]
@@ -38,7 +50,14 @@ class Acquisition(NamedTuple):
 
 
 class Driver(ABC):
-    """Works one connection to an instrument. Without `read_back`, its settings are not read back as a whole."""
+    """Works one connection to an instrument, with the commands in its profile.
+
+    Args:
+        session: The conversation with the instrument.
+        profile: Its commands and limits.
+        sensor: The name of the sensor that is plugged into it, if the profile asks for that.
+        read_back: What its settings should answer. Without this, they are not read back as a whole.
+    """
 
     def __init__(self, session: Session, profile: Profile, sensor: str = "", read_back: ReadBack | None = None) -> None:
         self.session = session
@@ -47,17 +66,20 @@ class Driver(ABC):
         self._read_back = read_back
         self._link = session.link
         self._clock = session.link.clock
-        self._in_force: tuple[Measurement, Mapping[str, float]] | None = None
+        # The command table whose settings the instrument has now, and the values that they were filled in with.
+        self._in_force: tuple[CommandSet, Mapping[str, float]] | None = None
         self._is_from_an_earlier_point = False
         self._was_used_for_a_later_point = False
         self._tuned_hz: int | None = None
+        # A new frequency waits here for the next message, which saves a round trip.
         self._unsent: tuple[str, ...] = ()
-        self._sound_state: tuple[Measurement, list[str]] | None = None
-        self._timings: dict[Hashable, Timing | None] = {}  # The bursts of each mode.
+        self._last_good_state: tuple[CommandSet, list[str]] | None = None
+        # The bursts of each mode that has been read.
+        self._timings: dict[Hashable, Timing | None] = {}
 
     @abstractmethod
     def prepare(self, task: Task) -> None:
-        """Configure for the signal."""
+        """Send the first settings that the task needs, while the DUT settles."""
 
     @abstractmethod
     def acquire(self, task: Task) -> Acquisition:
@@ -65,35 +87,47 @@ class Driver(ABC):
 
     @abstractmethod
     def floor_dbm(self, signal: Signal) -> float:
-        """What this signal's detector shows with nothing on the air. Raises NoSignalError for nothing at all."""
+        """Return what this signal's detector shows with nothing on the air. Raise NoSignalError for nothing at all."""
 
     @abstractmethod
     def look_dbm(self, signal: Signal) -> float:
-        """Take the quickest reading that would show this signal. Raises NoSignalError for nothing at all."""
+        """Take the quickest reading that would show this signal. Raise NoSignalError for nothing at all."""
 
     @abstractmethod
     def floor_key(self, signal: Signal) -> Hashable:
-        """Signals with the same key share a floor."""
+        """Return a key that is the same for the signals that share a floor."""
 
     @abstractmethod
     def rehearse(self, task: Task) -> None:
         """Send every setting that this task may need."""
 
     def set_up(self) -> list[str]:
-        """Reset, set the units and switch the corrections off. Returns warnings about the state it is in."""
-        profile, session = self.profile, self.session
-        session.settings(profile.setup, profile.setup)
-        for query in dict.fromkeys(self._optional_checks()):
-            session.offer(query)
-        for check in profile.refuse:
-            if re.search(check.sensor, self._sensor) and re.fullmatch(check.reply, session.offer(check.query) or ""):
-                raise BenchError(check.message)
-        return [check.message for check in profile.warn if re.fullmatch(check.reply, session.offer(check.query) or "")]
+        """Send [commands] setup, which resets, sets the units and switches the corrections off.
 
-    def _optional_checks(self) -> Iterator[str]:
-        yield from self.profile.status
-        for measurement in self.profile.measurements.values():
-            yield from measurement.confirm
+        Returns:
+            The message of each [[warn]] state that the instrument is in.
+
+        Raises:
+            BenchError: It refuses a command, or is in a [[refuse]] state.
+        """
+        self.session.send_settings(self.profile.setup, self.profile.setup)
+        self._drop_unknown_checks()
+        for check in self.profile.refuse:
+            if re.search(check.sensor, self._sensor) and self._is_in_state(check):
+                raise BenchError(check.message)
+        return [check.message for check in self.profile.warn if self._is_in_state(check)]
+
+    def _drop_unknown_checks(self) -> None:
+        """Try each [status] and [confirm] query once, so that the readings leave out any that it does not know."""
+        queries = list(self.profile.status)
+        for commands in self.profile.measurements.values():
+            queries += commands.confirm
+        for query in dict.fromkeys(queries):
+            self.session.ask_optional(query)
+
+    def _is_in_state(self, check: StateCheck) -> bool:
+        reply = self.session.ask_optional(check.query) or ""
+        return bool(re.fullmatch(check.reply, reply))
 
     def begin_point(self) -> None:
         """Note that any settings in force were sent for an earlier point."""
@@ -111,36 +145,48 @@ class Driver(ABC):
         self._was_used_for_a_later_point = False
 
     def set_frequency(self, frequency_mhz: float) -> None:
-        """Tune the instrument now."""
-        self._tuned_hz = round(frequency_mhz * 1e6)
-        self._unsent = (fill(self.profile.tune, _frequency_values(self._tuned_hz)),)
+        """Send [commands] tune now."""
+        self._queue_tuning(round(frequency_mhz * 1e6))
         self.retune()
 
+    def retune(self) -> None:
+        """Send a new frequency that is still waiting for the next message."""
+        if self._unsent:
+            self._exchange(())
+
     def is_still_tuned(self) -> bool:
-        """Say whether the instrument is at the frequency that this connection last gave it."""
+        """Return whether the instrument is at the frequency that this connection last gave it."""
         (answer,) = self._exchange((self.profile.read_back["frequency"],))
-        return abs(replies.number(self.session.value(answer)) - (self._tuned_hz or 0)) <= _TUNED_WITHIN_HZ
+        return self._is_tuned_to(replies.number(self.session.value(answer)))
 
     def zero(self) -> None:
+        """Send [commands] zero, and wait until the zeroing has ended."""
         with self._link.within(max(self._link.timeout_s, _ZERO_TIMEOUT_S)):
             self.session.exchange(self.profile.zero)
             self._wait(0)
 
-    def _configure(self, measurement: Measurement, frequency_mhz: float, values: Mapping[str, float]) -> None:
-        """Set a measurement up. Its settings depend on each other, so they go as one block, and only on a change."""
-        hertz = round(frequency_mhz * 1e6)
-        is_changed = self._in_force != (measurement, values)
-        if hertz == self._tuned_hz and not is_changed:
-            return
-        filled = {**values, **_frequency_values(hertz)}
-        if hertz != self._tuned_hz:
-            self._unsent = (fill(self.profile.tune, filled),)
-            self._tuned_hz = hertz
-        if is_changed or any("{frequency_" in command for command in measurement.setup):
-            self._send_block(measurement, filled)
-            self._in_force = measurement, values
+    def _queue_tuning(self, frequency_hz: int, values: Mapping[str, float] | None = None) -> None:
+        self._unsent = (fill(self.profile.tune, {**(values or {}), **_frequency_values(frequency_hz)}),)
+        self._tuned_hz = frequency_hz
 
-    def _send_block(self, measurement: Measurement, values: Mapping[str, float]) -> None:
+    def _is_tuned_to(self, frequency_hz: float) -> bool:
+        return abs(frequency_hz - (self._tuned_hz or 0)) <= _TUNED_WITHIN_HZ
+
+    def _configure(self, commands: CommandSet, frequency_mhz: float, values: Mapping[str, float]) -> None:
+        """Tune, and send a table's `setup` if anything in it has changed.
+
+        Its settings depend on each other, so they always go as one block.
+        """
+        frequency_hz = round(frequency_mhz * 1e6)
+        is_changed = self._in_force != (commands, values)
+        if frequency_hz != self._tuned_hz:
+            self._queue_tuning(frequency_hz, values)
+            is_changed = is_changed or any("{frequency_" in template for template in commands.setup)
+        if is_changed:
+            self._send_block(commands, {**values, **_frequency_values(frequency_hz)})
+            self._in_force = (commands, values)
+
+    def _send_block(self, commands: CommandSet, values: Mapping[str, float]) -> None:
         # The new block would cover up a change that someone made to the old one while points were read with it.
         if self._was_used_for_a_later_point:
             self.check_set_up()
@@ -149,81 +195,98 @@ class Driver(ABC):
         self._is_from_an_earlier_point = False
         if self._read_back:
             self._read_back.forget_measurement()
-        commands = [fill(template, values) for template in measurement.setup]
-        self.session.settings((self.profile.tune, *measurement.setup), [fill(self.profile.tune, values), *commands])
+        tune = fill(self.profile.tune, values)
+        setup = [fill(template, values) for template in commands.setup]
+        self.session.send_settings((self.profile.tune, *commands.setup), [tune, *setup])
         if self._read_back:
-            self._read_back.learn_measurement(self.session, self.profile, measurement, commands)
-
-    def retune(self) -> None:
-        """Send a new frequency now. Otherwise it rides with the reading, which saves a round trip."""
-        if self._unsent:
-            self._exchange(())
+            self._read_back.learn_measurement(self.session, self.profile, commands, setup)
 
     def _exchange(self, commands: tuple[str, ...], *, marked: bool = False) -> list[str]:
-        commands, self._unsent = (*self._unsent, *commands), ()
-        return self.session.exchange(commands, marked=marked)
+        """Send commands, after any frequency that is waiting. Return the replies to the queries among them."""
+        message = (*self._unsent, *commands)
+        self._unsent = ()
+        return self.session.exchange(message, marked=marked)
 
-    def _read(self, measurement: Measurement) -> tuple[str, dict[str, float]]:
-        """One fresh result, and the settings read back after it."""
-        start = measurement.start
-        if self.profile.busy or measurement.wait_s:
-            self._measure(measurement)
-            start = ()
-        return self._fetch(measurement, start)
+    def _start_and_fetch(self, commands: CommandSet) -> str:
+        """Send a table's `start` and `read`, in one message if there is no wait between them. Return the result."""
+        if self.profile.busy or commands.wait_s:
+            self._start_and_wait(commands)
+            result, _ = self._fetch(commands)
+        else:
+            result, _ = self._fetch(commands, commands.start)
+        return result
 
-    def _measure(self, measurement: Measurement, wait_s: float = 0.0) -> None:
-        self._exchange(measurement.start)
-        self._wait(wait_s + measurement.wait_s)
+    def _start_and_wait(self, commands: CommandSet, wait_s: float = 0.0) -> None:
+        """Send a table's `start`, and wait until the measurement has ended."""
+        self._exchange(commands.start)
+        self._wait(wait_s + commands.wait_s)
 
-    def _fetch(self, measurement: Measurement, start: tuple[str, ...] = ()) -> tuple[str, dict[str, float]]:
-        """The frequency ties the reply to this point, and the confirmed settings expose a reset in mid-run."""
-        profile, session = self.profile, self.session
-        checks = [query for query in (*profile.status, *measurement.confirm) if query not in session.dropped]
-        queries = (measurement.read, *profile.read_back.values(), *checks)
-        result, *answers = self._exchange((*start, *queries), marked=True)[-len(queries) :]
-        settings = {
-            name: replies.number(session.value(text)) for name, text in zip(profile.read_back, answers, strict=False)
-        }
-        state = measurement, answers[len(settings) :]
-        if state != self._sound_state:  # it is nearly always the same as at the last reading
-            for query, answer in zip(checks, state[1], strict=True):
-                self._require_sound(query, session.value(answer), measurement.confirm.get(query))
-            self._sound_state = state
-        if abs(settings["frequency"] - (self._tuned_hz or 0)) > _TUNED_WITHIN_HZ:
+    def _fetch(self, commands: CommandSet, start: tuple[str, ...] = ()) -> tuple[str, dict[str, float]]:
+        """Send a table's `read`, with the [read_back], [status] and [confirm] queries.
+
+        The frequency ties the reply to this point, and the confirmed settings show up a reset in mid-run.
+
+        Returns:
+            The result, and the value of each [read_back] setting.
+        """
+        read_back = self.profile.read_back
+        checks = [query for query in (*self.profile.status, *commands.confirm) if query not in self.session.dropped]
+        queries = (commands.read, *read_back.values(), *checks)
+        # Any replies to `start` come first, and are not needed.
+        reply, *answers = self._exchange((*start, *queries), marked=True)[-len(queries) :]
+        settings = {}
+        for name, answer in zip(read_back, answers, strict=False):
+            settings[name] = replies.number(self.session.value(answer))
+        self._require_good_state(commands, checks, answers[len(settings) :])
+        if not self._is_tuned_to(settings["frequency"]):
             raise BenchError(f"it is tuned to {settings['frequency'] / 1e6:g} MHz, not to this channel.")
-        found = re.fullmatch(measurement.reply, result)
-        if not found:
-            raise BenchError(f"the reply {result[:40]!r} to '{measurement.read}' is not a result.")
-        return found[1] or "", settings
+        result = re.fullmatch(commands.reply, reply)
+        if not result:
+            raise BenchError(f"the reply {reply[:40]!r} to '{commands.read}' is not a result.")
+        return result[1] or "", settings
 
-    def _require_sound(self, query: str, answer: str, expected: str | None) -> None:
-        """A setting to confirm, or else a status register."""
-        if expected is None:
-            register = int(replies.number(answer))
-            if raised := [meaning for bit, meaning in self.profile.status[query].items() if register & bit]:
-                raise replies.fault(" and ".join(raised))
-        elif not re.fullmatch(expected, answer, re.IGNORECASE):
-            raise BenchError(f"'{query}' answers {answer!r}, not {expected}. Was it reset, or changed by hand?")
+    def _require_good_state(self, commands: CommandSet, queries: Sequence[str], answers: list[str]) -> None:
+        """Check the answers to the [status] and [confirm] queries."""
+        # They are nearly always the same as at the last reading.
+        if (commands, answers) == self._last_good_state:
+            return
+        for query, answer in zip(queries, answers, strict=True):
+            value = self.session.value(answer)
+            expected = commands.confirm.get(query)
+            if expected is None:
+                self._require_no_status_bit(query, int(replies.number(value)))
+            elif not re.fullmatch(expected, value, re.IGNORECASE):
+                raise BenchError(f"'{query}' answers {value!r}, not {expected}. Was it reset, or changed by hand?")
+        self._last_good_state = (commands, answers)
+
+    def _require_no_status_bit(self, query: str, register: int) -> None:
+        faults = [fault for bit, fault in self.profile.status[query].items() if register & bit]
+        if faults:
+            raise replies.error_for(Fault.combined(faults, " and "))
 
     def _wait(self, at_least_s: float) -> None:
+        """Wait this long, and then until [commands] busy, if there is one, says that the instrument is idle."""
         self._clock.sleep(at_least_s)
-        if busy := self.profile.busy:
-            self._wait_until(busy[0], lambda bits: not bits & busy[1])
+        if self.profile.busy:
+            query, busy_bit = self.profile.busy
+            self._wait_until(query, lambda register: not register & busy_bit)
 
-    def _wait_until(self, query: str, is_done: Callable[[int], object]) -> None:
+    def _wait_until(self, query: str, is_done: Callable[[int], bool]) -> None:
         if not self._poll(query, is_done, self._link.timeout_s):
             raise LinkError(f"{self._link.name} did not finish measuring within {self._link.timeout_s:g} s.")
 
-    def _poll(self, query: str, is_done: Callable[[int], object], within_s: float) -> bool:
+    def _poll(self, query: str, is_done: Callable[[int], bool], within_s: float) -> bool:
+        """Ask for a register until `is_done` accepts it. Return False if the time runs out first."""
         deadline = self._clock.now() + within_s
         while True:
-            is_last = self._clock.now() > deadline
-            if is_done(int(replies.number(self._exchange((query,))[0]))):
+            is_last_try = self._clock.now() > deadline
+            register = int(replies.number(self._exchange((query,))[0]))
+            if is_done(register):
                 return True
-            if is_last:
+            if is_last_try:
                 return False
-            self._clock.sleep(0.005)
+            self._clock.sleep(_POLL_EVERY_S)
 
 
-def _frequency_values(hertz: int) -> dict[str, float]:
-    return {"frequency_hz": hertz, "frequency_khz": round(hertz / 1000)}
+def _frequency_values(frequency_hz: int) -> dict[str, float]:
+    return {"frequency_hz": frequency_hz, "frequency_khz": round(frequency_hz / 1000)}

@@ -23,10 +23,10 @@ _SAMPLES_A_BLOCK = 20
 _BLOCKS_WITHIN_DB = 10.0
 
 
-class Trace(NamedTuple):
+class TimeTrace(NamedTuple):
     """Power against time.
 
-    Args:
+    Attributes:
         levels_dbm: The points, evenly spaced.
         seconds: The time that they cover.
         bandwidth_mhz: The bandwidth of the envelope, where each point is the peak or the mean of its whole slice of
@@ -46,9 +46,19 @@ class Envelope:
     Args:
         trace: What the instrument captured.
         top_dbm: The highest level that this signal has shown. A trace that lies wholly in a gap does not show it.
+
+    Attributes:
+        on: For each point, whether the transmitter was on.
+        step_s: The time from one point to the next.
+        is_sampled: Whether each point is one sample.
+        least_gap_points: How many low points in a row are a gap, however shallow they are.
+        bursts_s: The length of each burst that lies wholly within the trace.
+        gaps_s: The length of each gap that lies wholly within the trace.
+        longest_gap_s: The longest gap, even one that the trace's end has cut short.
+        periods: How many whole periods the trace holds.
     """
 
-    def __init__(self, trace: Trace, top_dbm: float) -> None:
+    def __init__(self, trace: TimeTrace, top_dbm: float) -> None:
         self.trace = trace
         self.step_s = trace.seconds / len(trace.levels_dbm)
         self.is_sampled = trace.bandwidth_mhz is None
@@ -57,10 +67,7 @@ class Envelope:
 
         fades = _fades_of(trace, top_dbm)
         self.least_gap_points = fades.least_gap_points()
-        self.on: list[bool] = []
-        for is_high, run in groupby(trace.levels_dbm, key=lambda level: level > fades.threshold_dbm):
-            levels_dbm = list(run)
-            self.on += [is_high or fades.could_explain(levels_dbm)] * len(levels_dbm)
+        self.on = fades.points_on(trace.levels_dbm)
 
         runs = [(is_on, len(list(run))) for is_on, run in groupby(self.on)]
         # The ends of the trace have cut the first and the last run short.
@@ -97,7 +104,7 @@ class Envelope:
         return (sum(on) - self._extra_points * edges / 2) / len(on)
 
     def is_unbroken(self) -> bool:
-        """Whether the trace shows no gap, and no sign of gaps that are too shallow to tell point by point."""
+        """Return whether the trace shows no gap, and no sign of gaps that are too shallow to tell point by point."""
         if not all(self.on):
             return False
         if self.is_sampled:
@@ -115,7 +122,7 @@ class Envelope:
 class _Fades(NamedTuple):
     """How a noise-like signal fades. A sample lies x dB under the mean with a chance of about -x dB.
 
-    Args:
+    Attributes:
         mean_dbm: The mean level within a burst.
         threshold_dbm: The level under which a point is low.
         samples_a_point: How many independent samples must all fade to make one point low.
@@ -133,15 +140,24 @@ class _Fades(NamedTuple):
         return self.samples_a_point * to_db(-math.expm1(-ratio))
 
     def could_explain(self, levels_dbm: list[float]) -> bool:
-        """Whether these low points in a row may be a fade. The deeper they lie, the fewer make a gap."""
+        """Return whether these low points in a row may be a fade. The deeper they lie, the fewer make a gap."""
         return sum(map(self._chance_db, levels_dbm)) > _CHANCE_OF_A_FALSE_GAP_DB
+
+    def points_on(self, trace_dbm: Sequence[float]) -> list[bool]:
+        """Return, for each point of a trace, whether the transmitter was on. It stays on through a fade."""
+        on: list[bool] = []
+        for is_high, run in groupby(trace_dbm, key=lambda level: level > self.threshold_dbm):
+            levels_dbm = list(run)
+            is_on = is_high or self.could_explain(levels_dbm)
+            on += [is_on] * len(levels_dbm)
+        return on
 
     def least_gap_points(self) -> int:
         """Return how many low points in a row are a gap, however shallow they are."""
         return max(math.ceil(_CHANCE_OF_A_FALSE_GAP_DB / self._chance_db(self.threshold_dbm)), 1)
 
 
-def _fades_of(trace: Trace, top_dbm: float) -> _Fades:
+def _fades_of(trace: TimeTrace, top_dbm: float) -> _Fades:
     threshold_dbm = max(top_dbm - _LOW_BELOW_DB, trace.noise_dbm)
     if trace.bandwidth_mhz is not None:
         step_us = 1e6 * trace.seconds / len(trace.levels_dbm)

@@ -6,15 +6,15 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from statistics import fmean
 
-from labrig.drivers import replies
+from labrig.drivers import handshake, replies
 from labrig.drivers.instruments.analyzer import Analyzer
-from labrig.drivers.instruments.driver import Driver
+from labrig.drivers.instruments.driver import Acquisition, Driver
 from labrig.drivers.instruments.meter import Meter
 from labrig.drivers.instruments.methods import Signal, Task
 from labrig.drivers.instruments.radipower import RadiPower
 from labrig.drivers.instruments.read_back import ReadBack
 from labrig.drivers.link import Connector
-from labrig.drivers.session import AnritsuSession, RadiPowerSession, Session, ask_identity
+from labrig.drivers.session import AnritsuSession, RadiPowerSession, Session
 from labrig.errors import (
     BenchError,
     InputError,
@@ -27,7 +27,7 @@ from labrig.errors import (
 )
 from labrig.model.bench import InstrumentSpec
 from labrig.model.loss import calibrations_of
-from labrig.model.profile import Profile, matches, profiles_for
+from labrig.model.profile import Dialect, Profile, profiles_for
 from labrig.model.record import InstrumentInfo, Reading
 from labrig.model.units import to_db, to_mw
 
@@ -37,7 +37,8 @@ _DRIVERS: dict[str, tuple[type[Driver], type[Session]]] = {
     "radipower": (RadiPower, RadiPowerSession),
     "analyzer": (Analyzer, Session),
 }
-_IDENTITY = re.compile(r"[A-Za-z][ -+\--:<-~]*(?:,[ -~]*)+")
+# Any reply to *IDN? is printable, and has a maker's name and then commas. A reading or an error entry does not.
+_IDENTITY_FORM = re.compile(r"[A-Za-z][ -+\--:<-~]*(?:,[ -~]*)+")
 _IDENTIFY_WITHIN_S = 5.0
 _TEST_MHZ = 1000.0
 # Noise this far down lifts a reading by 1.3 dB. Any closer, and the reading may be nothing but noise.
@@ -49,24 +50,35 @@ class MaskedError(BenchError):
 
 
 class Instrument:
-    """A meter or an analyzer. It has a profile and a driver once it has been identified."""
+    """A meter or an analyzer. It has a profile and a driver once it has been identified.
+
+    Args:
+        connector: Makes its link.
+        spec: Its table in the bench file.
+        reads_back: Whether its settings are read back as a whole, to show that nobody has changed them.
+
+    Attributes:
+        identity: Its reply to *IDN?, or "" before it has been identified.
+        warnings: What its profile warns of in the state that it was in at its last set-up.
+        dropped: The optional commands that it has refused.
+        floors_dbm: The levels that it read with every radio off, by `floor_key`.
+        claim: Is called with the identity before anything else is sent. It raises if someone else has the instrument.
+    """
 
     profile: Profile
     driver: Driver
 
     def __init__(self, connector: Connector, spec: InstrumentSpec, *, reads_back: bool = False) -> None:
         self.spec = spec
-        pinned = spec.profiles[0].dialect if len(spec.profiles) == 1 else None
-        baud = spec.baud or (pinned.baud if pinned else 9600)
-        self.link = connector.equipment(spec.address, _IDENTIFY_WITHIN_S, baud, spec.adapter)
-        self.link.newline = pinned.newline if pinned else "\n"
+        # Until it has answered, its dialect is known only if the bench file names one profile.
+        dialect = spec.profiles[0].dialect if len(spec.profiles) == 1 else Dialect(errors="")
+        self.link = connector.equipment(spec.address, _IDENTIFY_WITHIN_S, spec.baud or dialect.baud, spec.adapter)
+        self.link.newline = dialect.newline
         self.identity = ""
-        self._sensor = ""
         self.warnings: list[str] = []
         self.dropped: set[str] = set()
-        self.floors_dbm: dict[Hashable, float] = {}  # The levels with every radio off.
+        self.floors_dbm: dict[Hashable, float] = {}
         self.read_back = ReadBack() if reads_back else None
-        # It hears the identity before anything else is sent, and may raise if the instrument is not ours to use.
         self.claim: Callable[[str], None] = lambda identity: None
 
     def __str__(self) -> str:
@@ -74,6 +86,7 @@ class Instrument:
 
     @property
     def info(self) -> InstrumentInfo:
+        """What the record says about the instrument."""
         spec = self.spec
         return InstrumentInfo(
             address=spec.address,
@@ -97,56 +110,69 @@ class Instrument:
         return waiting
 
     def identify(self) -> str | None:
-        """After the first time, the same instrument must answer. Returns an error that was waiting in its queue."""
-        link = self.link
-        link.timeout_s = min(self.spec.timeout_s or _IDENTIFY_WITHIN_S, _IDENTIFY_WITHIN_S)
-        link.open()
-        for command in self.profile.abort if self.identity else ():  # it may still be waiting for a trigger
-            link.write(command)
-        identity = ask_identity(link, "*IDN?", self._is_expected)
-        if not _IDENTITY.fullmatch(identity):
-            raise LinkError(f"{link.name} answers *IDN? with {identity[:40]!r}. Check the address and port.")
-        if self.identity and identity != self.identity:
-            raise BenchError(f"{link.name} is now '{identity}', not '{self.identity}'. Put that one back.")
+        """Open a new connection, and choose the profile and the driver. Return an error that was waiting in its queue.
+
+        Raises:
+            InputError: No profile suits the instrument.
+            BenchError: It does not answer, or is not the instrument that answered the first time.
+        """
+        identity = self._ask_identity()
         self.claim(identity)
-        with located(link.name):
+        with located(self.link.name):
             candidates = [self.profile] if self.identity else profiles_for(identity, self.spec.profiles)
+
+        # The candidates differ in their sensor, so the first will do to ask which sensor it has.
         first = candidates[0]
-        link.newline, link.timeout_s = first.dialect.newline, self.spec.timeout_s or first.timeout_s
-        session = _DRIVERS[first.driver][1](link, first.dialect, identity, self.dropped)
+        self.link.newline = first.dialect.newline
+        self.link.timeout_s = self.spec.timeout_s or first.timeout_s
+        _, session_type = _DRIVERS[first.driver]
+        session = session_type(self.link, first.dialect, identity, self.dropped)
         waiting = session.first_error()
         if waiting:
             session.clear_errors()
-        self._sensor = (session.offer(first.sensor_query) or "") if first.sensor_query else ""
-        self.profile, self.identity = self._suited(candidates), identity
-        session = type(session)(link, self.profile.dialect, identity, self.dropped)
-        self.driver = _DRIVERS[self.profile.driver][0](session, self.profile, self._sensor, self.read_back)
-        return waiting
+        sensor = ""
+        if first.sensor_query:
+            sensor = session.ask_optional(first.sensor_query) or ""
 
-    def _is_expected(self, reply: str) -> bool:
-        return reply == self.identity if self.identity else any(matches(p.identity, reply) for p in self.spec.profiles)
+        self.profile = self._profile_for_sensor(sensor, candidates)
+        self.identity = identity
+        driver_type, _ = _DRIVERS[self.profile.driver]
+        session = session_type(self.link, self.profile.dialect, identity, self.dropped)
+        self.driver = driver_type(session, self.profile, sensor, self.read_back)
+        return waiting.text if waiting else None
 
-    def _suited(self, candidates: list[Profile]) -> Profile:
-        """*IDN? names a meter, but it is the sensor that decides what can be measured."""
+    def _ask_identity(self) -> str:
+        self.link.timeout_s = min(self.spec.timeout_s or _IDENTIFY_WITHIN_S, _IDENTIFY_WITHIN_S)
+        self.link.open()
+        if self.identity:
+            # It may still be waiting for a trigger.
+            for command in self.profile.abort:
+                self.link.write(command)
+        return handshake.identify(self.link, self.spec.profiles, self.identity, form=_IDENTITY_FORM).identity
+
+    def _profile_for_sensor(self, sensor: str, candidates: list[Profile]) -> Profile:
+        """Return the first profile that is for this sensor. *IDN? names a meter, but its sensor sets its limits."""
         for profile in candidates:
-            if not self._sensor or re.search(profile.sensor, self._sensor):
+            if not sensor or re.search(profile.sensor, sensor):
                 return profile
         wanted = candidates[0]
-        cause = f"{self.link.name}: its sensor is {quoted(self._sensor)}, and {wanted.id} is for {wanted.name}."
-        raise BenchError(cause) if self.identity else InputError(f'{cause} Try profile = "auto".')
+        cause = f"{self.link.name}: its sensor is {quoted(sensor)}, and {wanted.id} is for {wanted.name}."
+        if self.identity:
+            raise BenchError(cause)
+        raise InputError(f'{cause} Try profile = "auto".')
 
     def set_up(self) -> None:
         """Reset the instrument, and make its general settings."""
         if self.read_back:
             self.read_back.forget()
-        with self._named():
+        with self._naming_errors():
             self.warnings = self.driver.set_up()
             if self.read_back:
                 self.read_back.learn_general(self.driver.session, self.profile)
 
     def check_set_up(self) -> None:
         """Raise SetUpChangedError if anything that labrig set no longer reads back as it did."""
-        with self._named():
+        with self._naming_errors():
             self.driver.check_set_up()
 
     def take_change(self) -> str:
@@ -154,9 +180,9 @@ class Instrument:
         return self.read_back.take_change() if self.read_back else ""
 
     def is_also(self, other: "Instrument") -> bool:
-        """Say whether two connections reach one instrument: tuning through one then retunes the other."""
+        """Return whether two connections reach one instrument: tuning through one then retunes the other."""
         low_mhz, high_mhz = self.profile.frequency_mhz
-        with self._named():
+        with self._naming_errors():
             self.driver.set_frequency(min(max(_TEST_MHZ, low_mhz), high_mhz - 1))
             other.driver.set_frequency(min(max(_TEST_MHZ, low_mhz) + 1, high_mhz))
             return not self.driver.is_still_tuned()
@@ -191,7 +217,7 @@ class Instrument:
 
     def _level_or_nothing(self, read: Callable[[Signal], float], task: Task) -> float:
         self.link.log = []  # The last reading keeps the old one.
-        with self._named():
+        with self._naming_errors():
             try:
                 return read(task.signal)
             except NoSignalError:
@@ -200,7 +226,8 @@ class Instrument:
                 return -math.inf
 
     def rehearse(self, task: Task) -> None:
-        with self._named():
+        """Send every setting that this task may need, to find a refusal before the DUT transmits."""
+        with self._naming_errors():
             self.driver.rehearse(task)
 
     def prepare(self, task: Task, *, while_settling: bool = True) -> None:
@@ -208,45 +235,62 @@ class Instrument:
         self.link.log = []
         self.driver.begin_point()
         if while_settling:
-            with self._named():
+            with self._naming_errors():
                 self.driver.prepare(task)
                 self.driver.retune()
 
     def read(self, task: Task, port: str | None = None) -> Reading:
         """Read the signal, and correct it for the path loss and the duty cycle. Raises BenchError if it is void."""
-        with self._named():
-            method, levels, raw, timing = self.driver.acquire(task)
+        with self._naming_errors():
+            acquisition = self.driver.acquire(task)
             self.driver.end_point()
-            one_will_do = task.signal.detector == "peak" or len(levels) == 1
-            level_dbm = max(levels) if one_will_do else to_db(fmean(map(to_mw, levels)))
+            level_dbm = _combined_level_dbm(acquisition.levels_dbm, task.signal.detector)
             floor_dbm = self.floors_dbm.get(self.floor_key(task, port), -math.inf)
             if level_dbm < floor_dbm + CLEAR_DB:
                 raise MaskedError(
                     f"it reads {level_dbm:.1f} dBm, and {floor_dbm:.1f} dBm with every radio off. {replies.NO_SIGNAL} "
                     "If it is, switch off whatever else transmits, or use less attenuation."
                 )
-        reading = Reading(level_dbm, method=method, level_dbm=level_dbm, loss_db=task.loss_db, raw=raw)
+        reading = _corrected_reading(task, acquisition, level_dbm)
         reading.floor_dbm = floor_dbm if math.isfinite(floor_dbm) else None
-        if timing:
-            reading.duty, reading.duty_source, reading.burst_s = timing.duty, "measured", timing.burst_s
-        # Only an ungated average includes the off-time; a peak or a gated reading is never lifted.
-        if method.endswith("-average"):
-            reading.duty = reading.duty or task.signal.duty or 1.0
-            reading.duty_source = reading.duty_source or task.duty_source or "assumed"
-            reading.duty_db = to_db(1 / reading.duty)
-        if task.loss_db or reading.duty_db:
-            reading.power_dbm = round(level_dbm + task.loss_db + reading.duty_db, 10)
-        if len(levels) > 1:
-            reading.spread_db = max(levels) - min(levels)
         reading.exchange = self.link.log
         self.link.log = []
         return reading
 
     @contextmanager
-    def _named(self) -> Iterator[None]:
+    def _naming_errors(self) -> Iterator[None]:
+        """Put the instrument's name in front of an error. A link's errors have it already."""
         try:
             yield
         except LinkError:
             raise
         except BenchError as error:
             raise type(error)(f"{self}: {error}") from None
+
+
+def _combined_level_dbm(levels_dbm: list[float], detector: str) -> float:
+    """Return one level for all the repeats: the highest of peaks, or the mean power of averages."""
+    if detector == "peak" or len(levels_dbm) == 1:
+        return max(levels_dbm)
+    return to_db(fmean(map(to_mw, levels_dbm)))
+
+
+def _corrected_reading(task: Task, acquisition: Acquisition, level_dbm: float) -> Reading:
+    """Return the reading at the DUT's port: the level, plus the path loss and any correction for the duty cycle."""
+    reading = Reading(
+        level_dbm, method=acquisition.method, level_dbm=level_dbm, loss_db=task.loss_db, raw=acquisition.raw
+    )
+    if acquisition.timing:
+        reading.duty = acquisition.timing.duty
+        reading.duty_source = "measured"
+        reading.burst_s = acquisition.timing.burst_s
+    # Only an ungated average includes the gaps. A peak or a gated reading is never lifted.
+    if acquisition.method.endswith("-average"):
+        reading.duty = reading.duty or task.signal.duty or 1.0
+        reading.duty_source = reading.duty_source or task.duty_source or "assumed"
+        reading.duty_db = to_db(1 / reading.duty)
+    if task.loss_db or reading.duty_db:
+        reading.power_dbm = round(level_dbm + task.loss_db + reading.duty_db, 10)
+    if len(acquisition.levels_dbm) > 1:
+        reading.spread_db = max(acquisition.levels_dbm) - min(acquisition.levels_dbm)
+    return reading

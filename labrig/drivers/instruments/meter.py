@@ -1,232 +1,308 @@
-"""Power meters and sensors: which reading to take of a signal, and the evidence that it needs."""
+"""Reads power on a meter or a sensor. Start at `Meter.acquire`, which takes the reading for one point.
+
+No SCPI is written here. It is in the meter's profile, such as instruments/keysight-p-series.toml, which has one table
+of commands for each kind of measurement:
+
+    [peak]            The highest sample, in free run.
+    [triggered_peak]  The same, after a trigger on a burst.
+    [average]         The "ungated" average, over bursts and gaps alike. `Instrument.read` adds 10 log(1/duty) to it.
+    [gated]           The average inside a burst. It needs no correction.
+    [trace]           Power against time, on which labrig times the bursts.
+    [bursts]          The meter's own timing of one pulse.
+
+Two files hold the steps that send those commands:
+
+    meter_readings.py
+        _send_setup(table)  Sends [commands] tune and the table's `setup`, if anything has changed.
+        _read_dbm(table)    Sends the table's `start` and `read`, with the [read_back], [status] and [confirm] queries.
+        _read_in_range_dbm  Does the same, and refuses a level outside the meter's [limits].
+    meter_timing.py
+        _time_bursts        Times the bursts with [trace], or else with [bursts].
+
+A peak is simply read. An average is harder, because a gap that goes unnoticed makes it read low, and a low reading can
+be a wrong pass. So the bursts are timed first, and what that shows decides how the average is read.
+"""
 
 import math
 from typing import Any
 
 from labrig.drivers import replies
 from labrig.drivers.instruments.bursts import MOST_DUTY_FOR_A_GATE
-from labrig.drivers.instruments.driver import Acquisition, Timing
-from labrig.drivers.instruments.meter_timing import Evidence, Sighting, TimingMeter
-from labrig.drivers.instruments.methods import CONTINUOUS_DUTY, Signal, Task
+from labrig.drivers.instruments.driver import NO_GAPS, Acquisition, Timing
+from labrig.drivers.instruments.meter_timing import Evidence, TimingMeter, TimingResult
+from labrig.drivers.instruments.methods import Signal, Task
 from labrig.errors import BenchError, NoSignalError
 from labrig.model.units import to_db
 
-# Two averages of a steady DUT agree this well. One that restarts or sags in either does not.
+# Two averages of a steady DUT agree this well. They do not if it restarts or sags during either.
 _STEADY_DB = 0.2
 _STEADY_OVER_REPEATS_DB = 1.0
 # A gate that reads this far under the corrected ungated average has taken in a gap.
 _GATE_LOW_DB = 0.1
 # Nearer than this to the meter's floor, noise lifts an ungated average.
 _UNGATED_ABOVE_FLOOR_DB = 6.0
+# A signal this far above the trigger level cannot have missed the trigger.
+_ABOVE_TRIGGER_DB = 1.0
 _PULSES_COMPARED = 4
 # Any window fits a signal without gaps, so it is read as if it had this short period.
 _ANY_PERIOD_S = 0.002
+_REHEARSED_BURST_S = 0.001
 
 
 class Meter(TimingMeter):
-    def look_dbm(self, signal: Signal) -> float:
-        """Take the quickest untriggered reading that would show this signal if it were on the air.
-
-        Raises NoSignalError if the meter shows nothing at all.
-        """
-        measurement = self.profile.measurements[signal.detector]
-        values = self._values(signal.detector, signal._replace(period_s=self._known_period_s(signal)))
-        if self._in_force is not None:
-            measurement_in_force, values_in_force = self._in_force
-            if measurement_in_force is measurement and values_in_force["window_s"] >= values["window_s"]:
-                values = dict(values_in_force)
-        self._configure(measurement, signal.frequency_mhz, values)
-        return self._reading_dbm(signal.detector)
-
-    def _known_period_s(self, signal: Signal) -> float | None:
-        """Return the time after which the signal repeats, or None if that is not known."""
-        if signal.period_s:
-            return signal.period_s
-        sighting = self._sightings.get(signal.mode)
-        if sighting and sighting.evidence is Evidence.TRACE:
-            return _ANY_PERIOD_S if sighting.timing == Timing(1.0) else sighting.period_s
-        timing = self._timings.get(signal.mode) or Timing(signal.duty, signal.burst_s)
-        return _ANY_PERIOD_S if timing == Timing(1.0) else timing.period_s
-
-    def rehearse(self, task: Task) -> None:
-        signal = task.signal._replace(burst_s=task.signal.burst_s or 0.001)
-        ways = self._ways_to_time(task)
-        for name in ways:
-            self._set_to_time(name, signal)
-        if ways and "gated" in self.profile.measurements:
-            self._set("gated", signal)
-        if signal.detector != "peak":
-            self._set("average", signal)
-        self._set(self._name(task), signal)
-
-    def prepare(self, task: Task) -> None:
-        ways = self._ways_to_time(task)
-        if ways:
-            self._set_to_time(ways[0], task.signal)
-        else:
-            self._set(self._name(task), task.signal)
+    """A power meter. It chooses which reading to take of a signal, and checks that reading against another."""
 
     def acquire(self, task: Task) -> Acquisition:
+        """Read the signal that is on the air now. Raise BenchError if the reading cannot be trusted."""
         if task.signal.detector == "peak" or not task.is_checked:
-            return self._readings(task)
-        sighting = self._time(task)
-        if sighting.evidence is Evidence.NO_EDGE:
-            return self._without_an_edge(task)
-        if sighting.timing is None:
-            return self._as_declared(task, sighting)
-        if sighting.timing.duty == 1:
-            return self._without_gaps(task)
-        self._timings[task.signal.mode] = sighting.timing
-        return self._as_timed(task, sighting, sighting.timing)
+            return self._take_readings(task)
 
-    def _name(self, task: Task) -> str:
-        """Return the profile's measurement for the task's method."""
-        name = task.method.removeprefix("meter-")
-        if name != "peak" or not task.is_checked or "triggered_peak" not in self.profile.measurements:
-            return name
-        # A gate in free run is not assured, so a peak of known bursts is triggered.
+        result = self._time_bursts(task)
+        if result.evidence is Evidence.NO_EDGE:
+            return self._read_without_an_edge(task)
+        if result.timing is None:
+            return self._read_as_declared(task, result)
+        if result.timing.duty == 1:
+            return self._read_without_gaps(task)
+        self._timings[task.signal.mode] = result.timing
+        return self._read_timed_bursts(task, result, result.timing)
+
+    # The four ways to read an average, one for each outcome of the timing.
+
+    def _read_timed_bursts(self, task: Task, result: TimingResult, timing: Timing) -> Acquisition:
+        """Read bursts that were timed: with [average] where that is enough, or else with [gated]."""
+        if self._prefers_ungated(task.signal, result, timing):
+            return self._read_ungated(task, timing.duty, result.period_s)._replace(timing=timing)
+        if "gated" in self.profile.measurements:
+            return self._read_gated_and_check(task, timing)
+        if timing.duty:
+            return self._read_ungated(task, timing.duty, None)._replace(timing=timing)
+        return self._read_as_declared(task, result)
+
+    def _read_without_gaps(self, task: Task) -> Acquisition:
+        """Read a signal whose trace showed no gaps, with [average]."""
+        acquisition = self._read_ungated(task, 1.0, _ANY_PERIOD_S)
+        self._require_no_bursts_expected(task.signal, "it sees no gap in the signal")
+        self._timings[task.signal.mode] = NO_GAPS
+        return acquisition._replace(timing=NO_GAPS)
+
+    def _read_without_an_edge(self, task: Task) -> Acquisition:
+        """Read a signal that triggered no capture, with [average]. It may have no gaps, or be too weak to trigger on.
+
+        Its duty cycle stays the declared or the assumed one, unless [peak] proves that it has no gaps.
+        """
         signal = task.signal
-        has_gaps = signal.duty < CONTINUOUS_DUTY if signal.duty else signal.in_bursts or signal.burst_s
-        return "triggered_peak" if has_gaps and self._can_trigger(signal) else name
+        # A search's weak signal may only have missed the trigger, so it gets the long window that bursts need.
+        may_have_gaps = signal.has_low_duty or signal.leeway_db
+        acquisition = self._read_ungated(task, signal.duty, None if may_have_gaps else _ANY_PERIOD_S)
+        level_dbm = max(acquisition.levels_dbm)
 
-    def _readings(self, task: Task) -> Acquisition:
-        """Take the task's readings by its method. An average is always read more than once."""
-        name = self._name(task)
-        self._set(name, task.signal)
-        if task.signal.detector == "peak" or not task.is_checked:
-            levels_dbm = [self._level_dbm(name, task.signal) for _ in range(task.repeats)]
-            return Acquisition(task.method, levels_dbm, {"readings_dbm": levels_dbm})
-        return self._steady(task, [self._level_dbm(name, task.signal) for _ in range(max(task.repeats, 2))])
+        if self._is_above_trigger(level_dbm, signal):
+            self._require_no_bursts_expected(signal, "it saw no burst to trigger on")
+            if signal.duty is None and self._peak_equals(level_dbm, signal):
+                return acquisition._replace(timing=NO_GAPS)
+            return acquisition
 
-    def _steady(self, task: Task, levels_dbm: list[float]) -> Acquisition:
-        """Return the acquisition of these averages, or raise BenchError if they disagree."""
-        lowest_dbm = min(levels_dbm)
-        highest_dbm = max(levels_dbm)
-        allowed_db = _STEADY_DB if task.repeats == 1 else _STEADY_OVER_REPEATS_DB
-        if highest_dbm - lowest_dbm > allowed_db:
-            raise BenchError(
-                f"its readings of one signal ran from {lowest_dbm:.2f} to {highest_dbm:.2f} dBm. "
-                "Did the DUT restart or sag? If it only needs to warm up, give it a longer settle."
-            )
-        if task.repeats > 1:
-            return Acquisition(task.method, levels_dbm, {"readings_dbm": levels_dbm})
-        # Keep the higher of the two readings: a restart or a droop can only lower one.
-        raw: dict[str, Any] = {"readings_dbm": [highest_dbm], "check_dbm": lowest_dbm}
-        return Acquisition(task.method, [highest_dbm], raw)
+        declares_only_a_burst = signal.burst_s and not signal.duty
+        expects_bursts = self._had_bursts(signal) or declares_only_a_burst
+        if expects_bursts and not signal.has_low_duty:
+            # There is no duty cycle to correct this average with.
+            raise NoSignalError(f"it saw no burst to trigger on. {replies.NO_SIGNAL}")
+        return acquisition
 
-    def _ungated(self, task: Task, duty: float | None, period_s: float | None) -> Acquisition:
-        signal = task.signal._replace(duty=duty, period_s=period_s)
-        return self._readings(task._replace(method="meter-average", signal=signal))
+    def _read_as_declared(self, task: Task, result: TimingResult) -> Acquisition:
+        """Read a signal that was not timed, by the mode's test_duty with [average], or its test_burst with [gated].
 
-    def _gated(self, task: Task, timing: Timing) -> Acquisition:
-        # The duty cycle only places the hold-off, so its upper bound will do.
-        pattern = self._patterns.get(task.signal.mode)
-        duty = timing.duty or (pattern.most_duty if pattern else None)
-        signal = task.signal._replace(burst_s=timing.burst_s, duty=duty)
-        return self._readings(task._replace(method="meter-gated", signal=signal))._replace(timing=timing)
-
-    def _suits_ungated(self, signal: Signal, duty: float) -> bool:
-        """Whether the ungated average of these bursts lies where the meter reads well."""
-        average_dbm = signal.low_dbm + to_db(duty)
-        crossover_dbm = self.profile.crossover_dbm
-        if crossover_dbm is not None and average_dbm < crossover_dbm < signal.high_dbm:
-            return False
-        return average_dbm >= self.profile.min_dbm + _UNGATED_ABOVE_FLOOR_DB
-
-    def _as_timed(self, task: Task, sighting: Sighting, timing: Timing) -> Acquisition:
-        """Read bursts that were timed. A fade can start a gate inside a burst, so the ungated average comes first."""
-        duty = timing.duty
-        can_gate = "gated" in self.profile.measurements
-        if sighting.evidence is Evidence.TRACE and duty:
-            is_gate_safe = can_gate and sighting.period_s and duty <= MOST_DUTY_FOR_A_GATE
-            if not is_gate_safe or self._suits_ungated(task.signal, duty):
-                return self._ungated(task, duty, sighting.period_s)._replace(timing=timing)
-        if not can_gate:
-            if duty:
-                return self._ungated(task, duty, None)._replace(timing=timing)
-            return self._as_declared(task, sighting)
-        gated = self._gated(task, timing)
-        if not duty or not self._suits_ungated(task.signal, duty):
-            return gated
-        # One pulse does not show that the next is like it, so the ungated average must bear the gate out.
-        ungated = self._ungated(task._replace(repeats=1), duty, None)
-        gated.raw["ungated_dbm"] = ungated.levels_dbm[0]
-        if _gate_shortfall_db(gated, ungated, duty) <= _STEADY_DB:
-            return gated
-        if self._only_the_gaps_vary(task.signal, timing):
-            return gated._replace(timing=Timing(None, timing.burst_s))
-        raise BenchError("its gate reads less than its ungated average implies. Key bursts of one length.")
-
-    def _only_the_gaps_vary(self, signal: Signal, first: Timing) -> bool:
-        """Whether more pulses have the length of the first but other periods, so that the gate is right."""
-        timings = [self._time_a_pulse(signal).timing or Timing(None) for _ in range(_PULSES_COMPARED)]
-        same_bursts = all(math.isclose(each.burst_s or 0, first.burst_s or 0, rel_tol=0.05) for each in timings)
-        same_duty = all(math.isclose(each.duty or 0, first.duty or 0, rel_tol=0.02) for each in timings)
-        return same_bursts and not same_duty
-
-    def _as_declared(self, task: Task, sighting: Sighting) -> Acquisition:
-        """Read a signal that was not timed, by its test_burst and test_duty, with each checking the other."""
+        If both are declared, both are read, and each checks the other.
+        """
         signal = task.signal
-        if pattern := self._patterns.get(signal.mode):
-            pattern.require_possible(signal.duty)
-        if self._had_bursts(signal) and (signal.duty or 1) >= CONTINUOUS_DUTY:
+        self._require_possible_duty(signal)
+        if self._had_bursts(signal) and not signal.has_low_duty:
             raise BenchError("it timed this mode's bursts before, and now cannot. Declare the mode's test_duty.")
         if task.method != "meter-gated":
-            return self._readings(task)
-        if signal.duty is None and sighting.evidence is Evidence.UNTIMED:
+            return self._take_readings(task)
+        if signal.duty is None and result.evidence is Evidence.UNTIMED:
             raise BenchError(
                 "it cannot time these bursts, so nothing shows that its gate lies inside them. "
                 "Declare the mode's test_duty."
             )
-        gated = self._readings(task)
-        if signal.duty is None or not self._suits_ungated(signal, signal.duty):
+
+        gated = self._take_readings(task)
+        if signal.duty is None or not self._ungated_is_in_range(signal, signal.duty):
             return gated
-        ungated = self._ungated(task, signal.duty, None)
+        ungated = self._read_ungated(task, signal.duty, None)
         if _gate_shortfall_db(gated, ungated, signal.duty) > _GATE_LOW_DB:
             ungated.raw["gated_dbm"] = max(gated.levels_dbm)
             return ungated
         gated.raw["ungated_dbm"] = max(ungated.levels_dbm)
         return gated
 
-    def _without_gaps(self, task: Task) -> Acquisition:
-        """Read a signal whose samples showed no gaps."""
-        acquisition = self._ungated(task, 1.0, _ANY_PERIOD_S)
-        self._require_no_bursts_expected(task.signal, "it sees no gap in the signal")
-        self._timings[task.signal.mode] = Timing(1.0)
-        return acquisition._replace(timing=Timing(1.0))
+    # The readings themselves.
 
-    def _without_an_edge(self, task: Task) -> Acquisition:
-        """Read a signal that triggered no capture. Its duty cycle stays the declared one, or else is assumed."""
+    def _read_ungated(self, task: Task, duty: float | None, period_s: float | None) -> Acquisition:
+        """Read with [average], over a window that suits the period. No period gives a long window."""
+        signal = task.signal._replace(duty=duty, period_s=period_s)
+        return self._take_readings(task._replace(method="meter-average", signal=signal))
+
+    def _read_gated(self, task: Task, timing: Timing) -> Acquisition:
+        """Read with [gated], through a gate that fits these bursts."""
+        duty = timing.duty
+        pattern = self._patterns.get(task.signal.mode)
+        if not duty and pattern:
+            # The duty cycle only places the trigger's hold-off, so its upper bound will do.
+            duty = pattern.most_duty
+        signal = task.signal._replace(burst_s=timing.burst_s, duty=duty)
+        acquisition = self._take_readings(task._replace(method="meter-gated", signal=signal))
+        return acquisition._replace(timing=timing)
+
+    def _read_gated_and_check(self, task: Task, timing: Timing) -> Acquisition:
+        """Read with [gated], and check that with [average]: one pulse does not show that the next is like it."""
+        gated = self._read_gated(task, timing)
+        if not timing.duty or not self._ungated_is_in_range(task.signal, timing.duty):
+            return gated
+        ungated = self._read_ungated(task._replace(repeats=1), timing.duty, None)
+        gated.raw["ungated_dbm"] = ungated.levels_dbm[0]
+        if _gate_shortfall_db(gated, ungated, timing.duty) <= _STEADY_DB:
+            return gated
+        if self._only_the_gaps_vary(task.signal, timing):
+            return gated._replace(timing=Timing(None, timing.burst_s))
+        raise BenchError("its gate reads less than its ungated average implies. Key bursts of one length.")
+
+    def _take_readings(self, task: Task) -> Acquisition:
+        """Send the `setup` of the table for the task's method, and then its `start` and `read` for each repeat."""
+        table = self._table_for(task)
+        self._send_setup(table, task.signal)
+        if task.signal.detector == "peak" or not task.is_checked:
+            levels_dbm = [self._read_in_range_dbm(table, task.signal) for _ in range(task.repeats)]
+            return Acquisition(task.method, levels_dbm, {"readings_dbm": levels_dbm})
+        # An average is always read at least twice, to show that the DUT held steady.
+        levels_dbm = [self._read_in_range_dbm(table, task.signal) for _ in range(max(task.repeats, 2))]
+        return steady_acquisition(task, levels_dbm)
+
+    def _table_for(self, task: Task) -> str:
+        """Return the name of the profile's table for the task's method: "gated" for "meter-gated", and so on."""
+        table = task.method.removeprefix("meter-")
+        if table != "peak" or not task.is_checked or "triggered_peak" not in self.profile.measurements:
+            return table
+        # In free run, the meter's window may miss every burst. So the peak of known bursts is triggered.
         signal = task.signal
-        declares_gaps = (signal.duty or 1) < CONTINUOUS_DUTY
-        # A search's weak signal may only have missed the trigger, so it gets the long window.
-        period_s = None if signal.leeway_db or declares_gaps else _ANY_PERIOD_S
-        acquisition = self._ungated(task, signal.duty, period_s)
-        if max(acquisition.levels_dbm) >= self._trigger_dbm(signal) + 1:
-            self._require_no_bursts_expected(signal, "it saw no burst to trigger on")
-            if signal.duty is None and self._peak_equals(max(acquisition.levels_dbm), signal):
-                return acquisition._replace(timing=Timing(1.0))
-        elif not declares_gaps and (self._had_bursts(signal) or (signal.burst_s and not signal.duty)):
-            # Nothing could correct this average.
-            raise NoSignalError(f"it saw no burst to trigger on. {replies.NO_SIGNAL}")
-        return acquisition
+        has_gaps = signal.has_low_duty if signal.duty else bool(signal.in_bursts or signal.burst_s)
+        return "triggered_peak" if has_gaps and self._can_trigger(signal) else "peak"
 
-    def _peak_equals(self, average_dbm: float, signal: Signal) -> bool:
-        """Say whether the highest sample is no higher than the average. Any gap would have lowered the average."""
-        if "peak" not in self.profile.measurements:
+    # Decisions and checks. Only the last two send anything.
+
+    def _prefers_ungated(self, signal: Signal, result: TimingResult, timing: Timing) -> bool:
+        """Return whether to read timed bursts without a gate. A fade inside a burst can start a gate too late."""
+        if result.evidence is not Evidence.TRACE or not timing.duty:
             return False
-        self._set("peak", signal._replace(period_s=None))
-        return abs(self._reading_dbm("peak") - average_dbm) <= _STEADY_DB
+        has_rare_even_bursts = result.period_s and timing.duty <= MOST_DUTY_FOR_A_GATE
+        is_gate_safe = "gated" in self.profile.measurements and has_rare_even_bursts
+        return not is_gate_safe or self._ungated_is_in_range(signal, timing.duty)
+
+    def _ungated_is_in_range(self, signal: Signal, duty: float) -> bool:
+        """Return whether the ungated average of these bursts lies where the meter reads well."""
+        average_dbm = signal.low_dbm + to_db(duty)
+        crossover_dbm = self.profile.crossover_dbm
+        if crossover_dbm is not None and average_dbm < crossover_dbm < signal.high_dbm:
+            return False
+        return average_dbm >= self.profile.min_dbm + _UNGATED_ABOVE_FLOOR_DB
+
+    def _is_above_trigger(self, level_dbm: float, signal: Signal) -> bool:
+        return level_dbm >= self._trigger_dbm(signal) + _ABOVE_TRIGGER_DB
 
     def _require_no_bursts_expected(self, signal: Signal, seen: str) -> None:
+        """Raise BenchError if the signal should have had gaps. `seen` says what the meter saw instead."""
         if self._had_bursts(signal):
             raise BenchError(f"{seen}, but this mode had bursts before. Key it in the same way on every channel.")
-        if signal.duty and signal.duty < CONTINUOUS_DUTY:
+        if signal.duty and signal.has_low_duty:
             raise BenchError(f"{seen}, but test_duty is {100 * signal.duty:g} %. Correct one of them.")
-        if pattern := self._patterns.get(signal.mode):
+        self._require_possible_duty(signal)
+
+    def _require_possible_duty(self, signal: Signal) -> None:
+        """Raise BenchError if the mode's last traces rule out its declared or assumed duty cycle."""
+        pattern = self._patterns.get(signal.mode)
+        if pattern:
             pattern.require_possible(signal.duty)
+
+    def _only_the_gaps_vary(self, signal: Signal, first: Timing) -> bool:
+        """Time more pulses with [bursts]. If only their periods differ from the first one's, the gate is right."""
+        timings = [self._time_a_pulse(signal).timing or Timing(None) for _ in range(_PULSES_COMPARED)]
+        same_bursts = all(math.isclose(each.burst_s or 0, first.burst_s or 0, rel_tol=0.05) for each in timings)
+        same_duty = all(math.isclose(each.duty or 0, first.duty or 0, rel_tol=0.02) for each in timings)
+        return same_bursts and not same_duty
+
+    def _peak_equals(self, average_dbm: float, signal: Signal) -> bool:
+        """Read with [peak], and return whether that equals the average. Any gap would have lowered the average."""
+        if "peak" not in self.profile.measurements:
+            return False
+        self._send_setup("peak", signal._replace(period_s=None))
+        return abs(self._read_dbm("peak") - average_dbm) <= _STEADY_DB
+
+    # What a sweep asks for before and after a reading.
+
+    def prepare(self, task: Task) -> None:
+        """Send the `setup` of the first table that `acquire` will use, while the DUT settles."""
+        timing_tables = self._timing_tables(task)
+        if timing_tables:
+            self._send_timing_setup(timing_tables[0], task.signal)
+        else:
+            self._send_setup(self._table_for(task), task.signal)
+
+    def rehearse(self, task: Task) -> None:
+        """Send the `setup` of every table that `acquire` may use, to find a refusal before the DUT transmits."""
+        signal = task.signal._replace(burst_s=task.signal.burst_s or _REHEARSED_BURST_S)
+        timing_tables = self._timing_tables(task)
+        for table in timing_tables:
+            self._send_timing_setup(table, signal)
+        if timing_tables and "gated" in self.profile.measurements:
+            self._send_setup("gated", signal)
+        if signal.detector != "peak":
+            self._send_setup("average", signal)
+        self._send_setup(self._table_for(task), signal)
+
+    def look_dbm(self, signal: Signal) -> float:
+        """Take the quickest reading with [peak] or [average] that would show this signal if it were on the air.
+
+        Raises NoSignalError if the meter shows nothing at all.
+        """
+        commands = self.profile.measurements[signal.detector]
+        values = self._placeholders(signal.detector, signal._replace(period_s=self._known_period_s(signal)))
+        if self._in_force is not None:
+            commands_in_force, values_in_force = self._in_force
+            # A window that is long enough already saves sending the settings again.
+            if commands_in_force is commands and values_in_force["window_s"] >= values["window_s"]:
+                values = dict(values_in_force)
+        self._configure(commands, signal.frequency_mhz, values)
+        return self._read_dbm(signal.detector)
+
+    def _known_period_s(self, signal: Signal) -> float | None:
+        """Return the time after which the signal repeats, or None if that is not known."""
+        if signal.period_s:
+            return signal.period_s
+        result = self._last_results.get(signal.mode)
+        if result and result.evidence is Evidence.TRACE:
+            return _ANY_PERIOD_S if result.timing == NO_GAPS else result.period_s
+        timing = self._expected_timing(signal)
+        return _ANY_PERIOD_S if timing == NO_GAPS else timing.period_s
+
+
+def steady_acquisition(task: Task, levels_dbm: list[float]) -> Acquisition:
+    """Return the acquisition of two or more averages of one signal. Raise BenchError if they disagree."""
+    lowest_dbm = min(levels_dbm)
+    highest_dbm = max(levels_dbm)
+    allowed_db = _STEADY_DB if task.repeats == 1 else _STEADY_OVER_REPEATS_DB
+    if highest_dbm - lowest_dbm > allowed_db:
+        raise BenchError(
+            f"its readings of one signal ran from {lowest_dbm:.2f} to {highest_dbm:.2f} dBm. "
+            "Did the DUT restart or sag? If it only needs to warm up, give it a longer settle."
+        )
+    if task.repeats > 1:
+        return Acquisition(task.method, levels_dbm, {"readings_dbm": levels_dbm})
+    # Keep the higher of the two readings: a restart or a droop can only lower one.
+    raw: dict[str, Any] = {"readings_dbm": [highest_dbm], "check_dbm": lowest_dbm}
+    return Acquisition(task.method, [highest_dbm], raw)
 
 
 def _gate_shortfall_db(gated: Acquisition, ungated: Acquisition, duty: float) -> float:
-    """Return how far the gate reads under the ungated average plus 10 log(1/D)."""
+    """Return how far the gate reads under the ungated average plus 10 log(1/duty)."""
     return max(ungated.levels_dbm) + to_db(1 / duty) - max(gated.levels_dbm)

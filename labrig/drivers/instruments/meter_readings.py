@@ -1,4 +1,4 @@
-"""A power meter's settings and single readings: peak, average and gated average."""
+"""Sends a power meter its settings, and takes single readings: peak, average and gated average."""
 
 import math
 from collections.abc import Hashable
@@ -9,7 +9,7 @@ from labrig.drivers.instruments.methods import HEADROOM_DB, Signal
 from labrig.errors import BenchError, LinkError, NoSignalError, OutOfStepError, OverloadError
 from labrig.model.units import to_db, to_mw
 
-UNTRIGGERED = ("peak", "average")
+_UNTRIGGERED_TABLES = ("peak", "average")
 _TRIGGER_BELOW_DB = 10
 
 # Where the period is not known, the window must hold many bursts.
@@ -24,15 +24,17 @@ _LONGEST_HOLD_OFF_S = 0.4
 
 
 class MeterReadings(Driver):
-    """Takes one reading at a time. `name` is always that of a measurement in the profile."""
+    """The part of a meter's driver that takes one reading at a time. `table` names a command table of its profile."""
 
     def floor_key(self, signal: Signal) -> Hashable:
+        """Return the detector, which is all that a meter's floor depends on."""
         return signal.detector
 
     def floor_dbm(self, signal: Signal) -> float:
-        # The longest window has the highest noise peaks.
-        self._set(signal.detector, signal._replace(period_s=None))
-        return self._reading_dbm(signal.detector)
+        """Read with [peak] or [average] while nothing is on the air."""
+        # With no period it gets the longest window, which has the highest noise peaks.
+        self._send_setup(signal.detector, signal._replace(period_s=None))
+        return self._read_dbm(signal.detector)
 
     def _can_trigger(self, signal: Signal) -> bool:
         return signal.low_dbm - HEADROOM_DB >= self.profile.trigger_floor_dbm
@@ -40,17 +42,19 @@ class MeterReadings(Driver):
     def _trigger_dbm(self, signal: Signal) -> float:
         return max(round(signal.low_dbm - _TRIGGER_BELOW_DB), self.profile.trigger_floor_dbm)
 
-    def _set(self, name: str, signal: Signal, **more: float) -> None:
-        self._configure(self.profile.measurements[name], signal.frequency_mhz, self._values(name, signal) | more)
+    def _send_setup(self, table: str, signal: Signal, **more_placeholders: float) -> None:
+        """Send [commands] tune and the table's `setup`, if anything in them has changed."""
+        values = self._placeholders(table, signal) | more_placeholders
+        self._configure(self.profile.measurements[table], signal.frequency_mhz, values)
 
-    def _values(self, name: str, signal: Signal) -> dict[str, float]:
-        """Return the value of each placeholder in the measurement's settings."""
-        values = _window(name, signal.period_s)
+    def _placeholders(self, table: str, signal: Signal) -> dict[str, float]:
+        """Return the value of each placeholder in the table's `setup`."""
+        values = _window_placeholders(table, signal.period_s)
         values["sample_rate_khz"] = 1000 * self.profile.sample_rate_mhz
-        if name not in UNTRIGGERED:
+        if table not in _UNTRIGGERED_TABLES:
             values["trigger_dbm"] = self._trigger_dbm(signal)
             values["trigger_w"] = to_mw(values["trigger_dbm"]) / 1000
-        if name == "gated" and signal.burst_s:
+        if table == "gated" and signal.burst_s:
             # The gate keeps clear of the amplifier's ramps.
             values["gate_start_s"] = 0.1 * signal.burst_s
             values["gate_length_s"] = 0.8 * signal.burst_s
@@ -58,23 +62,25 @@ class MeterReadings(Driver):
             values["hold_off_s"] = _hold_off_s(signal.burst_s, signal.duty)
         return values
 
-    def _reading_dbm(self, name: str) -> float:
-        reply, _ = self._read(self.profile.measurements[name])
+    def _read_dbm(self, table: str) -> float:
+        """Send the table's `start` and `read`, and return the reading."""
+        reply = self._start_and_fetch(self.profile.measurements[table])
         return replies.power_dbm(reply, self.profile.reading_unit)
 
-    def _level_dbm(self, name: str, signal: Signal) -> float:
+    def _read_in_range_dbm(self, table: str, signal: Signal) -> float:
         """Take a reading with the settings in force. Raise BenchError if it lies outside the meter's range."""
         try:
-            level_dbm = self._reading_dbm(name)
+            level_dbm = self._read_dbm(table)
         except LinkError as error:
-            if name in UNTRIGGERED or isinstance(error, OutOfStepError):
+            if table in _UNTRIGGERED_TABLES or isinstance(error, OutOfStepError):
                 raise
             raise LinkError(f"{error} It may have seen no burst to trigger on. {replies.NO_SIGNAL}") from None
-        burst_dbm = level_dbm - to_db(signal.duty or 1) if name == "average" else level_dbm
+        burst_dbm = level_dbm - to_db(signal.duty or 1) if table == "average" else level_dbm
         self._require_in_range(signal, level_dbm, burst_dbm)
         return level_dbm
 
     def _require_in_range(self, signal: Signal, level_dbm: float, burst_dbm: float) -> None:
+        """Raise BenchError unless the meter reads well at both the reading's level and the level within a burst."""
         profile = self.profile
         floor_dbm = signal.floor_dbm(profile)
         if level_dbm < floor_dbm:
@@ -93,11 +99,11 @@ def _hold_off_s(burst_s: float, duty: float | None) -> float:
     return min(burst_s + min(half_a_gap_s, burst_s), _LONGEST_HOLD_OFF_S)
 
 
-def _window(name: str, period_s: float | None) -> dict[str, float]:
+def _window_placeholders(table: str, period_s: float | None) -> dict[str, float]:
     """Return the window and the number of averages that suit a signal of this period."""
-    if not period_s or name == "gated":
+    if not period_s or table == "gated":
         return {"window_s": _LONG_WINDOW_S, "long_window_s": _LONG_WINDOW_S, "averages": _AVERAGES}
-    is_average = name == "average"
+    is_average = table == "average"
     periods = _PERIODS_AVERAGED if is_average else 1
     averages = 1
     if periods * period_s > _LONGEST_WINDOW_S:

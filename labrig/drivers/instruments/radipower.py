@@ -1,12 +1,12 @@
-"""The DARE RadiPower, whose burst mode finds and averages every burst itself."""
+"""Reads power on a DARE RadiPower, whose burst mode finds and averages every burst itself."""
 
 import re
 from statistics import fmean
 from typing import NamedTuple
 
 from labrig.drivers import replies
-from labrig.drivers.instruments.driver import Acquisition, Timing
-from labrig.drivers.instruments.meter import Meter
+from labrig.drivers.instruments.driver import NO_GAPS, Acquisition, Timing
+from labrig.drivers.instruments.meter import Meter, steady_acquisition
 from labrig.drivers.instruments.methods import Task
 from labrig.errors import BenchError, NoSignalError
 from labrig.model.units import to_db, to_mw
@@ -24,28 +24,35 @@ class _Burst(NamedTuple):
 
 
 class RadiPower(Meter):
-    """Its plain average spans 5 ms at most, so that is used only for a signal in which burst mode finds no gap."""
+    """A RadiPower sensor. Its profile's [gated] table is its burst mode.
+
+    Its [average] spans 5 ms at most, so that is used only for a signal in which burst mode finds no gap.
+    """
 
     def prepare(self, task: Task) -> None:
-        self._set("gated" if self._seeks_bursts(task) else self._name(task), task.signal)
+        """Send the `setup` of the first table that `acquire` will use."""
+        table = "gated" if self._seeks_bursts(task) else self._table_for(task)
+        self._send_setup(table, task.signal)
 
     def rehearse(self, task: Task) -> None:
+        """Send the settings that this task starts with."""
         self.prepare(task)
 
     def _seeks_bursts(self, task: Task) -> bool:
         return task.is_checked and task.signal.detector != "peak" and self._can_trigger(task.signal)
 
     def acquire(self, task: Task) -> Acquisition:
+        """Read the signal that is on the air now. An average is the mean power of the bursts that the sensor lists."""
         if not self._seeks_bursts(task):
-            plain = task._replace(method=task.method.replace("gated", "average"))
-            return self._readings(plain)._replace(method=task.method)
-        bursts = self._bursts(task)
+            plain_method = "meter-average" if task.method == "meter-gated" else task.method
+            return self._take_readings(task._replace(method=plain_method))._replace(method=task.method)
+        bursts = self._list_bursts(task)
         if not bursts:
-            return self._without_a_list(task)
+            return self._read_without_a_list(task)
         levels_dbm = [_mean_dbm(bursts)]
         # A DUT that has stopped since leaves no trace in the list, so there is always a second one.
         while len(levels_dbm) < max(task.repeats, 2):
-            more = self._bursts(task)
+            more = self._list_bursts(task)
             if not more:
                 raise NoSignalError(f"the bursts stopped during the reading. {replies.NO_SIGNAL}")
             levels_dbm.append(_mean_dbm(more))
@@ -53,33 +60,36 @@ class RadiPower(Meter):
             self._require_in_range(task.signal, level_dbm, level_dbm)
         timing = Timing(_duty(bursts))
         self._timings[task.signal.mode] = timing
-        return self._steady(task._replace(method="meter-gated"), levels_dbm)._replace(timing=timing)
+        return steady_acquisition(task._replace(method="meter-gated"), levels_dbm)._replace(timing=timing)
 
-    def _without_a_list(self, task: Task) -> Acquisition:
+    def _read_without_a_list(self, task: Task) -> Acquisition:
         """Read a signal in whose samples burst mode found no gap. That is evidence only above its threshold."""
-        acquisition = self._without_an_edge(task)
-        is_above_threshold = max(acquisition.levels_dbm) >= self._trigger_dbm(task.signal) + 1
-        return acquisition._replace(timing=Timing(1.0)) if is_above_threshold else acquisition
+        acquisition = self._read_without_an_edge(task)
+        if self._is_above_trigger(max(acquisition.levels_dbm), task.signal):
+            return acquisition._replace(timing=NO_GAPS)
+        return acquisition
 
-    def _bursts(self, task: Task) -> list[_Burst]:
+    def _list_bursts(self, task: Task) -> list[_Burst]:
         """List the bursts of one capture. The first and the last may have been cut short, and are left out."""
-        measurement = self.profile.measurements["gated"]
-        self._set("gated", task.signal)
-        self._exchange(measurement.start)
-        self._clock.sleep(measurement.wait_s)
+        commands = self.profile.measurements["gated"]
+        self._send_setup("gated", task.signal)
+        self._exchange(commands.start)
+        self._clock.sleep(commands.wait_s)
         self._wait_until("BM_STAT?", bool)
-        count = int(replies.number(self._fetch(measurement)[0]))
+        reply, _ = self._fetch(commands)
+        count = int(replies.number(reply))
         if count > _MOST_BURSTS:
             raise BenchError(f"it found {count} bursts, which can only be the signal's own dips.")
-        if count < _LEAST_WHOLE_BURSTS + 2:
-            if count > 1:
-                raise BenchError("its bursts are too long or too rare to time. Key shorter ones.")
+        if count <= 1:
             return []
-        lines = [self._link.query("BM_BURST_DATA_DUMP"), *(self._link.read_line() for _ in range(count - 1))]
-        return [_burst(line) for line in lines[1:-1]]
+        if count < _LEAST_WHOLE_BURSTS + 2:
+            raise BenchError("its bursts are too long or too rare to time. Key shorter ones.")
+        self._link.write("BM_BURST_DATA_DUMP")
+        lines = [self._link.read_line() for _ in range(count)]
+        return [_parse_burst(line) for line in lines[1:-1]]
 
 
-def _burst(line: str) -> _Burst:
+def _parse_burst(line: str) -> _Burst:
     fields = re.sub(r"\s*dBm", "", line).replace(",", ".").split(";")
     if len(fields) != 3:
         raise BenchError(f"the reply {line[:40]!r} is not a burst.")

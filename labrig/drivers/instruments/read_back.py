@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 from labrig.drivers.session import Session
 from labrig.errors import SetUpChangedError, quoted
-from labrig.model.profile import Measurement, Profile
+from labrig.model.profile import CommandSet, Profile
 
 
 class ReadBack:
@@ -34,19 +34,17 @@ class ReadBack:
     def learn_general(self, session: Session, profile: Profile) -> None:
         """Note how the profile's general set-up reads back. It must have just been sent."""
         sent_later = [*profile.binary]
-        for measurement in profile.measurements.values():
-            sent_later += [*measurement.setup, *measurement.start]
+        for commands in profile.measurements.values():
+            sent_later += [*commands.setup, *commands.start]
         queries = _queries(session, profile.setup, leave_out=sent_later)
         self._general = self._learn(session, _not_always_read(queries, profile, profile.measurements.values()))
 
-    def learn_measurement(
-        self, session: Session, profile: Profile, measurement: Measurement, commands: Sequence[str]
-    ) -> None:
-        """Note how a measurement's set-up reads back. `commands` are its templates as they were just sent."""
-        key = tuple(commands)
+    def learn_measurement(self, session: Session, profile: Profile, commands: CommandSet, sent: Sequence[str]) -> None:
+        """Note how a command table's `setup` reads back. `sent` is that list as it was just sent, with its values."""
+        key = tuple(sent)
         if key not in self._measurements_seen:
-            queries = _queries(session, measurement.setup, leave_out=[*measurement.start, profile.sweep_time])
-            self._measurements_seen[key] = self._learn(session, _not_always_read(queries, profile, [measurement]))
+            queries = _queries(session, commands.setup, leave_out=[*commands.start, profile.sweep_time])
+            self._measurements_seen[key] = self._learn(session, _not_always_read(queries, profile, [commands]))
         self._measurement = self._measurements_seen[key]
 
     def check(self, session: Session) -> None:
@@ -71,7 +69,7 @@ class ReadBack:
         """Return the present answers. A new query is first tried alone, since the instrument may not have it."""
         for query in queries:
             is_new = query not in self._readable and query not in self.unreadable
-            if is_new and session.offer(query, refused=self.unreadable) is not None:
+            if is_new and session.ask_optional(query, refused=self.unreadable) is not None:
                 self._readable.add(query)
         return _ask(session, [query for query in queries if query in self._readable])
 
@@ -97,9 +95,9 @@ def _queries(session: Session, commands: Iterable[str], leave_out: Iterable[str]
     return list(dict.fromkeys(queries))
 
 
-def _not_always_read(queries: list[str], profile: Profile, measurements: Iterable[Measurement]) -> list[str]:
-    """Leave out the settings that every reading of these measurements confirms already."""
-    confirmed = [{_header(query) for query in measurement.confirm} for measurement in measurements]
+def _not_always_read(queries: list[str], profile: Profile, tables: Iterable[CommandSet]) -> list[str]:
+    """Leave out the settings that every reading with these command tables confirms already."""
+    confirmed = [{_header(query) for query in commands.confirm} for commands in tables]
     always = {_header(query) for query in profile.read_back.values()}
     if confirmed:
         always |= set.intersection(*confirmed)
