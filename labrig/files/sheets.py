@@ -22,6 +22,8 @@ _REMARK = re.compile(
     r"|(?:antenna )?gain|separation|distance)(?![a-z])",
     re.IGNORECASE,
 )
+# A formula that failed leaves a cell like #DIV/0!, #NAME? or #N/A. Some languages translate the words.
+_FORMULA_ERROR = re.compile(r"#(?:N/[AD]|NV|[¡¿]?[A-Z/0]+[!?])")
 _CONTROL = re.compile(r"[\0-\x1f\x7f-\x9f\u2028\u2029]+")
 _NUMBER_FIRST = re.compile(r"[≤<~≈]?\s?[-+−–]?\s?[.,]?\d")
 # Three digits after the mark could be a thousands group, so they prove nothing.
@@ -139,7 +141,7 @@ def starts_with_number(cell: str) -> bool:
 def is_remark(row: list[str]) -> bool:
     """Say whether a row starts like a comment, a note or a signature."""
     first_cell = next(filter(None, row))
-    return bool(_REMARK.match(first_cell))
+    return bool(_REMARK.match(first_cell)) and not _FORMULA_ERROR.fullmatch(first_cell)
 
 
 def is_prose(row: list[str]) -> bool:

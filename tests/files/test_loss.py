@@ -46,6 +46,18 @@ def test_a_bad_table(text, cause):
         loss(write("cable.csv", text).name)
 
 
+@pytest.mark.parametrize("error", ["#DIV/0!", "#N/A", "#NAME?", "#BEZUG!"])
+def test_a_failed_formula_is_not_skipped_as_a_comment(error):
+    write("cable.csv", f"frequency_mhz,loss_db\n2400,1\n{error},9\n2500,2\n")
+    with pytest.raises(InputError, match="line 3: .* is not a valid frequency"):
+        loss("cable.csv")
+
+
+def test_a_row_that_is_commented_out_is_skipped():
+    write("cable.csv", "frequency_mhz,loss_db\n2400,1\n#2450,9\n2500,2\n")
+    assert loss("cable.csv").frequencies_mhz == (2400, 2500)
+
+
 def test_touchstone_takes_s21():
     write("pad.s2p", "! a pad\n# MHz S DB R 50\n2000 -30 0 -10 0 -40 0 -30 0\n3000 -30 0 -11 0 -40 0 -30 0\n", "utf-16")
     assert loss("pad.s2p").at(2500) == pytest.approx(10.5)
