@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from labrig import arguments
 from labrig.errors import InputError, located, quoted, suggestion
-from labrig.files.sheets import Sheet, decimal_mark, read_sheets
+from labrig.files.sheets import Sheet, decimal_mark_or_doubt, read_sheets
 from labrig.files.text import inert
 from labrig.model import units
 from labrig.model.device import Device, Mode, Setting
@@ -75,7 +75,8 @@ def read_settings(path: Path, device: Device) -> Settings:
     _, header = sheet.rows[header_position]
     headings = _as_headings(header)
     modes = {mode.key: mode for mode in device.modes}
-    decimal = decimal_mark(cell for _, cells in sheet.rows for cell in cells)
+    all_cells = [cell for _, cells in sheet.rows for cell in cells]
+    decimal = decimal_mark_or_doubt(all_cells, sheet.separator)
     values: dict[PointKey, Setting] = {}
     simulated = False
     for number, cells in sheet.rows[header_position + 1 :]:

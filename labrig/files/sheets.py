@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 from labrig.errors import InputError, located, quoted
 from labrig.files.encoding import encoding_of
 from labrig.files.text import MAX_BYTES, read_bytes, text_of
-from labrig.model.units import normalise
+from labrig.model.units import EITHER_MARK, normalise
 
 MAX_ROWS = 1_000_000
 
@@ -28,6 +28,7 @@ _CONTROL = re.compile(r"[\0-\x1f\x7f-\x9f\u2028\u2029]+")
 _NUMBER_FIRST = re.compile(r"[≤<~≈]?\s?[-+−–]?\s?[.,]?\d")
 # Three digits after the mark could be a thousands group, so they prove nothing.
 _DECIMAL = re.compile(r"[-+−]?(?:\d+([.,])(?:\d{1,2}|\d{4,})|0([.,])\d{3})(?![\d.,])")
+_COMMA_IN_A_NUMBER = re.compile(r"[-+−]?\d+,\d")
 # An .xlsx or .ods file is a ZIP archive, and an .xls file is an OLE container.
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -41,6 +42,7 @@ class Sheet(NamedTuple):
     name: str
     rows: list[Row]
     encoding: str = ""
+    separator: str = ""
 
     def place(self, number: int) -> str:
         """Return how a message names the row with this number."""
@@ -73,7 +75,7 @@ def sheets_of(data: bytes, path: Path, header_score: Callable[[list[str]], int])
         csv.field_size_limit(MAX_BYTES)
         separator = max(_SEPARATORS, key=lambda mark: _best_header_score(text, mark, header_score))
         rows = _tidy(_split(text, separator))
-        return [Sheet("", rows, encoding_of(data))]
+        return [Sheet("", rows, encoding_of(data), separator)]
 
 
 def _best_header_score(text: str, separator: str, header_score: Callable[[list[str]], int]) -> int:
@@ -153,3 +155,15 @@ def decimal_mark(cells: Iterable[str]) -> str:
     """Return the decimal mark that the numbers use: "," or ".". Return "" if they show none, or both."""
     marks = {found[1] or found[2] for found in map(_DECIMAL.match, cells) if found}
     return marks.pop() if len(marks) == 1 else ""
+
+
+def decimal_mark_or_doubt(cells: list[str], separator: str) -> str:
+    """Return `decimal_mark`, or `EITHER_MARK` if the mark is not shown and a point may group thousands.
+
+    Spreadsheets separate cells with semicolons where the decimal mark is a comma. There, "2.400" means 2400.
+    """
+    mark = decimal_mark(cells)
+    if mark:
+        return mark
+    may_use_a_comma = separator == ";" or any(_COMMA_IN_A_NUMBER.match(cell) for cell in cells)
+    return EITHER_MARK if may_use_a_comma else ""

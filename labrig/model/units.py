@@ -15,6 +15,8 @@ from labrig.errors import InputError, quoted
 NUMBER = r"[-+]?\s?(?:\d{1,3}(?:[ ',.]\d{3})+(?!\d)(?:[.,]\d+)?|\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,3})?"
 UNIT = r"[a-zA-Zμ%]*"
 THROUGH = r"(?:to|~|\.\.|-)"
+# Given as the decimal mark, this makes "2.400" as ambiguous as "2,400". Otherwise a point is taken as the mark.
+EITHER_MARK = "either"
 
 _QUANTITY = re.compile(rf"({NUMBER})\s*({UNIT}(?:/k?g|/c?m\^?2)?)", re.IGNORECASE)
 _RANGE = re.compile(rf"({NUMBER})\s*({UNIT}?)\s*{THROUGH}\s*({NUMBER})\s*({UNIT})", re.IGNORECASE)

@@ -58,6 +58,24 @@ def test_a_row_that_is_commented_out_is_skipped():
     assert loss("cable.csv").frequencies_mhz == (2400, 2500)
 
 
+@pytest.mark.parametrize("text", ["MHz;Loss (dB)\n900;1\n2.400;2\n", "MHz\tLoss (dB)\n900\t1,125\n2.400\t2,125\n"])
+def test_a_point_that_may_group_thousands_is_not_guessed(text):
+    with pytest.raises(InputError, match="line 3: '2.400' is ambiguous"):
+        loss(write("cable.csv", text).name)
+
+
+@pytest.mark.parametrize(
+    ("text", "frequency_mhz"),
+    [
+        ("MHz,Loss (dB)\n13.560,1.125\n", 13.56),
+        ("MHz;Loss (dB)\n13.560;1.125\n14.5;1.2\n", 13.56),
+        ("GHz;Loss (dB)\n2.400;1.125\n", 2400),
+    ],
+)
+def test_a_point_that_can_only_be_the_decimal_mark(text, frequency_mhz):
+    assert loss(write("cable.csv", text).name).at(frequency_mhz) == 1.125
+
+
 def test_touchstone_takes_s21():
     write("pad.s2p", "! a pad\n# MHz S DB R 50\n2000 -30 0 -10 0 -40 0 -30 0\n3000 -30 0 -11 0 -40 0 -30 0\n", "utf-16")
     assert loss("pad.s2p").at(2500) == pytest.approx(10.5)

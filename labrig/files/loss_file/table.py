@@ -55,7 +55,8 @@ class _Table:
         self._holds = holds
         self._columns = layouts.columns_of(sheet)
         all_rows = {number: cells for column in self._columns for number, cells in column.block.rows}
-        self._decimal_mark = sheets.decimal_mark(cell for cells in all_rows.values() for cell in cells)
+        all_cells = [cell for cells in all_rows.values() for cell in cells]
+        self._decimal_mark = sheets.decimal_mark_or_doubt(all_cells, sheet.separator)
 
     def find_column(self, name: str) -> Column:
         """Return the column with the heading that the bench file names."""
