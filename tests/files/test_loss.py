@@ -38,6 +38,7 @@ def test_a_table_is_interpolated_and_never_extended(text):
         ("frequency_mhz,loss_db\n2400,-1\n", "A loss is positive"),
         ("frequency_mhz,loss_db\n2400,1\n2400,2\n", "twice"),
         ("frequency_mhz,loss_db\n2400,1,5\n", "3 cells under 2 headings"),
+        ("frequency_mhz,loss_db\n2400,\n", "line 2: its figure is missing"),
         ("frequency_mhz,loss_db\n2400,nan\n", "line 2"),
     ],
 )

@@ -209,7 +209,9 @@ class _Table:
         numbers = []
         for row_number, cells in column.block.rows:
             with located(self._sheet.place(row_number)):
-                if not index < len(cells) <= width:
+                if index >= len(cells):
+                    raise InputError("its figure is missing. Fill it in or remove the row, and check the separators.")
+                if len(cells) > width:
                     raise InputError(f"it has {len(cells)} cells under {width} headings. Check its separators.")
                 numbers.append(units.parse(cells[index], dimension, unit, self._decimal_mark))
         return numbers
