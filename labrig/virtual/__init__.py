@@ -1,1 +1,1 @@
-"""The virtual bench: a simulated DUT and pyvisa-sim instruments, in process or on loopback."""
+"""The virtual bench: a simulated DUT and pyvisa-sim instruments, in this process or on loopback sockets."""

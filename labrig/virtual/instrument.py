@@ -1,96 +1,91 @@
-"""A pyvisa-sim device that also does what its YAML cannot say: reset, joined replies, and physics."""
+"""A simulated instrument's side of the conversation: it parses messages, acquires, and replies."""
 
 import re
-from collections.abc import Callable
-from functools import cache, lru_cache
-from pathlib import Path
-from typing import Any
+import struct
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
 
-import yaml
 from pyvisa_sim.component import NoResponse
-from pyvisa_sim.devices import Device
-from pyvisa_sim.parser import update_component
 
 from labrig.drivers.clock import Clock
-from labrig.files.bundled import bundled
 from labrig.virtual import timing
+from labrig.virtual.settings import Settings
 
 _LINE_END = re.compile(rb"\r\n?|\n")
 _SUFFIX_ONE = re.compile(rb"(?<=[A-Z])1(?=[:?]|$)")
 
 
-@cache
-def definition(path: Path) -> Any:
-    return yaml.load(path.read_text(encoding="utf-8"), getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+class _Setting(NamedTuple):
+    """The property that a command sets, and its new value."""
+
+    name: str
+    value: str
 
 
-def _header(command: bytes) -> bytes:
-    """SCPI ignores case, a leading colon, and the suffix 1."""
-    return _SUFFIX_ONE.sub(b"", command.partition(b" ")[0].upper().lstrip(b":"))
+def _normalised_header(command: bytes) -> bytes:
+    """Return a command's header without what SCPI ignores: case, a leading colon, and the suffix 1."""
+    header = command.partition(b" ")[0]
+    return _SUFFIX_ONE.sub(b"", header.upper().lstrip(b":"))
 
 
-class VirtualInstrument(Device):  # type: ignore[misc]
+class VirtualInstrument(Settings):
+    """A pyvisa-sim device that also does what its YAML cannot express: a reset, joined replies, and acquisitions.
+
+    Attributes:
+        measure: Is called at each acquisition, to store its results. It returns False if no trigger ever comes.
+        clock: If there is one, it is charged with the time that each command would take.
+        is_only_started: Whether INIT started the last acquisition, and no reading was asked for.
+        stall_s: The next acquisition takes this much longer, as it does during an automatic zero.
+        block: The last trace in binary, or nothing if it is text.
+    """
+
     def __init__(self, family: str, measure: Callable[["VirtualInstrument"], bool]) -> None:
-        """`measure` runs at each acquisition and returns False to wait for a trigger that never comes."""
-        super().__init__(family, b";")
-        described = definition(bundled("sim") / f"{family}.yaml")
-        device = described["devices"]["instrument"]
-        self.add_error_handler(device["error"])
-        update_component(family, self, device)
-        self.physics: dict[str, Any] = described["physics"]
+        super().__init__(family)
         self.measure = measure
-        self.survive_reset = set(self.physics.get("survive_reset", ()))
-        self._defaults = {name: entry["default"] for name, entry in device["properties"].items()}
-        self._acquire = {command.encode() for command in self.physics["acquire"]}
-        self._booleans = {key.encode(): value.encode() for key, value in self.physics.get("booleans", {}).items()}
-        setters = {name: entry["setter"]["q"] for name, entry in device["properties"].items() if "setter" in entry}
-        self._setter_prefixes = {name: pattern.removesuffix("{}").encode() for name, pattern in setters.items()}
-        spelt = [*self._dialogues, *self._getters, *self._error_queues, *self._setter_prefixes.values()]
-        self._spelling = {_header(command): command.partition(b" ")[0] for command in spelt}
-        self._parse = lru_cache(maxsize=1024)(self._parse_message)
-        self._states: frozenset[str] | None = None
-        self._output = self.block = b""  # the second is a trace in binary
-        self.clock: Clock | None = None  # it charges the time that each command would take
-        self.is_only_started = False  # by INIT, with no reading asked for
-        self.stall_s = 0.0  # the next acquisition takes this much longer, as in an automatic zero
+        self.clock: Clock | None = None
+        self.is_only_started = False
+        self.stall_s = 0.0
+        self.block = b""
+
+        physics = self.physics
+        self._acquire_commands = {command.encode() for command in physics["acquire"]}
+        self._reset_command = physics.get("reset", "*RST").encode()
+        self._acknowledgement = physics["acknowledge"].encode() if "acknowledge" in physics else NoResponse
+        self._boolean_answers = {word.encode(): digit.encode() for word, digit in physics.get("booleans", {}).items()}
+        self._setter_prefixes = {
+            name: described["setter"]["q"].removesuffix("{}").encode()
+            for name, described in self._described_properties.items()
+            if "setter" in described
+        }
+        known_commands = [*self._dialogues, *self._getters, *self._error_queues, *self._setter_prefixes.values()]
+        self._header_spellings = {_normalised_header(known): known.partition(b" ")[0] for known in known_commands}
+        self._parse_cached = lru_cache(maxsize=1024)(self._parse)
+
+        self._unread = b""
         self._awaits_trigger = False
         self._is_opc_asked = False
         self._done_at_s = 0.0
-        self._acknowledgement = self.physics["acknowledge"].encode() if "acknowledge" in self.physics else NoResponse
 
-    def __getitem__(self, name: str) -> Any:
-        return self._properties[name].get_value()
-
-    def __setitem__(self, name: str, value: object) -> None:
-        self._properties[name].set_value(value)
-
-    @property
-    def frequency_mhz(self) -> float:
-        return float(self["frequency_hz"] / 1e6 if "frequency_hz" in self._properties else self["frequency_khz"] / 1e3)
-
-    def get(self, name: str, default: float | None = None) -> Any:
-        return self[name] if name in self._properties else default
-
-    @property
-    def states(self) -> frozenset[str]:
-        """The YAML's named states that the settings now amount to."""
-        if self._states is None:
-            conditions = self.physics["states"].items()
-            self._states = frozenset(
-                state for state, needs in conditions if all(self[n] in v for n, v in needs.items())
-            )
-        return self._states
-
-    def answer(self, overloaded: bool = False, **results: object) -> None:
+    def store_results(self, overloaded: bool = False, **results: object) -> None:
+        """Put an acquisition's results into the properties that queries return, in this family's formats."""
+        decimal_mark = self.physics.get("decimal", ".")
         for name, template in self.physics["answers"].items():
-            self[name] = template.format(**results).replace(".", self.physics.get("decimal", "."))
+            self[name] = template.format(**results).replace(".", decimal_mark)
         for name, bits in self.physics.get("overload", {}).items():
             self[name] = bits if overloaded else "0"
         if overloaded and "overload_error" in self.physics:
             for queue in self._error_queues.values():
                 queue._queue.append(self.physics["overload_error"].encode())
 
-    def take(self, seconds: float) -> None:
+    def store_block(self, levels: Sequence[float], byte_order: str) -> None:
+        """Store a trace as an IEEE 488.2 block of 32-bit floats. `byte_order` is "big" or "little"."""
+        order_mark = ">" if byte_order == "big" else "<"
+        data = struct.pack(f"{order_mark}{len(levels)}f", *levels)
+        length = str(len(data))
+        self.block = f"#{len(length)}{length}".encode() + data
+
+    def spend(self, seconds: float) -> None:
         """Charge an acquisition's time. One that INIT started runs on while other commands are answered."""
         assert self.clock
         seconds += self.stall_s
@@ -100,83 +95,100 @@ class VirtualInstrument(Device):  # type: ignore[misc]
         else:
             self.clock.sleep(seconds)
 
-    def _is_done(self) -> bool:
-        return not self._awaits_trigger and (self.clock is None or self.clock.now() >= self._done_at_s)
-
     def reset(self) -> None:
-        for name, default in self._defaults.items():
-            if name not in self.survive_reset:
-                self[name] = default
-        self._states, self._awaits_trigger = None, False
+        """Return to the default settings, and stop waiting for a trigger."""
+        super().reset()
+        self._awaits_trigger = False
+
+    def write(self, data: bytes) -> None:
+        """Take a message from pyvisa-sim."""
+        self._unread += self.respond(data)
+
+    def read(self) -> tuple[bytes, bool]:
+        """Give pyvisa-sim the next line of the replies, and whether that line is complete."""
+        line, line_end, self._unread = self._unread.partition(b"\n")
+        return line + line_end, bool(line_end)
 
     def frame(self, data: bytes) -> int:
-        end = _LINE_END.search(data)
-        return end.end() if end else 0
+        """Return the length of the first complete message, or 0."""
+        line_end = _LINE_END.search(data)
+        return line_end.end() if line_end else 0
 
     def respond(self, message: bytes) -> bytes:
+        """Obey each command in a message, and return their answers as one line."""
         answers = []
-        for command, setting in self._parse(message):
-            if command in self._acquire:
+        for command, setting in self._parse_cached(message):
+            acquires = command in self._acquire_commands
+            if acquires:
                 self.is_only_started = not command.endswith(b"?")
                 self._awaits_trigger = not self.measure(self)
-            if self._awaits_trigger and command in self._acquire and not command.endswith(b"?"):
+            if self._awaits_trigger and acquires and self.is_only_started:
                 continue
-            if self._awaits_trigger and (command == b"*OPC?" or command in self._acquire):
-                return b""
-            if getter := self._getters.get(command):
-                answer = getter[1].format(self._properties[getter[0]].get_value()).encode()
-                answer = self.block or answer if getter[0] == "trace" else answer
-            else:
-                answer = self._set(*setting) if setting else self._execute(command)
-            if answer is None:
-                self.error_response("command_error")
-                answers += [self.physics["refusal"].encode()] if "refusal" in self.physics else []
-            elif answer is not NoResponse:
-                answers.append(self._booleans.get(answer, answer))
+            if self._awaits_trigger and (acquires or command == b"*OPC?"):
+                return b""  # The query would wait for ever, so no reply comes.
+            answer = self._answer_to(command, setting)
+            if answer is not NoResponse:
+                answers.append(answer)
         reply = b";".join(answers) + b"\n" if answers else b""
         if self.clock:
             self.clock.sleep(timing.exchange_s(message, reply))
         return reply
 
-    def _parse_message(self, message: bytes) -> list[tuple[bytes, tuple[str, str] | None]]:
-        """Each command as the YAML spells it, with the property and the value that it sets."""
+    def _parse(self, message: bytes) -> list[tuple[bytes, _Setting | None]]:
+        """Return each command of a message as the YAML spells it, with what it sets."""
         commands = []
         for typed in message.strip().split(b";"):
-            header, space, argument = typed.strip().partition(b" ")
-            command = self._spelling.get(_header(header), header) + space + argument.strip()
-            settings = (
-                (name, command.removeprefix(prefix).decode(errors="replace"))
-                for name, prefix in self._setter_prefixes.items()
-                if command.startswith(prefix)
-            )
-            commands.append((command, next(settings, None)))
+            typed_header, space, argument = typed.strip().partition(b" ")
+            header = self._header_spellings.get(_normalised_header(typed_header), typed_header)
+            command = header + space + argument.strip()
+            commands.append((command, self._setting_in(command)))
         return commands
 
-    def _set(self, name: str, value: str) -> Any:
-        before = self[name]
+    def _setting_in(self, command: bytes) -> _Setting | None:
+        for name, prefix in self._setter_prefixes.items():
+            if command.startswith(prefix):
+                return _Setting(name, command.removeprefix(prefix).decode(errors="replace"))
+        return None
+
+    def _answer_to(self, command: bytes, setting: _Setting | None) -> Any:
+        """Obey one command. Return its answer, or NoResponse if it has none."""
+        if command in self._getters:
+            answer = self._query(command)
+        elif setting:
+            answer = self._set(setting)
+        else:
+            answer = self._execute(command)
+        if answer is None:
+            self.error_response("command_error")
+            return self.physics["refusal"].encode() if "refusal" in self.physics else NoResponse
+        return self._boolean_answers.get(answer, answer)
+
+    def _query(self, command: bytes) -> Any:
+        name, template = self._getters[command]
+        if name == "trace" and self.block:
+            return self.block
+        return template.format(self[name]).encode()
+
+    def _set(self, setting: _Setting) -> Any:
+        """Set a property. Return the acknowledgement, or None if the YAML does not allow the value."""
+        before = self[setting.name]
         try:
-            self[name] = value
-        except ValueError:  # outside the YAML's specs
+            self[setting.name] = setting.value
+        except ValueError:
             return None
-        if name.startswith("frequency") and self.clock and self[name] != before:
+        is_retuned = setting.name.startswith("frequency") and self[setting.name] != before
+        if is_retuned and self.clock:
             self.clock.sleep(timing.RETUNE_S)
-        if name != "frequency_hz":
-            self._states = None
-            if steps := self.physics.get("steps", {}).get(name):
-                self[name] = min(map(float, steps), key=lambda step: abs(step - self[name]))
-            for other, effect in self.physics.get("side_effects", {}).get(name, {}).items():
-                self[other] = effect
+        self._follow_change(setting.name)
         return self._acknowledgement
 
     def _execute(self, command: bytes) -> Any:
+        """Obey a command that neither reads nor sets a property. Return its answer, or None if it is unknown."""
         if command == b"*ESR?" and command in self._dialogues:
-            is_complete = self._is_opc_asked and self._is_done()
-            if is_complete:
-                self._is_opc_asked = False
-            return b"1" if is_complete else b"0"
+            return self._take_event_status()
         if command == b"*OPC?" and self.clock:
             self.clock.sleep(self._done_at_s - self.clock.now())
-        if command == self.physics.get("reset", "*RST").encode():
+        if command == self._reset_command:
             self.reset()
         elif command == b"*OPC":
             self._is_opc_asked = True
@@ -188,9 +200,10 @@ class VirtualInstrument(Device):  # type: ignore[misc]
                 queue.clear()
         return self._match_errors_queues(command) or self._match_dialog(command)
 
-    def write(self, data: bytes) -> None:
-        self._output += self.respond(data)
-
-    def read(self) -> tuple[bytes, bool]:
-        line, end, self._output = self._output.partition(b"\n")
-        return line + end, bool(end)
+    def _take_event_status(self) -> bytes:
+        """Answer 1, once, if *OPC was sent and the acquisition has ended. Otherwise answer 0."""
+        is_busy = self.clock is not None and self.clock.now() < self._done_at_s
+        if not self._is_opc_asked or self._awaits_trigger or is_busy:
+            return b"0"
+        self._is_opc_asked = False
+        return b"1"

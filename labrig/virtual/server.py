@@ -1,4 +1,4 @@
-"""Offers simulated instruments and firmware on loopback sockets and pseudo-terminals."""
+"""Serves simulated instruments and firmware on loopback sockets and pseudo-terminals."""
 
 import os
 import select
@@ -7,6 +7,7 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Any, Protocol, Self
 
 from labrig.errors import InputError
@@ -15,18 +16,22 @@ _POLL_S = 0.05
 
 
 class Endpoint(Protocol):
+    """Simulated equipment that answers messages. If it has an attribute `say`, it can also send unasked."""
+
     def frame(self, data: bytes, /) -> int:
-        """The length of the first whole message, or 0."""
+        """Return the length of the first complete message, or 0."""
 
     def respond(self, message: bytes, /) -> bytes:
-        """Raising ConnectionError drops the link."""
+        """Return the reply to a message, which may be empty. Raise ConnectionError to drop the link."""
 
 
 class Server:
+    """Serves endpoints from threads, until the end of its `with` block."""
+
     def __init__(self) -> None:
         self._closing = threading.Event()
         self._threads: list[threading.Thread] = []
-        self._open = ExitStack()
+        self._resources = ExitStack()
 
     def __enter__(self) -> Self:
         return self
@@ -35,56 +40,70 @@ class Server:
         self._closing.set()
         for thread in self._threads:
             thread.join()
-        self._open.close()
+        self._resources.close()
 
     def on_socket(self, endpoint: Endpoint) -> str:
-        listener = self._open.enter_context(socket.create_server(("127.0.0.1", 0)))
-        self._spawn(self._accept, listener, endpoint)
-        return f"TCPIP0::127.0.0.1::{listener.getsockname()[1]}::SOCKET"
+        """Serve an endpoint on a free loopback port, and return its VISA address."""
+        listener = self._resources.enter_context(socket.create_server(("127.0.0.1", 0)))
+        self._start_thread(self._accept_connections, listener, endpoint)
+        _, port = listener.getsockname()
+        return f"TCPIP0::127.0.0.1::{port}::SOCKET"
 
     def on_pty(self, endpoint: Endpoint) -> str:
+        """Serve an endpoint on a new pseudo-terminal, and return its path. Raise InputError on Windows."""
         if sys.platform == "win32":
             raise InputError("Windows has no pseudo-terminals. Serve the DUT on sockets.")
-        import tty
+        import tty  # Windows cannot import this module.
 
-        ours, theirs = os.openpty()
-        for descriptor in (ours, theirs):
-            self._open.callback(os.close, descriptor)
-        tty.setraw(theirs)
-        self._spawn(self._pump, ours, endpoint, lambda: os.read(ours, 4096), lambda data: os.write(ours, data))
-        return os.ttyname(theirs)
+        server_end, client_end = os.openpty()
+        self._resources.callback(os.close, server_end)
+        self._resources.callback(os.close, client_end)
+        tty.setraw(client_end)
+        receive = partial(os.read, server_end, 4096)
+        send = partial(os.write, server_end)
+        self._start_thread(self._answer_messages, server_end, endpoint, receive, send)
+        return os.ttyname(client_end)
 
-    def _spawn(self, target: Callable[..., None], *arguments: object) -> None:
+    def _start_thread(self, target: Callable[..., None], *arguments: object) -> None:
         thread = threading.Thread(target=target, args=arguments, daemon=True)
         thread.start()
         self._threads.append(thread)
 
-    def _accept(self, listener: socket.socket, endpoint: Endpoint) -> None:
+    def _accept_connections(self, listener: socket.socket, endpoint: Endpoint) -> None:
         while not self._closing.is_set():
-            if select.select([listener], [], [], _POLL_S)[0]:
+            if _becomes_readable(listener):
                 with suppress(OSError):
-                    self._spawn(self._converse, listener.accept()[0], endpoint)
+                    connection, _ = listener.accept()
+                    self._start_thread(self._serve_connection, connection, endpoint)
 
-    def _converse(self, connection: socket.socket, endpoint: Endpoint) -> None:
+    def _serve_connection(self, connection: socket.socket, endpoint: Endpoint) -> None:
         with connection:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self._pump(connection, endpoint, lambda: connection.recv(65_536), connection.sendall)
+            self._answer_messages(connection, endpoint, partial(connection.recv, 65_536), connection.sendall)
 
-    def _pump(
+    def _answer_messages(
         self, source: Any, endpoint: Endpoint, receive: Callable[[], bytes], send: Callable[[bytes], object]
     ) -> None:
-        buffer = b""
-        if hasattr(endpoint, "say"):  # it may speak unasked
+        """Pass messages to an endpoint and send its replies, until either side closes."""
+        if hasattr(endpoint, "say"):
             endpoint.say = send
+        unanswered = b""
         with suppress(OSError):
             while not self._closing.is_set():
-                if not select.select([source], [], [], _POLL_S)[0]:
+                if not _becomes_readable(source):
                     continue
                 data = receive()
                 if not data:
                     return
-                buffer += data
-                while length := endpoint.frame(buffer):
-                    message, buffer = buffer[:length], buffer[length:]
-                    if reply := endpoint.respond(message):
+                unanswered += data
+                while length := endpoint.frame(unanswered):
+                    reply = endpoint.respond(unanswered[:length])
+                    unanswered = unanswered[length:]
+                    if reply:
                         send(reply)
+
+
+def _becomes_readable(source: Any) -> bool:
+    """Wait a short while for a socket or a file descriptor, and return whether it can be read."""
+    readable, _, _ = select.select([source], [], [], _POLL_S)
+    return bool(readable)
