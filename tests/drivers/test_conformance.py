@@ -1,7 +1,6 @@
 """One suite for every profile: each measurement it claims recovers the simulated DUT's true power."""
 
-from contextlib import ExitStack, suppress
-from dataclasses import replace
+from contextlib import ExitStack
 
 import pytest
 
@@ -40,38 +39,44 @@ def cable_db(frequency_mhz):
 
 
 class Setup:
+    """A simulated DUT, cabled to one simulated instrument. `connected` is labrig's side of that instrument."""
+
     def __init__(self, stack, family, over_socket=False):
         self.dut = VirtualDut(None)
-        self.true_dbm = TRUE_DBM - 10 * (family == "keysight-u2000")  # bursts must stay below its path crossover
+        # A U2000's bursts must stay below its path crossover.
+        self.true_dbm = TRUE_DBM - 10 if family == "keysight-u2000" else TRUE_DBM
         self.dut.true_dbm = lambda _: self.true_dbm
         self.instrument = VirtualInstrument(family, Measuring(self.dut.seen_through(cable_db)))
         if over_socket:
-            address, manager = (
-                stack.enter_context(Server()).on_socket(self.instrument),
-                Connector("@py", VirtualClock()),
-            )
+            address = stack.enter_context(Server()).on_socket(self.instrument)
+            connector = Connector("@py", VirtualClock())
         else:
-            address, manager = address_of(family), in_process({address_of(family): self.instrument})
+            address = address_of(family)
+            connector = in_process({address: self.instrument})
         controls = dict.fromkeys(("wifi", "bt-classic"), DirectControl(self.dut))
-        self.rig = LiveBench(
-            Bench((InstrumentSpec(address, (CABLE,), all_profiles(), timeout_s=20),)), manager, controls
-        )
+        spec = InstrumentSpec(address, (CABLE,), all_profiles(), timeout_s=20)
+        self.rig = LiveBench(Bench((spec,)), connector, controls)
         self.connected = self.rig.instruments[0]
         stack.callback(self.rig.close)
 
-    def read(self, measurement, duty=1.0, frequency=2412.0, keyed_at=None, burst_s=0.002):
-        is_peak, is_analyzer = measurement == "peak", self.connected.profile.role == "analyzer"
-        mode = Mode(
+    def mode(self, measurement, duty, burst_s):
+        """Return a mode that declares no more than this measurement needs."""
+        is_peak = measurement == "peak"
+        needs_duty = self.connected.profile.role == "meter" and measurement != "gated"
+        return Mode(
             "R",
-            "M",
+            f"{measurement} at {duty}",
             "bt-classic" if is_peak else "wifi",
             "peak" if is_peak else "average",
             bandwidth_mhz=0.95 if is_peak else 20,
             tune_up=TuneUp(self.true_dbm - 0.77, self.true_dbm + 1.23),
-            test_duty=duty if duty == 1 or not (is_analyzer or measurement == "gated") else None,
+            test_duty=duty if duty == 1 or needs_duty else None,
             test_burst_s=burst_s if measurement == "gated" else None,
         )
-        mode = replace(mode, name=f"{measurement} at {duty}")
+
+    def read(self, measurement, duty=1.0, frequency=2412.0, keyed_at=None, burst_s=0.002):
+        """Read the floor, key the DUT and take a reading. `keyed_at` is another frequency for the DUT, or "nothing"."""
+        mode = self.mode(measurement, duty, burst_s)
         _, task = self.rig.assign(Point(mode, frequency))
         self.dut.unkey("test")
         if self.connected.floor_key(task, None) not in self.connected.floors_dbm:
@@ -97,32 +102,54 @@ def connect():
 
 
 def leave_in_watts_with_an_offset(instrument):
-    """And let no reset undo it, so that only the driver's own commands can."""
-    left = {"unit": "W", "offset_db": 7, "display_offset_db": 3, "display_offset_on": "ON", "external_gain_db": 4}
-    left["unit"] = "1" if instrument.name == "radipower" else "W"
-    left |= {"offset_on": "FIXED" if "anritsu" in instrument.name else "ON", "duty_on": "ON"}
+    """Leave settings that would falsify a reading. No reset undoes them, so only the driver's commands can."""
+    left = {
+        "unit": "1" if instrument.name == "radipower" else "W",
+        "offset_db": 7,
+        "offset_on": "FIXED" if "anritsu" in instrument.name else "ON",
+        "display_offset_db": 3,
+        "display_offset_on": "ON",
+        "external_gain_db": 4,
+        "duty_on": "ON",
+    }
     for name, value in left.items():
         if instrument.get(name) is not None:
             instrument[name] = value
     instrument.survive_reset |= set(left)
 
 
+def times_bursts(family):
+    return "bursts" in PROFILES[family].measurements or family == "radipower"
+
+
+def expected_kind_of_reading(family, measurement, duty):
+    if measurement == "peak":
+        return "peak"
+    # Where a trace gives the duty cycle, the ungated average is preferred.
+    if duty == 1 or "trace" in PROFILES[family].measurements:
+        return "average"
+    return "gated" if measurement == "gated" or times_bursts(family) else "average"
+
+
 @pytest.mark.parametrize("state", [lambda _: None, leave_in_watts_with_an_offset], ids=["fresh", "left-in-watts"])
 @pytest.mark.parametrize("over_socket", [False, True], ids=["in-process", "socket"])
 @pytest.mark.parametrize(("family", "measurement"), CLAIMS)
 def test_it_recovers_the_true_power(connect, family, measurement, over_socket, state):
-    setup, role = connect(family, over_socket, state), PROFILES[family].role
-    times_bursts = "bursts" in PROFILES[family].measurements or family == "radipower"
+    setup = connect(family, over_socket, state)
+    role = PROFILES[family].role
+    measures_duty = measurement != "peak" and (times_bursts(family) or role == "analyzer")
     for duty, frequency in ((0.3, 2412.0), (0.6, 2437.0), (1.0, 2462.0)):
         reading = setup.read(measurement, duty, frequency)
+        kind = expected_kind_of_reading(family, measurement, duty)
         assert reading.power_dbm == pytest.approx(setup.true_dbm, abs=0.1 if role == "meter" else 0.3)
-        # Where a trace gives the duty cycle, the ungated average is preferred.
-        can_gate = measurement == "gated" or (measurement == "average" and times_bursts)
-        is_gated = duty < 1 and can_gate and "trace" not in PROFILES[family].measurements
-        assert reading.method == f"{role}-{'gated' if is_gated else 'peak' if measurement == 'peak' else 'average'}"
-        assert (reading.duty_db > 0) == (duty < 1 and not is_gated and measurement != "peak")
-        if measurement != "peak" and (times_bursts or role == "analyzer") and reading.duty:
-            assert (reading.duty_source, reading.duty) == ("measured", pytest.approx(duty, rel=0.03))
+        assert reading.method == f"{role}-{kind}"
+        if kind == "average" and duty < 1:
+            assert reading.duty_db > 0
+        else:
+            assert reading.duty_db == 0
+        if measures_duty and reading.duty:
+            assert reading.duty_source == "measured"
+            assert reading.duty == pytest.approx(duty, rel=0.03)
 
 
 @pytest.mark.parametrize(("family", "measurement"), [claim for claim in CLAIMS if claim[1] != "gated"])
@@ -132,9 +159,14 @@ def test_silence_an_overload_and_a_reset_are_void(connect, family, measurement):
         setup.read(measurement, keyed_at="nothing")
     setup.read(measurement)
     setup.instrument.reset()
-    with suppress(BenchError):  # or else it sets everything anew for each reading
-        assert setup.read(measurement).power_dbm == pytest.approx(setup.true_dbm, abs=0.1)
+    try:
+        reading = setup.read(measurement)
+    except BenchError:
+        pass
+    else:
+        # Only a RadiPower may survive a reset, because it is set up anew for each reading.
         assert family == "radipower"
+        assert reading.power_dbm == pytest.approx(setup.true_dbm, abs=0.1)
     setup.connected.connect()
     setup.dut.true_dbm = lambda _: 90 if family == "ideal-meter" else 45
     with pytest.raises(BenchError, match="(?i)overload"):
@@ -161,7 +193,8 @@ def test_an_analyzer_notices_the_wrong_channel(connect, family):
 )
 def test_the_duty_cycle_is_measured(connect, family, burst_s, duty):
     reading = connect(family).read("average", duty, burst_s=burst_s)
-    assert (reading.duty_source, reading.duty) == ("measured", pytest.approx(duty, rel=0.025))
+    assert reading.duty_source == "measured"
+    assert reading.duty == pytest.approx(duty, rel=0.025)
 
 
 def test_bursts_too_short_to_time_are_void(connect):
@@ -181,15 +214,12 @@ def test_a_snapped_rbw_is_read_back(connect):
 
 @pytest.mark.parametrize("family", PROFILES)
 def test_each_simulator_file_also_works_in_plain_pyvisa_sim(family):
-    manager = Connector(f"{bundled('sim') / family}.yaml@sim")
-    instrument = Instrument(
-        manager,
-        InstrumentSpec(
-            "TCPIP0::localhost::inst0::INSTR", (), (PROFILES[family],) if family == "radipower" else all_profiles()
-        ),
-    )
+    connector = Connector(f"{bundled('sim') / family}.yaml@sim")
+    profiles = (PROFILES[family],) if family == "radipower" else all_profiles()
+    instrument = Instrument(connector, InstrumentSpec("TCPIP0::localhost::inst0::INSTR", (), profiles))
     instrument.identify()
     instrument.set_up()
-    assert (instrument.profile.id, instrument.info.simulated) == (family, True)
+    assert instrument.profile.id == family
+    assert instrument.info.simulated
     with pytest.raises(BenchError, match="NONSENSE"):
         instrument.driver.session.send_settings(("NONSENSE",), ("NONSENSE",))

@@ -29,8 +29,10 @@ def bundled(family):
 
 
 def without(family, *names):
+    """Return a bundled profile without these command tables."""
     profile = bundled(family)
-    return replace(profile, measurements={key: m for key, m in profile.measurements.items() if key not in names})
+    kept = {name: commands for name, commands in profile.measurements.items() if name not in names}
+    return replace(profile, measurements=kept)
 
 
 class Rig:
@@ -201,7 +203,11 @@ def test_an_average_spans_five_periods():
 def test_the_higher_of_two_averages_is_kept(step_db):
     rig = Rig("keysight-n1913a", OFDM._replace(duty=1.0), seed=None)
     levels_dbm = iter([TRUE_DBM + min(step_db, 0), TRUE_DBM - max(step_db, 0)])
-    rig.before_each_acquisition(lambda _: setattr(rig, "on_air", rig.on_air._replace(power_dbm=next(levels_dbm))))
+
+    def step_the_level(_):
+        rig.on_air = rig.on_air._replace(power_dbm=next(levels_dbm))
+
+    rig.before_each_acquisition(step_the_level)
     assert rig.read(duty=1.0).power_dbm == true_power(0.01)
 
 

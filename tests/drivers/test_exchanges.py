@@ -1,4 +1,4 @@
-"""Each driver by its exact exchange, against replies that are written out here."""
+"""Each driver's exact exchange, against replies that are written out here."""
 
 from itertools import count
 
@@ -23,13 +23,20 @@ P_SERIES_REPLY = f'-1.49000000E+000;+2.40200000E+009;+0;+0;0;DBM;0;0;"POW:PEAK O
 
 
 class ScriptedLink:
-    """Until `answers` is filled, every query gets `usual`."""
+    """A link that gives every query the `usual` reply, until `answers` is filled."""
 
-    name, timeout_s = "scripted", 1
+    name = "scripted"
+    timeout_s = 1
 
     def __init__(self, usual):
-        self.usual, self.answers, self.sent, self.clock = usual, None, [], VirtualClock()
-        self.write, self.marks = self.sent.append, count()
+        self.usual = usual
+        self.answers = None
+        self.sent = []
+        self.clock = VirtualClock()
+        self.marks = count()
+
+    def write(self, message):
+        self.sent.append(message)
 
     def is_quiet(self):
         return True
@@ -47,14 +54,18 @@ def task(signal):
 
 
 def prepared(family, signal, usual):
-    kinds = {"anritsu-ml249x": (Meter, AnritsuSession), "radipower": (RadiPower, RadiPowerSession)}
-    (driver, session), profile = kinds.get(family, (Meter, Session)), read_profile(bundled_profiles()[family])
-    meter = driver(session(ScriptedLink(usual), profile.dialect, "identity", set()), profile)
+    """Return a driver that has sent its settings for this signal."""
+    special_types = {"anritsu-ml249x": (Meter, AnritsuSession), "radipower": (RadiPower, RadiPowerSession)}
+    driver_type, session_type = special_types.get(family, (Meter, Session))
+    profile = read_profile(bundled_profiles()[family])
+    session = session_type(ScriptedLink(usual), profile.dialect, "identity", set())
+    meter = driver_type(session, profile)
     meter.prepare(task(signal))
     return meter
 
 
 def level(meter, signal, *answers):
+    """Return the level that a driver reads from exactly these replies."""
     link = meter.session.link
     link.answers = list(answers)
     dbm = meter.acquire(task(signal)).levels_dbm[0]
@@ -63,7 +74,8 @@ def level(meter, signal, *answers):
 
 
 def test_a_p_series_takes_each_setting_once_and_then_only_what_changed():
-    meter, next_channel = prepared("keysight-p-series", PEAK, NO_ERROR), PEAK._replace(frequency_mhz=2480)
+    meter = prepared("keysight-p-series", PEAK, NO_ERROR)
+    next_channel = PEAK._replace(frequency_mhz=2480)
     assert level(meter, PEAK, P_SERIES_REPLY) == -1.49
     assert level(meter, next_channel, P_SERIES_REPLY.replace("2.402", "2.480").replace("A;", "A;1;")) == -1.49
     assert [message for message in meter.session.link.sent if message != ":SYST:ERR?"] == [
@@ -108,7 +120,8 @@ def test_the_last_reply_cannot_pass_for_the_next_at_the_same_frequency():
 
 
 def test_an_nrp_answers_in_watts():
-    reply, ok = '1;5.000000E-03;2.402000E+09;0;0;W;0;0;0,"No error"', '0,"No error"'
+    ok = '0,"No error"'
+    reply = f"1;5.000000E-03;2.402000E+09;0;0;W;0;0;{ok}"
     assert level(prepared("rs-nrp-average", AVERAGE, ok), AVERAGE, reply) == pytest.approx(6.9897, abs=1e-4)
     with pytest.raises(BenchError, match="No signal"):
         level(prepared("rs-nrp-average", AVERAGE, ok), AVERAGE, reply.replace("5.000000E-03", "-3.1E-11"))

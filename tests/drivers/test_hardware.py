@@ -32,7 +32,9 @@ def test_it_takes_its_set_up_without_an_error(instrument):
 
 @pytest.mark.parametrize("detector", ["peak", "average"])
 def test_it_reads_a_known_carrier(instrument, request, detector):
-    source = request.config.getoption("--source") or pytest.skip("no --source was given")
+    source = request.config.getoption("--source")
+    if not source:
+        pytest.skip("no --source was given")
     level, frequency = source.split(",")
     dbm = units.parse(level, units.POWER)
     signal = Signal(units.parse(frequency, units.FREQUENCY), 0.9, detector, dbm, dbm, hopping=True, duty=1.0)

@@ -1,5 +1,6 @@
 """Replies that are late, endless, left over or oddly framed, on each route that a link can take."""
 
+import logging
 import socket
 import threading
 import time
@@ -15,7 +16,7 @@ from tests.support import CONSOLE, Tap, device, judged, loopback, posix_only, ra
 
 
 class Prologix:
-    """As its manual has it: lines that start with ++ are the adapter's, and a reply waits for ++read."""
+    """A Prologix adapter. Lines that start with ++ are for the adapter, and a reply waits for ++read."""
 
     def __init__(self, instrument):
         self.instrument = instrument
@@ -68,15 +69,20 @@ def test_a_reply_out_of_step_costs_one_retry_even_at_one_frequency(link, fault):
 
         def once(message, respond):
             reply = respond(message)
-            now = faults.pop() if faults and bench.dut.on and b"READ" in message else "none"
-            time.sleep(0.7 * (now == "late"))
-            return reply * (1 + (now == "doubled"))
+            is_a_reading = bench.dut.on and b"READ" in message
+            if not faults or not is_a_reading:
+                return reply
+            faults.clear()
+            if fault == "late":
+                time.sleep(0.7)
+            return reply + reply if fault == "doubled" else reply
 
         bench.meter.meddle = once
         record = bench.sweep()
         assert judged(record)["verdict"] == "pass"
         assert max(bench.errors_db(record)) < 0.15
-    assert sum(len(reading.retries) for reading in record.readings) <= (fault != "none")
+    most_retries = 0 if fault == "none" else 1
+    assert sum(len(reading.retries) for reading in record.readings) <= most_retries
 
 
 @pytest.mark.parametrize("link", LINKS)
@@ -90,6 +96,8 @@ def test_a_reply_left_by_another_program_is_not_taken_for_the_identity(link):
 
 
 class Says:
+    """Equipment that gives one reply to every line."""
+
     def __init__(self, reply):
         self.reply = reply
         self.say = None
@@ -105,8 +113,10 @@ class Says:
 @pytest.mark.parametrize("pty", [False, pytest.param(True, marks=posix_only)])
 def test_the_timeout_bounds_a_reply_that_never_ends(pty, backend):
     with Server() as server:
-        endpoint, done = Tap(Says(b"1")), threading.Event()
-        link = Connector(backend).equipment((server.on_pty if pty else server.on_socket)(endpoint), 0.3)
+        endpoint = Tap(Says(b"1"))
+        done = threading.Event()
+        address = server.on_pty(endpoint) if pty else server.on_socket(endpoint)
+        link = Connector(backend).equipment(address, 0.3)
         link.open()
 
         def drip():
@@ -114,7 +124,8 @@ def test_the_timeout_bounds_a_reply_that_never_ends(pty, backend):
                 endpoint.say(b"1")
 
         link.write("READ?")
-        (thread := threading.Thread(target=drip)).start()
+        thread = threading.Thread(target=drip)
+        thread.start()
         with pytest.raises(LinkError, match="no full reply"):
             link.read_line()
         done.set()
@@ -128,7 +139,8 @@ def test_a_block_needs_no_line_feed_and_padding_is_dropped(sent, read, backend):
     with Server() as server:
         link = Connector(backend).equipment(server.on_socket(Says(sent)), 5)
         link.open()
-        assert [link.query("TRAC?"), link.query("TRAC?")] == [read, read]
+        assert link.query("TRAC?") == read
+        assert link.query("TRAC?") == read
         link.close()
 
 
@@ -192,3 +204,36 @@ def test_a_prologix_adapter_is_addressed_again_after_another_device_or_a_new_con
         meter.open()
         assert meter.query("READ?") == "1"
         connector.close()
+
+
+def test_a_link_logs_all_that_happens_on_it(caplog):
+    caplog.set_level(logging.DEBUG, logger="labrig.drivers.link")
+    with Server() as server:
+        endpoint = Says(b"-3.5\n")
+        address = server.on_socket(endpoint)
+        link = Connector("@py").equipment(address, 5)
+        link.open()
+        link.query("READ?")
+        endpoint.reply = b""
+        with link.within(0.01), pytest.raises(LinkError):
+            link.query("FETC?")
+        link.close()
+    assert caplog.messages == [
+        f"{address}: open",
+        f"{address}: sent b'READ?\\n'",
+        f"{address}: got b'-3.5\\n'",
+        f"{address}: sent b'FETC?\\n'",
+        f"{address}: timed out, with 0 bytes unread",
+        f"{address}: close",
+    ]
+
+
+def test_a_long_block_is_cut_short_in_the_log(caplog):
+    caplog.set_level(logging.DEBUG, logger="labrig.drivers.link")
+    with Server() as server:
+        link = Connector("@py").equipment(server.on_socket(Says(b"#44000" + 4000 * b"A" + b"\n")), 5)
+        link.open()
+        link.query_block("TRAC?")
+        link.close()
+    assert "got b'#44000AAAA" in caplog.text
+    assert max(map(len, caplog.messages)) < 600

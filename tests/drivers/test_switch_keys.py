@@ -96,3 +96,14 @@ def test_a_switch_that_cannot_verify_refuses_the_key():
         bench.add_switch("minicircuits", "verify = true")
         with pytest.raises(InputError, match="no verification"):
             read_bench(bench.file())
+
+
+def test_a_switch_that_is_swapped_for_another_of_its_family_is_refused():
+    with Server() as server:
+        endpoint = mainframe()
+        switch = ProfileSwitch(spec_with(f'{PROFILE}\naddress = "{server.on_socket(endpoint)}"'), Connector("@py"))
+        switch.connect()
+        endpoint.meddle = lambda message, respond: respond(message).replace(b"SIMULATED", b"ANOTHER")
+        with pytest.raises(BenchError, match="is now .*ANOTHER.*Put that one back"):
+            switch.connect()
+        switch.close()

@@ -42,19 +42,19 @@ def seconds_until_a_query_ends(link):
 
 @pytest.mark.parametrize("backend", ["@py", BACKEND])
 @pytest.mark.parametrize("reply", [b"", b"-12."])
-def test_a_socket(backend, reply):
+def test_ctrl_c_ends_a_wait_on_a_socket(backend, reply):
     with Server() as server:
         link = Connector(backend).equipment(server.on_socket(Says(reply)), LONG_S)
         assert seconds_until_a_query_ends(link) < 2
 
 
-def test_a_gpib_instrument_under_visa(monkeypatch):
+def test_ctrl_c_ends_a_wait_on_gpib_under_visa(monkeypatch):
     monkeypatch.setitem(StandInVisa().devices, "GPIB0::13::INSTR", GpibDevice(b""))
     link = Connector(BACKEND).equipment("GPIB0::13::INSTR", LONG_S)
     assert seconds_until_a_query_ends(link) < 2
 
 
-def test_a_prologix_adapter():
+def test_ctrl_c_ends_a_wait_on_a_prologix_adapter():
     with Server() as server:
         port = server.on_socket(Prologix(Says(b""))).split("::")[2]
         connector = Connector("@py")
@@ -63,11 +63,11 @@ def test_a_prologix_adapter():
         connector.close()
 
 
-def test_a_sleep():
+def test_ctrl_c_ends_a_sleep():
     assert seconds_until_ctrl_c_acts(lambda: Clock().sleep(LONG_S)) < 2
 
 
-def test_the_wait_for_a_second_sensor():
+def test_ctrl_c_ends_the_wait_for_a_second_sensor():
     done = threading.Event()
     jobs = [lambda: True, lambda: done.wait(LONG_S)]
     seconds = seconds_until_ctrl_c_acts(lambda: Clock().together(jobs))
@@ -75,7 +75,7 @@ def test_the_wait_for_a_second_sensor():
     assert seconds < 2
 
 
-def test_a_program(monkeypatch):
+def test_ctrl_c_ends_the_wait_for_a_program(monkeypatch):
     real_wait = subprocess.Popen.wait
 
     def in_one_call(process, timeout=None):
