@@ -1,10 +1,14 @@
-"""Every speed and memory figure in docs/performance.md: python -m tests.benchmarks [NAME ...]"""
+"""Measures every speed and memory figure in docs/performance.md.
+
+Usage: python -m tests.benchmarks [NAME ...]
+
+Each benchmark yields pairs: a line of text, and whether its target is met. That is None if it has no target.
+"""
 
 import compileall
-import os
 import sys
 import tempfile
-from pathlib import Path
+from contextlib import chdir
 
 from tests.benchmarks import bench_time, equal_terms, pace, processes
 from tests.support import ROOT
@@ -20,15 +24,21 @@ BENCHMARKS = {
     "check": processes.check,
     "report": processes.report,
 }
+LABELS = {True: "met", False: "MISSED", None: ""}
 
-compileall.compile_dir(ROOT / "labrig", quiet=1)  # as pip did for the peers
-with tempfile.TemporaryDirectory() as folder:
-    home = Path.cwd()
-    os.chdir(folder)
-    missed = 0
-    for name in sys.argv[1:] or BENCHMARKS:
-        for figure, met in BENCHMARKS[name]():
-            print(f"{ ({True: 'met', False: 'MISSED', None: ''}[met]):<7}{figure}", flush=True)
-            missed += met is False
-    os.chdir(home)
-sys.exit(bool(missed))
+
+def main(names):
+    """Run these benchmarks in a scratch folder and print their figures. Return 1 if any target is missed, or else 0."""
+    compileall.compile_dir(ROOT / "labrig", quiet=1)  # pip has compiled the peers too.
+    exit_code = 0
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        for name in names:
+            for figure, is_met in BENCHMARKS[name]():
+                print(f"{LABELS[is_met]:<7}{figure}", flush=True)
+                if is_met is False:
+                    exit_code = 1
+    return exit_code
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:] or BENCHMARKS))

@@ -1,4 +1,7 @@
-"""Expected bytes are worked out from the Bluetooth test commands' layouts and the vendors' examples."""
+"""Each way to key a DUT sends the right commands, and notices when they fail.
+
+The expected bytes are worked out from the layouts of the Bluetooth test commands, and from the vendors' examples.
+"""
 
 import json
 import os
@@ -23,8 +26,9 @@ HALF_DUTY = 'test_duty = "50 %"'
 AVERAGE = 'detector = "average"'
 
 
-def ble(mhz, **settings):
-    return Point(Mode("BLE", "M", "ble", settings=settings), mhz)
+def ble(frequency_mhz, **settings):
+    """Return a BLE point with these settings."""
+    return Point(Mode("BLE", "M", "ble", settings=settings), frequency_mhz)
 
 
 @pytest.mark.parametrize(
@@ -61,13 +65,18 @@ def test_two_wire_words(point, words):
     [(1, 37, 60.16), (1, 63, 46.72), (2, 37, 30.72), (2, 255, 56.75), (3, 255, 97.37), (4, 37, 56.21)],
 )
 def test_le_duty_cycles(phy, length, percent):
-    assert LePacket(phy, length).timing[0] * 100 == pytest.approx(percent, abs=0.005)
+    duty, _ = LePacket(phy, length).timing
+    assert duty * 100 == pytest.approx(percent, abs=0.005)
 
 
-def assert_sound(bench, record, count):
-    errors = bench.errors_db(record)
-    assert (len(errors), judged(record)["verdict"], judged(record)["simulated"]) == (count, "pass", True)
-    assert max(errors) < 0.1
+def assert_measured_well(bench, record, point_count):
+    """Assert that every point was read at its true power, that the run passes, and that the DUT is off."""
+    errors_db = bench.errors_db(record)
+    assert len(errors_db) == point_count
+    assert max(errors_db) < 0.1
+    document = judged(record)
+    assert document["verdict"] == "pass"
+    assert document["simulated"] is True
     assert not bench.dut.on
 
 
@@ -77,17 +86,15 @@ def assert_sound(bench, record, count):
     [("hci", HciFirmware, ["011E2003132500", "011F2000", "01030C00"]), ("dtm", DtmFirmware, ["9394", "C000", "0000"])],
 )
 def test_every_ble_channel_through_a_pty(control, firmware, on_the_wire):
-    second = '[[radio.mode]]\nname = "2M"\nrange = "2402-2480 MHz"\ntune_up = "4±1 dBm"\n'
-    second += 'settings = { phy = "2M", length = 255 }'
-    with loopback(device(radio(own=AVERAGE, extra=second))) as bench:
+    second_mode = '[[radio.mode]]\nname = "2M"\nrange = "2402-2480 MHz"\ntune_up = "4±1 dBm"\n'
+    second_mode += 'settings = { phy = "2M", length = 255 }'
+    with loopback(device(radio(own=AVERAGE, extra=second_mode))) as bench:
         port = bench.add_dut("ble", firmware, f'control = "{control}"', pty=True)
         record = bench.sweep(channels="all")
-        assert_sound(bench, record, 80)
+        assert_measured_well(bench, record, 80)
     assert {bytes.fromhex(message) for message in on_the_wire} <= set(port.heard)
-    assert {(reading.duty_source, round(reading.duty_db, 2)) for reading in record.readings} == {
-        ("packet", 2.21),
-        ("packet", 2.46),
-    }
+    assert {reading.duty_source for reading in record.readings} == {"packet"}
+    assert {round(reading.duty_db, 2) for reading in record.readings} == {2.21, 2.46}
 
 
 @posix_only
@@ -108,12 +115,12 @@ def test_every_ble_channel_through_a_pty(control, firmware, on_the_wire):
             b"wifi_radio_test init 11\n",
         ),
     ],
-    ids=["own", "espressif", "nrf70"],
+    ids=["example", "espressif", "nrf70"],
 )
 def test_a_wifi_sweep_over_a_console(keys, firmware, settings, line):
     with loopback(device(wifi(extra=f"settings = {{ {settings} }}\n{HALF_DUTY}"))) as bench:
         port = bench.add_dut("wifi", firmware, keys, pty=True)
-        assert_sound(bench, bench.sweep(channels="all"), 11)
+        assert_measured_well(bench, bench.sweep(channels="all"), 11)
     assert line in port.heard
 
 
@@ -121,24 +128,24 @@ def test_two_radios_share_one_hci_port():
     classic = radio("EDR", "bt-classic", extra='settings = { packet = "3-DH5" }')
     with loopback(device(classic, radio())) as bench:
         bench.add_dut("ble", HciFirmware, 'control = "hci"')
-        bench.text += bench.text[bench.text.index("[dut.ble]") :].replace("ble", "bt-classic") + 'chip = "infineon"'
-        assert_sound(bench, bench.sweep(), 6)
+        ble_table = bench.text[bench.text.index("[dut.ble]") :]
+        bench.text += ble_table.replace("ble", "bt-classic") + 'chip = "infineon"'
+        assert_measured_well(bench, bench.sweep(), 6)
 
 
 def test_a_start_during_a_test_is_refused_and_the_old_channel_stays_on():
     with loopback(device()) as bench:
         bench.add_dut("ble", HciFirmware, 'control = "hci"')
-        control, points = (
-            make_control(read_bench(bench.file()).dut["ble"], Connector(), None),
-            plan_points(bench.dut.device),
-        )
+        keying = read_bench(bench.file()).dut["ble"]
+        control = make_control(keying, Connector(), operator=None)
+        points = plan_points(bench.dut.device)
         control.silence(points[0])
         control.start(points[0])
         with pytest.raises(BenchError, match="disallowed"):
             control.start(points[1])
         control.close()
         assert [burst.frequency_mhz for burst in bench.dut.on.values()] == [2402]
-        assert_sound(bench, bench.sweep(), 3)  # a sweep first stops what it finds
+        assert_measured_well(bench, bench.sweep(), 3)  # A sweep first stops the test that it finds.
 
 
 @pytest.mark.parametrize(
@@ -163,68 +170,80 @@ def test_what_cannot_be_keyed_is_refused_before_the_sweep(declared, keys, cause)
         port = bench.add_dut(bench.dut.device.modes[0].kind, ConsoleFirmware, keys)
         with pytest.raises(InputError, match=cause):
             bench.sweep()
-    assert (port.heard, list(Path().glob("*.jsonl"))) == ([], [])
+    assert port.heard == []
+    assert list(Path().glob("*.jsonl")) == []
 
 
-def command_sweep(declared, start, stop="pass", keys=""):
-    """`start` and `stop` are Python."""
-    write("start.py", f"import json, sys, time\nopen('keyed', 'w')\n{start}")
-    write("stop.py", f"import sys, pathlib\n{stop}\npathlib.Path('keyed').unlink(True)")
+def sweep_by_programs(declared, start_code, stop_code="pass", keys=""):
+    """Sweep a DUT that two Python programs key. It transmits while the file "keyed" exists."""
+    write("start.py", f"import json, sys, time\nopen('keyed', 'w')\n{start_code}")
+    write("stop.py", f"import sys, pathlib\n{stop_code}\npathlib.Path('keyed').unlink(missing_ok=True)")
+    python = f'"{sys.executable}" -S'
+    start = python + r' start.py {mode} "at {frequency_mhz}/{bandwidth_mhz}" C:\x'
+    stop = python + " stop.py"
     with loopback(device(declared)) as bench:
         bench.transmit_while(Path("keyed").exists)
-        templates = (
-            f"""start = ['"{sys.executable}" -S start.py {{mode}} "at {{frequency_mhz}}/{{bandwidth_mhz}}" C:\\x']"""
-        )
-        templates += f"""\nstop = ['"{sys.executable}" -S stop.py']"""
-        bench.text += f'[dut.ble]\ncontrol = "command"\nsettle = "0 s"\n{templates}\n{keys}'
+        bench.text += '[dut.ble]\ncontrol = "command"\nsettle = "0 s"\n'
+        bench.text += f"start = ['{start}']\nstop = ['{stop}']\n{keys}"
         return bench.sweep(output="run.jsonl")
 
 
 def test_a_program_gets_text_as_one_argument_and_no_shell():
     name = 'a b; touch owned $(x) "q"'
-    record = command_sweep(radio(span="2402 MHz", mode=name), "json.dump(sys.argv[1:], open('argv', 'w'))")
+    record = sweep_by_programs(radio(span="2402 MHz", mode=name), "json.dump(sys.argv[1:], open('argv', 'w'))")
     assert json.loads(Path("argv").read_text(encoding="utf-8")) == [name, "at 2402/2", "C:\\x"]
-    assert (judged(record)["verdict"], Path("owned").exists()) == ("pass", False)
+    assert judged(record)["verdict"] == "pass"
+    assert not Path("owned").exists()
 
 
 @pytest.mark.parametrize(
-    ("start", "keys", "cause"),
+    ("start_code", "keys", "cause"),
     [
         ("sys.exit('no such channel')", "", "exit code 1). Its output: no such channel"),
         ("print('wl: Bad Argument')", "errors = ['^wl:']", "wl: Bad Argument"),
         ("time.sleep(60)", 'timeout = "1 s"', "did not end within"),
     ],
 )
-def test_a_failing_program_shows_its_output(start, keys, cause):
-    assert cause in said(judged(command_sweep(radio(span="2402 MHz"), start, keys=keys)), "unmeasured")
+def test_a_failing_program_shows_its_output(start_code, keys, cause):
+    record = sweep_by_programs(radio(span="2402 MHz"), start_code, keys=keys)
+    assert cause in said(judged(record), "unmeasured")
 
 
 def test_a_stop_that_fails_aborts_loudly_and_keeps_the_reading():
     with pytest.raises(BenchError, match="MAY STILL BE TRANSMITTING"):
-        command_sweep(radio(), "open('on', 'w')", stop="pathlib.Path('on').exists() and sys.exit(1)")
+        sweep_by_programs(radio(), "open('on', 'w')", stop_code="pathlib.Path('on').exists() and sys.exit(1)")
     document = judged("run.jsonl")
-    assert (document["verdict"], codes(document, "error")[0]) == ("incomplete", "transmitter-on")
-    assert [point["power_dbm"] is None for point in document["points"]] == [False, True, True]
+    assert document["verdict"] == "incomplete"
+    assert codes(document, "error")[0] == "transmitter-on"
+    first_dbm, *later_dbm = [point["power_dbm"] for point in document["points"]]
+    assert first_dbm is not None
+    assert later_dbm == [None, None]
     assert "doubtful-reading" in codes(document, "warning")
 
 
 def test_a_bare_prompt_does_not_confirm_the_stop_of_a_running_test():
+    def ignore_the_stop(message, respond):
+        return b"cmdstop\r\nphy> " if b"cmdstop" in message else respond(message)
+
     with loopback(device(wifi(extra='settings = { rate = "0x0", attenuation = 0, ht40 = 0 }'))) as bench:
         port = bench.add_dut("wifi", EspressifFirmware, 'recipe = "espressif-cert-test"\ntimeout = "0.5 s"')
-        port.meddle = lambda message, respond: b"cmdstop\r\nphy> " if b"cmdstop" in message else respond(message)
+        port.meddle = ignore_the_stop
         with pytest.raises(BenchError, match="MAY STILL BE TRANSMITTING"):
             bench.sweep()
 
 
 @posix_only
 def test_the_wl_recipe(monkeypatch):
+    def calls():
+        return Path("wl.log").read_text(encoding="utf-8").splitlines()
+
     write("wl", '#!/bin/sh\necho "$@" >> wl.log\n').chmod(0o755)
     monkeypatch.setenv("PATH", f"{Path.cwd()}{os.pathsep}{os.environ['PATH']}")
     with loopback(device(wifi("2442 MHz", extra=f"settings = {{ mcs = 7, power_dbm = 12 }}\n{HALF_DUTY}"))) as bench:
-        bench.transmit_while(lambda: Path("wl.log").read_text("utf-8").split()[-2] != "pkteng_stop")
+        bench.transmit_while(lambda: not calls()[-1].startswith("pkteng_stop"))
         bench.text += '[dut.wifi]\nrecipe = "broadcom-wl"\nsettle = "0 s"'
         document = judged(bench.sweep())
-    assert (document["verdict"], "unverified-recipe" in codes(document)) == ("pass", True)
-    calls = Path("wl.log").read_text(encoding="utf-8").splitlines()
-    assert {"2g_rate -h 7 -b 20", "chanspec 7/20", "txpwr1 -o -d 12"} <= set(calls)
-    assert calls[-1] == "pkteng_stop tx"
+    assert document["verdict"] == "pass"
+    assert "unverified-recipe" in codes(document)
+    assert {"2g_rate -h 7 -b 20", "chanspec 7/20", "txpwr1 -o -d 12"} <= set(calls())
+    assert calls()[-1] == "pkteng_stop tx"

@@ -11,17 +11,18 @@ from labrig.model.keying import Programs
 
 @pytest.fixture
 def runner(monkeypatch, tmp_path):
-    """The bench file is in the folder "bench". The current folder holds an unrelated dut.bat."""
+    """Return a runner for a bench file in the folder "bench". The current folder holds an unrelated dut.bat."""
     monkeypatch.setattr(programs, "_IS_WINDOWS", True)
     monkeypatch.setenv("PATHEXT", ".EXE;.BAT")
     monkeypatch.setenv("PATH", str(tmp_path / "on path"))
     # This is what shutil.which answers on Windows, whatever folder it is told to search.
     monkeypatch.setattr("shutil.which", lambda *_, **__: "dut.bat")
     create("dut.bat")
-    return programs.Runner(Programs(tmp_path / "bench", 5, (), ()))
+    return programs.Runner(Programs(tmp_path / "bench", timeout_s=5, errors=(), start=()))
 
 
 def create(name):
+    """Create an empty file, and return its absolute path."""
     path = Path(name).absolute()
     path.parent.mkdir(parents=True, exist_ok=True)
     path.touch()
