@@ -33,11 +33,13 @@ _WORST_CASE = re.compile(r"\W*(?:the )?worst[ -]case\W*$", re.IGNORECASE)
 
 
 class Document:
-    """Its tables are found at once. `record` reads their rows."""
+    """Its tables are found at once. `record` reads their rows. With `data`, the path only gives the file's name."""
 
-    def __init__(self, path: Path, columns: Iterable[str] = (), pages: str | None = None) -> None:
+    def __init__(
+        self, path: Path, columns: Iterable[str] = (), pages: str | None = None, *, data: bytes | None = None
+    ) -> None:
         self.path, choices = path, Choices(columns)
-        grids = read_grids(path, header_score, pages)
+        grids = read_grids(path, header_score, pages, data)
         with located(path):
             self._context = take_context([grid.rows for grid in grids])
             self.layouts = [Layout(g, choices) for g in grids if not (self._context and g.name == FINDINGS_SHEET)]

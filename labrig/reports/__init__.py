@@ -1,6 +1,8 @@
-"""Reports: one document model, and a thin renderer for each file ending."""
+"""Reports: one document model, and a thin renderer for each file ending.
 
-from importlib import import_module
+The renderers' libraries are slow to import, so each is imported only when its format is asked for.
+"""
+
 from pathlib import Path
 
 from labrig import arguments
@@ -8,32 +10,77 @@ from labrig.errors import InputError
 from labrig.files.text import write_whole
 from labrig.judge.compare import Comparison
 from labrig.judge.result import Result
+from labrig.reports.document import Document
 
-# Each names a module and its function, imported late because their libraries are heavy.
-PAGES = {".pdf": "pdf.render", ".html": "html.render", ".htm": "html.render", ".docx": "word.render"}
-DATA = {".xlsx": "spreadsheet.render_xlsx", ".csv": "spreadsheet.render_csv", ".xml": "junit.render"}
+# The file endings of the formats that are made to be read, and of those that are made for other programs.
+PAGES = {".pdf", ".html", ".htm", ".docx"}
+DATA = {".xlsx", ".csv", ".xml"}
+
+
+def endings_for(source: Result | Comparison) -> list[str]:
+    """Return the file endings of the formats in which a result or a comparison can be written."""
+    if isinstance(source, Comparison):
+        return sorted(PAGES)
+    return sorted(PAGES | DATA)
 
 
 def render_report(source: Result | Comparison, ending: str, template: Path | None = None) -> bytes:
-    module, function = (PAGES | DATA)[ending].split(".")
-    render, content = getattr(import_module(f"labrig.reports.{module}"), function), object()
+    """Return the content of a report. `ending` is one of `endings_for(source)`, and `template` a lab's Word file."""
     if isinstance(source, Comparison):
-        content = import_module("labrig.reports.comparison").comparison_page(source)
-    else:
-        content = source if ending in DATA else import_module("labrig.reports.exhibit").exhibit(source)
-    return bytes(render(content, template) if template else render(content))
+        from labrig.reports.comparison import comparison_document
+
+        return _render_document(comparison_document(source), ending, template)
+    if ending in DATA:
+        return _render_data(source, ending)
+    from labrig.reports.exhibit import exhibit
+
+    return _render_document(exhibit(source), ending, template)
 
 
 def write_report(source: Result | Comparison, path: Path, template: Path | None = None) -> None:
-    ending, results = path.suffix.lower(), [source] if isinstance(source, Result) else source.results
-    endings = PAGES | DATA if isinstance(source, Result) else PAGES
+    """Write a report in the format that the path's ending names.
+
+    Raises:
+        InputError: The ending names no format, the template does not suit it, or the file cannot be written.
+    """
+    ending = path.suffix.lower()
+    endings = endings_for(source)
     if ending not in endings:
         raise InputError(f"{path}: its ending names no format. End it with one of {', '.join(endings)}.")
     if template and ending != ".docx":
         raise InputError(
             f"{path}: {arguments.TEMPLATE} is for a Word file. End it with .docx, and export the PDF from Word."
         )
-    for own in (template, *(result.record.path for result in results)):
-        if own and own.exists() and path.exists() and path.samefile(own):
-            raise InputError(f"{path}: the report would overwrite its own source. Choose another name.")
+    results = [source] if isinstance(source, Result) else source.results
+    inputs = [template, *(result.record.path for result in results)]
+    if any(_is_same_file(path, input_path) for input_path in inputs if input_path):
+        raise InputError(f"{path}: the report would overwrite its own source. Choose another name.")
     write_whole(path, render_report(source, ending, template))
+
+
+def _is_same_file(first: Path, second: Path) -> bool:
+    return first.exists() and second.exists() and first.samefile(second)
+
+
+def _render_document(document: Document, ending: str, template: Path | None) -> bytes:
+    if ending == ".pdf":
+        from labrig.reports import pdf
+
+        return pdf.render(document)
+    if ending == ".docx":
+        from labrig.reports import word
+
+        return word.render(document, template)
+    from labrig.reports import html
+
+    return html.render(document)
+
+
+def _render_data(result: Result, ending: str) -> bytes:
+    if ending == ".xml":
+        from labrig.reports import junit
+
+        return junit.render(result)
+    from labrig.reports import spreadsheet
+
+    return spreadsheet.render_csv(result) if ending == ".csv" else spreadsheet.render_xlsx(result)

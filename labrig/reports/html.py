@@ -1,19 +1,22 @@
-"""A document as one self-contained page that prints cleanly."""
+"""A document as one self-contained HTML file that prints cleanly."""
 
 from base64 import b64encode
+from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 
-from labrig.reports.document import SHORT_TABLE, Block, Document, Facts, Figure, Heading, Paragraph, Table
+from labrig.reports.document import SHORT_TABLE_ROWS, Block, Document, Facts, Figure, Heading, Paragraph, Table
 
-_LONG_WORD = 18
+# A cell of more characters than this may wrap.
+_LONG_CELL = 18
 
 
 def render(document: Document) -> bytes:
-    # A table's head is the one thing that every browser repeats on each printed page.
-    stamp = (
-        f'<thead><tr><td><div class="stamp">{escape(document.stamp)}</div></td></tr></thead>' if document.stamp else ""
-    )
+    """Return the document as HTML."""
+    stamp = ""
+    if document.stamp:
+        # A table's head is the one thing that every browser repeats on each printed page.
+        stamp = f'<thead><tr><td><div class="stamp">{escape(document.stamp)}</div></td></tr></thead>'
     style = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
     body = "\n".join(map(_block, document.blocks))
     return f"""<!DOCTYPE html>
@@ -27,34 +30,40 @@ def render(document: Document) -> bytes:
 """.encode(errors="replace")
 
 
-def _classed(tag: str, name: str, inner: str) -> str:
-    return f'<{tag} class="{name}">{inner}</{tag}>' if name else f"<{tag}>{inner}</{tag}>"
+def _element(tag: str, markup: str, css_class: str = "") -> str:
+    attribute = f' class="{css_class}"' if css_class else ""
+    return f"<{tag}{attribute}>{markup}</{tag}>"
 
 
 def _block(block: Block) -> str:
     match block:
         case Heading(text, level):
-            return _classed(f"h{level + 1}", "", escape(text))
+            return _element(f"h{level + 1}", escape(text))
         case Paragraph(text, tone):
-            return _classed("p", tone, escape(text))
+            return _element("p", escape(text), tone)
         case Facts(pairs):
             rows = "".join(f"<tr><th>{escape(name)}</th><td>{escape(value)}</td></tr>" for name, value in pairs)
-            return _classed("table", "facts short", rows)
+            return _element("table", rows, "facts short")
         case Figure(png, caption):
             image = f'<img alt="{escape(caption)}" src="data:image/png;base64,{b64encode(png).decode()}">'
             return f"<figure><figcaption>{escape(caption)}</figcaption>{image}</figure>"
         case Table():
-            return _table(block)
+            return _table(block.flattened())
 
 
 def _table(table: Table) -> str:
-    def cells(tag: str, texts: tuple[str, ...]) -> str:
-        return "".join(
-            _classed(tag, "r" if align == "r" else "long" if len(text) > _LONG_WORD else "l", escape(text))
-            for text, align in zip(texts, table.align, strict=True)
-        )
+    caption = _element("caption", escape(table.caption)) if table.caption else ""
+    headings = _cells("th", table.headings, table.align)
+    rows = "\n".join(_element("tr", _cells("td", row.cells, table.align), row.tone) for row in table.rows)
+    markup = f"{caption}<thead><tr>{headings}</tr></thead><tbody>{rows}</tbody>"
+    css_class = "data short" if len(table.rows) <= SHORT_TABLE_ROWS else "data"
+    notes = "".join(_element("div", escape(note), "note") for note in table.notes)
+    return _element("table", markup, css_class) + notes
 
-    caption = _classed("caption", "", escape(table.caption)) if table.caption else ""
-    rows = "\n".join(_classed("tr", row.tone, cells("td", tuple(row.cells))) for row in table.rows)
-    inner = f"{caption}<thead><tr>{cells('th', tuple(table.headings))}</tr></thead><tbody>{rows}</tbody>"
-    return _classed("table", "data short" if len(table.rows) <= SHORT_TABLE else "data", inner)
+
+def _cells(tag: str, texts: Sequence[str], align: str) -> str:
+    cells = []
+    for text, side in zip(texts, align, strict=True):
+        may_wrap = side == "l" and len(text) > _LONG_CELL
+        cells.append(_element(tag, escape(text), "long" if may_wrap else side))
+    return "".join(cells)

@@ -1,65 +1,94 @@
 """A result as JUnit XML: a failed limit is a failure, and a missing reading is an error."""
 
-from xml.etree import ElementTree
+from collections.abc import Iterator
+from typing import NamedTuple
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from labrig.judge.judgement import ModeResult, PointResult
 from labrig.judge.result import Result
-from labrig.reports.figures import fixed, xml_safe
+from labrig.judge.rules.base import LimitResult
+from labrig.reports.formatting import fixed, xml_safe
 
-_OUTCOMES = {"fail": "failure", "incomplete": "error"}
+_TAGS = {"fail": "failure", "incomplete": "error", "skipped": "skipped"}
+_COUNTED = {"tests": "testcase", "failures": "*/failure", "errors": "*/error", "skipped": "*/skipped"}
+_LONGEST_ATTRIBUTE = 500
+
+
+class _Case(NamedTuple):
+    """One test case. Its `status` is a verdict or "skipped"."""
+
+    group: str
+    name: str
+    status: str
+    message: str
 
 
 def render(result: Result) -> bytes:
+    """Return one test suite, with a case for each point, mode, sum and assumption, and one for the verdict."""
     labels = f" ({', '.join(result.labels)})" if result.labels else ""
-    root = ElementTree.Element("testsuites")
-    suite = ElementTree.SubElement(root, "testsuite", name=xml_safe(result.record.device.name + labels))
-    properties = ElementTree.SubElement(suite, "properties")
-    for name, value in (("verdict", result.verdict), ("simulated", str(result.simulated).lower())):
-        ElementTree.SubElement(properties, "property", name=name, value=value)
-    ElementTree.SubElement(properties, "property", name="scope", value=" ".join(result.scope.sentences()))
+    root = Element("testsuites")
+    suite = SubElement(root, "testsuite", name=xml_safe(result.record.device.name + labels))
+    properties = SubElement(suite, "properties")
+    for name, value in _properties(result):
+        SubElement(properties, "property", name=name, value=value)
+    for case in _cases(result):
+        element = SubElement(suite, "testcase", classname=xml_safe(case.group + labels), name=xml_safe(case.name))
+        if case.status != "pass":
+            message = xml_safe(case.message)
+            SubElement(element, _TAGS[case.status], message=message[:_LONGEST_ATTRIBUTE]).text = message
+    findings = "\n".join(f"{finding.severity}: {finding.message}" for finding in result.findings)
+    SubElement(suite, "system-out").text = xml_safe(findings)
+    for attribute, path in _COUNTED.items():
+        count = str(len(suite.findall(path)))
+        root.set(attribute, count)
+        suite.set(attribute, count)
+    indent(root)
+    data: bytes = tostring(root, encoding="utf-8", xml_declaration=True)
+    return data
 
-    def case(group: str, name: str, status: str, message: str) -> None:
-        element = ElementTree.SubElement(suite, "testcase", classname=xml_safe(group + labels), name=xml_safe(name))
-        if status != "pass":
-            outcome = ElementTree.SubElement(element, _OUTCOMES.get(status, "skipped"), message=xml_safe(message[:500]))
-            outcome.text = xml_safe(message)
 
-    for point in result.points:
-        decisive = (outcome.limit for outcome in point.ruling.outcomes)
-        unmet = [f"{limit.rule}: {limit.working[-1]}" for limit in decisive if not limit.accepted]
-        on = f" on {point.worst.point.antenna}" if point.worst.point.antenna else ""
-        margin = fixed(point.tune_up_margin_db)
-        reading = f"{fixed(point.power_dbm)} dBm, tune-up {point.tune_up_status}{on}, margin {margin} dB"
-        case(point.point.mode.radio, str(point.point), point.status, "; ".join([reading, *unmet]))
+def _properties(result: Result) -> Iterator[tuple[str, str]]:
+    yield "verdict", result.verdict
+    yield "simulated", str(result.simulated).lower()
+    yield "scope", " ".join(result.scope.sentences())
+    for assumption in result.assumptions:
+        yield "assumption", assumption.code
+
+
+def _cases(result: Result) -> Iterator[_Case]:
+    yield from map(_point_case, result.points)
     for mode in result.modes:
-        if not mode.points:
-            case(
-                mode.mode.radio,
-                f"{mode.mode}, readings",
-                "incomplete" if mode.status == "incomplete" else "skipped",
-                "none",
-            )
-        for rule, limit in zip(result.rules, mode.limits, strict=True):
-            status = "skipped" if limit.excused else "pass" if limit.accepted else "fail"
-            case(mode.mode.radio, f"{mode.mode}, worst channel, {rule.id}", status, limit.working[-1])
+        yield from _mode_cases(result, mode)
     for total in result.sums:
         name = f"{' + '.join(total.radios)}, {total.rule}"
-        case("simultaneous", name, "pass" if total.status == "pass" else "fail", total.working[-1])
-    refused = any(finding.code == "assumptions-refused" for finding in result.findings)
+        yield _Case("simultaneous", name, "pass" if total.accepted else "fail", total.working[-1])
+    are_refused = any(finding.code == "assumptions-refused" for finding in result.findings)
     for assumption in result.assumptions:
-        ElementTree.SubElement(properties, "property", name="assumption", value=assumption.code)
-        case("assumptions", assumption.code, "incomplete" if refused else "skipped", assumption.message)
-    case("labrig", "verdict", result.verdict, "\n".join(f.message for f in result.findings if f.severity == "error"))
-    ElementTree.SubElement(suite, "system-out").text = xml_safe(
-        "\n".join(f"{f.severity}: {f.message}" for f in result.findings)
-    )
-    for count, tag in (
-        ("tests", "testcase"),
-        ("failures", "*/failure"),
-        ("errors", "*/error"),
-        ("skipped", "*/skipped"),
-    ):
-        for element in (root, suite):
-            element.set(count, str(len(suite.findall(tag))))
-    ElementTree.indent(root)
-    data: bytes = ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)
-    return data
+        yield _Case("assumptions", assumption.code, "incomplete" if are_refused else "skipped", assumption.message)
+    errors = [finding.message for finding in result.findings if finding.severity == "error"]
+    yield _Case("labrig", "verdict", result.verdict, "\n".join(errors))
+
+
+def _point_case(judged: PointResult) -> _Case:
+    reading = f"{fixed(judged.power_dbm)} dBm, tune-up {judged.tune_up_status}"
+    if judged.worst.point.antenna:
+        reading += f" on {judged.worst.point.antenna}"
+    reading += f", margin {fixed(judged.tune_up_margin_db)} dB"
+    limits = [outcome.limit for outcome in judged.ruling.outcomes]
+    unmet = [f"{limit.rule}: {limit.working[-1]}" for limit in limits if not limit.accepted]
+    return _Case(judged.point.mode.radio, str(judged.point), judged.status, "; ".join([reading, *unmet]))
+
+
+def _mode_cases(result: Result, judged: ModeResult) -> Iterator[_Case]:
+    mode = judged.mode
+    if not judged.points:
+        status = "incomplete" if judged.status == "incomplete" else "skipped"
+        yield _Case(mode.radio, f"{mode}, readings", status, "none")
+    for rule, limit in zip(result.rules, judged.limits, strict=True):
+        yield _Case(mode.radio, f"{mode}, worst channel, {rule.id}", _limit_status(limit), limit.working[-1])
+
+
+def _limit_status(limit: LimitResult) -> str:
+    if limit.excused:
+        return "skipped"
+    return "pass" if limit.accepted else "fail"

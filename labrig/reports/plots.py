@@ -1,14 +1,11 @@
-"""Power against channel: one panel a mode, readable without colour."""
+"""What each plot shows. Every one is readable without colour."""
 
-import io
 import math
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any
 
 from matplotlib.figure import Figure as Canvas
-from matplotlib.ticker import MaxNLocator
 
 from labrig.errors import shortened
 from labrig.judge.compare import Cover
@@ -16,241 +13,233 @@ from labrig.judge.judgement import ModeResult, PointResult, PortResult
 from labrig.judge.result import Result
 from labrig.model.loss import Loss
 from labrig.model.plan import Point
+from labrig.model.tune_up import TuneUp
 from labrig.reports.document import Figure
-from labrig.reports.fonts import eastern_fonts, is_eastern
+from labrig.reports.panels import BLUE, LABEL_PT, RED, WIDTH_INCHES, panel_figures, stamped_figure, style_axes
 
-T = TypeVar("T")
+MOST_PANELS = 30
+MOST_TRACES = 48
 
-MOST_PANELS, MOST_TRACES = 30, 48
-_ACROSS, _PER_FIGURE = 3, 6
-_BLUE, _RED, _GREEN = "#1f4e8c", "#b3261e", "#cfe5cf"
-_SHAPES = "osD^vP<>h*"
+_PALE_GREEN = "#cfe5cf"
+_DARK_GREEN = "#3c7a3c"
+_GREY = "#555555"
+_MARKERS = "osD^vP<>h*"
+# From this many readings in a panel, the markers are drawn smaller.
+_CROWDED = 15
+_LONGEST_TITLE = 26
 
 
 def radio_plots(result: Result, modes: Sequence[ModeResult], stamp: str) -> Iterator[Figure]:
+    """Plot power against channel, with a panel for each of one radio's modes."""
     caption = f"{modes[0].mode.radio}: conducted power against channel."
-    return _figures(modes, lambda axes, mode: _draw_mode(axes, result, mode), caption, stamp)
+    return panel_figures(modes, lambda axes, mode: _draw_mode(axes, result, mode), caption, stamp)
 
 
 def comparison_plots(covers: Sequence[Cover], names: Sequence[str], stamp: str) -> Iterator[Figure]:
+    """Plot the power of each named run against channel, with a panel for each of one radio's modes."""
     caption = f"{covers[0].mode.radio}: each run's conducted power against channel."
-    return _figures(covers, lambda axes, cover: _draw_cover(axes, cover, names), caption, stamp)
-
-
-def margins_plot(result: Result, stamp: str) -> Figure:
-    canvas = Canvas(figsize=(7, 2.8), layout="constrained")
-    axes = canvas.add_subplot()
-    for shape, label, margin_of in (
-        ("o", "to its tune-up range", _tune_up_margin_db),
-        ("s", "to its tightest rule", _rule_margin_db),
-    ):
-        margins = [
-            (number, margin) for number, mode in enumerate(result.modes, 1) if (margin := margin_of(mode)) is not None
-        ]
-        for fails, style in ((False, {"marker": shape, "label": label}), (True, {"marker": "x", "color": _RED})):
-            if chosen := [entry for entry in margins if (entry[1] < 0) == fails]:
-                axes.plot(*zip(*chosen, strict=True), ls="", ms=5 if fails else 2.5, **style)  # type: ignore[arg-type]
-    axes.axhline(0, color=_RED, lw=0.8, label="limit; a cross fails")
-    axes.set_ylabel("Margin (dB)", fontsize=7.5)
-    _dress(axes, first_in_row=True)
-    axes.margins(x=0.02)
-    axes.set_xlabel("Mode, in the order of the tables", fontsize=7.5)
-    canvas.legend(loc="outside lower center", ncols=3, fontsize=7.5, frameon=False)
-    return _finished(canvas, "Each mode's least margin.", stamp)
-
-
-def _tune_up_margin_db(mode: ModeResult) -> float | None:
-    return min((p.tune_up_margin_db for p in mode.points if p.tune_up_margin_db is not None), default=None)
-
-
-def _rule_margin_db(mode: ModeResult) -> float | None:
-    return min((o.limit.margin_db for o in mode.outcomes if o.limit.margin_db is not None), default=None)
+    return panel_figures(covers, lambda axes, cover: _draw_runs(axes, cover, names), caption, stamp)
 
 
 def trace_plots(ports: Sequence[PortResult], stamp: str) -> Iterator[Figure]:
-    def draw(axes: Any, port: PortResult) -> None:
-        assert port.reading
-        point, trace = port.point, port.reading.raw["traces"][0]
-        levels, span_mhz = trace["levels_dbm"], trace["span_hz"] / 1e6
-        frequencies = [point.frequency_mhz + span_mhz * (n / (len(levels) - 1) - 0.5) for n in range(len(levels))]
-        name = shortened(f"{point.mode.name} {point.antenna or ''}".strip(), 26)
-        widths = f"RBW {trace['rbw_hz'] / 1e6:g}, VBW {trace['vbw_hz'] / 1e6:g} MHz"
-        axes.set_title(f"{name}\n{widths}", fontsize=6.5, parse_math=False, y=1.0, pad=2)
-        axes.plot(frequencies, levels, color=_BLUE, lw=0.7, label="level at the analyzer's input")
-
-    return _figures(ports, draw, "Each reading's trace, before path loss and duty correction.", stamp)
+    """Plot the analyzer's trace of each reading."""
+    return panel_figures(ports, _draw_trace, "Each reading's trace, before path loss and duty correction.", stamp)
 
 
 def loss_plots(losses: Sequence[Loss], stamp: str) -> Iterator[Figure]:
-    def draw(axes: Any, loss: Loss) -> None:
-        axes.set_title(shortened(loss.name, 26), fontsize=8.5, parse_math=False, y=1.0)
-        axes.plot(loss.frequencies_mhz, loss.losses_db, ".", color=_BLUE, ms=3, label="path loss")
-        axes.set_ylim(min(loss.losses_db) - 0.5, max(loss.losses_db) + 0.5)
-        axes.set_ylabel("dB", fontsize=7.5)
-
-    return _figures(losses, draw, "The measured path loss against frequency.", stamp)
+    """Plot each measured path loss against frequency."""
+    return panel_figures(losses, _draw_loss, "The measured path loss against frequency.", stamp)
 
 
-def _figures(items: Sequence[T], draw: Callable[[Any, T], None], caption: str, stamp: str) -> Iterator[Figure]:
-    for start in range(0, len(items), _PER_FIGURE):
-        group = items[start : start + _PER_FIGURE]
-        across = 2 if len(group) == 4 else min(len(group), _ACROSS)
-        down = math.ceil(len(group) / across)
-        height = 1.8 * down + 0.3
-        canvas = Canvas(figsize=(7, height))
-        canvas.subplots_adjust(0.085, 0.68 / height, 0.98, 1 - 0.34 / height, wspace=0.25, hspace=0.62)
-        legend: dict[str, Any] = {}
-        for position, item in enumerate(group):
-            axes = canvas.add_subplot(down, across, position + 1)
-            draw(axes, item)
-            _dress(axes, first_in_row=position % across == 0)
-            legend |= {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
-        key = canvas.legend(
-            list(legend.values()),
-            list(legend),
-            loc="lower center",
-            ncols=len(legend),
-            columnspacing=1,
-            handletextpad=0.4,
-            fontsize=7.5 if len(legend) < 6 else 6,
-            frameon=False,
-        )
-        for text in key.get_texts():
-            text.set_parse_math(False)
-        yield _finished(canvas, caption, stamp)
+def margins_plot(result: Result, stamp: str) -> Figure:
+    """Plot every mode's least margins in one panel."""
+    canvas = Canvas(figsize=(WIDTH_INCHES, 2.8), layout="constrained")
+    axes = canvas.add_subplot()
+    _draw_margins(axes, [_tune_up_margin_db(mode) for mode in result.modes], "o", "to its tune-up range")
+    _draw_margins(axes, [_rule_margin_db(mode) for mode in result.modes], "s", "to its tightest rule")
+    axes.axhline(0, color=RED, linewidth=0.8, label="limit; a cross fails")
+    axes.set_ylabel("Margin (dB)", fontsize=LABEL_PT)
+    style_axes(axes, is_first_in_row=True)
+    axes.margins(x=0.02)
+    axes.set_xlabel("Mode, in the order of the tables", fontsize=LABEL_PT)
+    canvas.legend(loc="outside lower center", ncols=3, fontsize=LABEL_PT, frameon=False)
+    return stamped_figure(canvas, "Each mode's least margin.", stamp)
 
 
-def _finished(canvas: Canvas, caption: str, stamp: str) -> Figure:
-    top = 1 - 0.04 / canvas.get_figheight()
-    canvas.text(0.98, top, stamp, ha="right", va="top", fontsize=7, color=_RED, weight="bold")
-    titles = [axes.title for axes in canvas.axes] + [text for key in canvas.legends for text in key.get_texts()]
-    for text in (text for text in titles if is_eastern(text.get_text())):
-        text.set_fontfamily(["DejaVu Sans", *eastern_fonts()])
-    png = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # no installed font may have a name's characters
-        canvas.savefig(png, format="png", dpi=150, metadata={"Software": None})
-    return Figure(png.getvalue(), caption)
+def _mark(axes: Any, places: Sequence[tuple[float, float | None]], marker: str, **style: Any) -> None:
+    """Draw a marker at each (x, y). With no places nothing is drawn, so the legend gets no entry."""
+    if places:
+        xs, ys = zip(*places, strict=True)
+        axes.plot(xs, ys, marker=marker, linestyle="", **style)
 
 
-def _dress(axes: Any, *, first_in_row: bool) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axes.ticklabel_format(useOffset=False, style="plain")
-    axes.tick_params(labelsize=7.5)
-    axes.set_xlabel("MHz", fontsize=7.5, labelpad=1)
-    if first_in_row and not axes.get_ylabel():
-        axes.set_ylabel("dBm", fontsize=7.5)
-    axes.margins(x=0, y=0.15)
-    axes.spines[["top", "right"]].set_visible(False)
+def _set_title(axes: Any, title: str) -> None:
+    axes.set_title(shortened(title, _LONGEST_TITLE), fontsize=8.5, parse_math=False, y=1.0)
 
 
-def _steps(frequencies: Sequence[float]) -> list[float]:
-    """Edges that give each frequency a step of its own."""
-    pad = max((frequencies[-1] - frequencies[0]) * 0.06, frequencies[0] * 0.0005)
-    middles = [(low + high) / 2 for low, high in pairwise(frequencies)]
-    return [frequencies[0] - pad, *middles, frequencies[-1] + pad]
+def _tune_up_margin_db(mode: ModeResult) -> float | None:
+    margins_db = (point.tune_up_margin_db for point in mode.points)
+    return min((margin_db for margin_db in margins_db if margin_db is not None), default=None)
 
 
-def _draw_band(axes: Any, title: str, points: Sequence[Point]) -> None:
-    mode = points[0].mode
-    axes.set_title(shortened(title, 26), fontsize=8.5, parse_math=False, y=1.0)
-    declared = {
-        point.frequency_mhz: point.tune_up
-        for point in (*(points[0]._replace(frequency_mhz=f) for f in mode.channels_mhz), *points)
-    }
-    frequencies = sorted(declared)
-    edges, tune_ups = _steps(frequencies), [declared[frequency] for frequency in frequencies]
-    axes.set_xlim(edges[0], edges[-1])
-    tops = [tune_up.max_dbm if tune_up else math.nan for tune_up in tune_ups]
-    bottoms = [math.nan if not tune_up or tune_up.min_dbm is None else tune_up.min_dbm for tune_up in tune_ups]
-    if not all(map(math.isnan, bottoms)):
-        axes.fill_between(
-            edges, [*bottoms, bottoms[-1]], [*tops, tops[-1]], step="post", color=_GREEN, lw=0, label="tune-up range"
-        )
-    elif any(tune_ups):
-        axes.step(edges, [*tops, tops[-1]], where="post", color="#3c7a3c", lw=1.2, label="tune-up maximum")
+def _rule_margin_db(mode: ModeResult) -> float | None:
+    margins_db = (outcome.limit.margin_db for outcome in mode.outcomes)
+    return min((margin_db for margin_db in margins_db if margin_db is not None), default=None)
 
 
-def _threshold_dbm(result: Result, point: PointResult) -> float:
-    """The conducted power at which the tightest exposure regime starts to fail."""
-    pairs = zip(result.book.regimes, (outcome.limit for outcome in point.ruling.outcomes), strict=True)
-    ceilings = (
-        limit.emission.power_dbm + limit.margin_db
-        for regime, limit in pairs
-        if regime.limits_exposure and limit.margin_db is not None
-    )
-    return min(ceilings, default=math.nan)
+def _draw_margins(axes: Any, margins_db: list[float | None], marker: str, label: str) -> None:
+    known = [(number, margin_db) for number, margin_db in enumerate(margins_db, 1) if margin_db is not None]
+    passing = [(number, margin_db) for number, margin_db in known if margin_db >= 0]
+    failing = [(number, margin_db) for number, margin_db in known if margin_db < 0]
+    _mark(axes, passing, marker, markersize=2.5, label=label)
+    _mark(axes, failing, "x", markersize=5, color=RED)
 
 
-def _fails(point: PointResult) -> bool:
-    return point.tune_up_status != "within" or not point.ruling.passes
+def _draw_trace(axes: Any, port: PortResult) -> None:
+    assert port.reading
+    point = port.point
+    trace = port.reading.raw["traces"][0]
+    levels_dbm = trace["levels_dbm"]
+    span_mhz = trace["span_hz"] / 1e6
+    last = len(levels_dbm) - 1
+    frequencies_mhz = [point.frequency_mhz + span_mhz * (index / last - 0.5) for index in range(len(levels_dbm))]
+    name = shortened(f"{point.mode.name} {point.antenna or ''}".strip(), _LONGEST_TITLE)
+    bandwidths = f"RBW {trace['rbw_hz'] / 1e6:g}, VBW {trace['vbw_hz'] / 1e6:g} MHz"
+    axes.set_title(f"{name}\n{bandwidths}", fontsize=6.5, parse_math=False, y=1.0, pad=2)
+    axes.plot(frequencies_mhz, levels_dbm, color=BLUE, linewidth=0.7, label="level at the analyzer's input")
 
 
-def _draw_antennas(axes: Any, points: Sequence[PointResult]) -> None:
-    """Under their total, which is what the band and the threshold are for."""
-    by_name: dict[str, list[tuple[float, float]]] = {}
-    for port in (port for point in points if point.point.mode.together for port in point.ports):
-        if port.power_dbm is not None:
-            by_name.setdefault(port.point.port, []).append((port.point.frequency_mhz, port.power_dbm))
-    for (name, readings), shape in zip(by_name.items(), _SHAPES[1:], strict=False):
-        style = {"mfc": "none", "mew": 0.7, "ms": 4 if len(readings) < 15 else 2, "color": "#555555"}
-        axes.plot(*zip(*readings, strict=True), shape, label=shortened(name, 12), **style)
+def _draw_loss(axes: Any, loss: Loss) -> None:
+    _set_title(axes, loss.name)
+    axes.plot(loss.frequencies_mhz, loss.losses_db, ".", color=BLUE, markersize=3, label="path loss")
+    axes.set_ylim(min(loss.losses_db) - 0.5, max(loss.losses_db) + 0.5)
+    axes.set_ylabel("dB", fontsize=LABEL_PT)
 
 
 def _draw_mode(axes: Any, result: Result, mode: ModeResult) -> None:
-    points = sorted(mode.points, key=lambda point: point.point.frequency_mhz)
-    _draw_band(axes, mode.mode.name, [point.point for point in points])
+    points = sorted(mode.points, key=lambda judged: judged.point.frequency_mhz)
+    size = 5 if len(points) < _CROWDED else 2.5
+    _set_title(axes, mode.mode.name)
+    _draw_tune_up(axes, [judged.point for judged in points])
     _draw_antennas(axes, points)
-    frequencies, thresholds = ([p.point.frequency_mhz for p in points], [_threshold_dbm(result, p) for p in points])
-    if not all(map(math.isnan, thresholds)):
-        left, right = axes.get_xlim()
-        line = [thresholds[0], *thresholds, thresholds[-1]]
-        axes.plot(
-            [left, *frequencies, right],
-            line,
-            "--",
-            color="black",
-            lw=1,
-            label="exclusion threshold" if len(result.rules) == 1 else "tightest threshold",
-        )
-    size = 5 if len(points) < 15 else 2.5
-    for failing, shape, colour, label in (
-        (False, "o", _BLUE, "total" if points[0].point.mode.together else "reading"),
-        (True, "x", _RED, "failing"),
-    ):
-        if chosen := [point for point in mode.measured if _fails(point) == failing]:
-            xs, ys = [point.point.frequency_mhz for point in chosen], [point.power_dbm for point in chosen]
-            axes.plot(xs, ys, shape, color=colour, ms=size * (1.5 if shape == "x" else 1), mew=size / 3, label=label)
-    if missing := [point.point.frequency_mhz for point in points if point.status == "incomplete"]:
-        along_axis = axes.get_xaxis_transform()
-        axes.plot(
-            missing,
-            [0.05] * len(missing),
-            "^",
-            mfc="none",
-            color=_RED,
-            ms=size,
-            transform=along_axis,
-            label="no reading",
-        )
+    _draw_threshold(axes, result, points)
+    _draw_readings(axes, mode.measured, size, "total" if points[0].point.mode.together else "reading")
+    # A missing reading has no power, so its marker stands just above the axis.
+    missing = [(judged.point.frequency_mhz, 0.05) for judged in points if judged.status == "incomplete"]
+    on_the_axis = axes.get_xaxis_transform()
+    _mark(axes, missing, "^", fillstyle="none", color=RED, markersize=size, transform=on_the_axis, label="no reading")
 
 
-def _draw_cover(axes: Any, cover: Cover, names: Sequence[str]) -> None:
-    _draw_band(axes, cover.mode.name, [channel.point for channel in cover.channels])
-    frequencies = [channel.point.frequency_mhz for channel in cover.channels]
-    for run, name in enumerate(names):
-        powers = [math.nan if (power := channel.powers_dbm[run]) is None else power for channel in cover.channels]
-        label = (
-            f"{run + 1}: {shortened(name, 16)}" if len(names) <= 4 else f"run {run + 1}" if len(names) <= 6 else None
+def _draw_tune_up(axes: Any, points: Sequence[Point]) -> None:
+    """Draw the tune-up range over all the mode's channels, measured or not. A bare maximum is drawn as a line."""
+    first = points[0]
+    declared = [first._replace(frequency_mhz=frequency_mhz) for frequency_mhz in first.mode.channels_mhz]
+    tune_up_at = {point.frequency_mhz: point.tune_up for point in (*declared, *points)}
+    frequencies_mhz = sorted(tune_up_at)
+    edges_mhz = _step_edges_mhz(frequencies_mhz)
+    axes.set_xlim(edges_mhz[0], edges_mhz[-1])
+    tune_ups = [tune_up_at[frequency_mhz] for frequency_mhz in frequencies_mhz]
+    # The last step needs a value at its right edge too.
+    tune_ups.append(tune_ups[-1])
+    bottoms_dbm, tops_dbm = zip(*map(_bounds_dbm, tune_ups), strict=True)
+    if not all(map(math.isnan, bottoms_dbm)):
+        axes.fill_between(
+            edges_mhz, bottoms_dbm, tops_dbm, step="post", color=_PALE_GREEN, linewidth=0, label="tune-up range"
         )
+    elif any(tune_ups):
+        axes.step(edges_mhz, tops_dbm, where="post", color=_DARK_GREEN, linewidth=1.2, label="tune-up maximum")
+
+
+def _bounds_dbm(tune_up: TuneUp | None) -> tuple[float, float]:
+    """Return the lower and upper bound. A missing one is NaN, for which matplotlib leaves a gap."""
+    if not tune_up:
+        return math.nan, math.nan
+    return _or_nan(tune_up.min_dbm), tune_up.max_dbm
+
+
+def _or_nan(number: float | None) -> float:
+    return math.nan if number is None else number
+
+
+def _step_edges_mhz(frequencies_mhz: Sequence[float]) -> list[float]:
+    """Return the edges that give each frequency a step of its own."""
+    lowest_mhz = frequencies_mhz[0]
+    highest_mhz = frequencies_mhz[-1]
+    padding_mhz = max((highest_mhz - lowest_mhz) * 0.06, lowest_mhz * 0.0005)
+    middles_mhz = [(low + high) / 2 for low, high in pairwise(frequencies_mhz)]
+    return [lowest_mhz - padding_mhz, *middles_mhz, highest_mhz + padding_mhz]
+
+
+def _draw_antennas(axes: Any, points: Sequence[PointResult]) -> None:
+    """Draw the antennas that transmit together in grey. The tune-up range and the threshold are for their total."""
+    ports = [port for judged in points if judged.point.mode.together for port in judged.ports]
+    readings_by_port: dict[str, list[tuple[float, float]]] = {}
+    for port in ports:
+        if port.power_dbm is not None:
+            readings_by_port.setdefault(port.point.port, []).append((port.point.frequency_mhz, port.power_dbm))
+    for (name, readings), marker in zip(readings_by_port.items(), _MARKERS[1:], strict=False):
+        size = 4 if len(readings) < _CROWDED else 2
+        label = shortened(name, 12)
+        _mark(axes, readings, marker, fillstyle="none", markeredgewidth=0.7, markersize=size, color=_GREY, label=label)
+
+
+def _draw_threshold(axes: Any, result: Result, points: Sequence[PointResult]) -> None:
+    thresholds_dbm = [_threshold_dbm(result, judged) for judged in points]
+    if all(map(math.isnan, thresholds_dbm)):
+        return
+    left_mhz, right_mhz = axes.get_xlim()
+    frequencies_mhz = [left_mhz, *(judged.point.frequency_mhz for judged in points), right_mhz]
+    levels_dbm = [thresholds_dbm[0], *thresholds_dbm, thresholds_dbm[-1]]
+    label = "exclusion threshold" if len(result.rules) == 1 else "tightest threshold"
+    axes.plot(frequencies_mhz, levels_dbm, "--", color="black", linewidth=1, label=label)
+
+
+def _threshold_dbm(result: Result, judged: PointResult) -> float:
+    """Return the conducted power at which the tightest exposure regime starts to fail, or NaN if there is none."""
+    thresholds_dbm = []
+    for regime, outcome in zip(result.book.regimes, judged.ruling.outcomes, strict=True):
+        limit = outcome.limit
+        if regime.limits_exposure and limit.margin_db is not None:
+            thresholds_dbm.append(limit.emission.power_dbm + limit.margin_db)
+    return min(thresholds_dbm, default=math.nan)
+
+
+def _draw_readings(axes: Any, points: Sequence[PointResult], size: float, label: str) -> None:
+    passing = []
+    failing = []
+    for judged in points:
+        place = (judged.point.frequency_mhz, judged.power_dbm)
+        if judged.tune_up_status == "within" and judged.ruling.passes:
+            passing.append(place)
+        else:
+            failing.append(place)
+    _mark(axes, passing, "o", color=BLUE, markersize=size, markeredgewidth=size / 3, label=label)
+    _mark(axes, failing, "x", color=RED, markersize=size * 1.5, markeredgewidth=size / 3, label="failing")
+
+
+def _draw_runs(axes: Any, cover: Cover, names: Sequence[str]) -> None:
+    channels = cover.channels
+    _set_title(axes, cover.mode.name)
+    _draw_tune_up(axes, [channel.point for channel in channels])
+    for run in range(len(names)):
         axes.plot(
-            frequencies,
-            powers,
-            marker=_SHAPES[run % len(_SHAPES)],
-            ms=4 if len(powers) < 15 else 2,
-            lw=0 if cover.mode.antennas else 0.7,
-            label=label,
+            [channel.point.frequency_mhz for channel in channels],
+            [_or_nan(channel.powers_dbm[run]) for channel in channels],
+            marker=_MARKERS[run % len(_MARKERS)],
+            markersize=4 if len(channels) < _CROWDED else 2,
+            linewidth=0 if cover.mode.antennas else 0.7,
+            label=_run_label(run, names),
         )
-    if odd := [(c.point.frequency_mhz, c.powers_dbm[run]) for c in cover.channels for run in c.outliers]:
-        axes.plot(*zip(*odd, strict=True), "o", mfc="none", color=_RED, ms=10, label="outlier")
+    outliers = [
+        (channel.point.frequency_mhz, channel.powers_dbm[run]) for channel in channels for run in channel.outliers
+    ]
+    _mark(axes, outliers, "o", fillstyle="none", color=RED, markersize=10, label="outlier")
+
+
+def _run_label(run: int, names: Sequence[str]) -> str | None:
+    """Return as much of a label as the legend has room for."""
+    if len(names) <= 4:
+        return f"{run + 1}: {shortened(names[run], 16)}"
+    if len(names) <= 6:
+        return f"run {run + 1}"
+    return None

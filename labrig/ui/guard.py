@@ -1,4 +1,4 @@
-"""A bench file runs programs and keys a transmitter, so only the page itself may ask for anything."""
+"""Who may use the server. A bench file runs programs and keys a transmitter, so only the page itself may."""
 
 from secrets import compare_digest
 
@@ -15,23 +15,37 @@ _HEADERS = [
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, token: str, port: int) -> None:
-        self._app, self._token = app, token.encode()
-        self._hosts = {f"{name}{f':{port}' * (port != 80)}" for name in ("127.0.0.1", "localhost")}
+    """Wraps the application. It refuses a request with a foreign Host or Origin, or without the token."""
 
-    def _refusal(self, request: HTTPConnection) -> str:
-        host = request.headers.get("host")
-        if host not in self._hosts:  # a name that another site has pointed at this computer
-            return "This page answers only to its own address."
-        if request.headers.get("origin", f"http://{host}") != f"http://{host}":
-            return "This page answers only to itself."
-        if not compare_digest(request.query_params.get("token", "").encode(), self._token):
-            return "Open the whole address that labrig ui printed, with its token."
-        return ""
+    def __init__(self, app: ASGIApp, token: str, port: int) -> None:
+        self._app = app
+        self._token = token.encode()
+        # A browser leaves the default port out of the Host header.
+        port_suffix = "" if port == 80 else f":{port}"
+        self._hosts = {f"127.0.0.1{port_suffix}", f"localhost{port_suffix}"}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        async def with_headers(message: Message) -> None:
-            await send({**message, "headers": [*message["headers"], *_HEADERS]} if "headers" in message else message)
+        """Answer or refuse one request, and add the protective headers to either response."""
+
+        async def send_with_headers(message: Message) -> None:
+            if "headers" in message:
+                message = {**message, "headers": [*message["headers"], *_HEADERS]}
+            await send(message)
 
         refusal = self._refusal(HTTPConnection(scope))
-        await (PlainTextResponse(refusal, 403) if refusal else self._app)(scope, receive, with_headers)
+        responder = PlainTextResponse(refusal, 403) if refusal else self._app
+        await responder(scope, receive, send_with_headers)
+
+    def _refusal(self, request: HTTPConnection) -> str:
+        """Return why a request is refused, or "" if it is not."""
+        host = request.headers.get("host")
+        # Another site can point a name of its own at this computer.
+        if host not in self._hosts:
+            return "This page answers only to its own address."
+        origin = request.headers.get("origin")
+        if origin is not None and origin != f"http://{host}":
+            return "This page answers only to itself."
+        token = request.query_params.get("token", "")
+        if not compare_digest(token.encode(), self._token):
+            return "Open the whole address that labrig ui printed, with its token."
+        return ""

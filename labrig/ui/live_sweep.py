@@ -15,11 +15,17 @@ from labrig.workflows.watcher import Watcher
 
 
 class LiveSweep(Watcher):
-    """It is the sweep's watcher and its operator."""
+    """Runs a sweep, as both its watcher and its operator, and keeps the state that the page shows.
+
+    Args:
+        job: The sweep. It is called at once, in a new thread, with `watcher` and `operator`.
+        request: What the page asked for. It becomes part of the state, so that a reloaded page can show it.
+    """
 
     def __init__(self, job: Callable[..., Record], request: dict[str, Any]) -> None:
         super().__init__()
-        self.id, self._changed = uuid4().hex, threading.Condition()
+        self.id = uuid4().hex
+        self._changed = threading.Condition()
         self._state: dict[str, Any] = {
             "id": self.id,
             "version": 0,
@@ -36,85 +42,113 @@ class LiveSweep(Watcher):
         self._thread = threading.Thread(target=self._run, args=(job,))
         self._thread.start()
 
+    # The server calls these.
+
     @property
     def is_running(self) -> bool:
+        """Whether the sweep has yet to end."""
         return bool(self._state["running"])
 
-    def _update(self, **changes: Any) -> None:
-        with self._changed:
-            self._state |= {**changes, "version": self._state["version"] + 1}
-            self._changed.notify_all()
-
-    def _run(self, job: Callable[..., Record]) -> None:
-        ended: dict[str, Any] = {}
-        try:
-            record = job(watcher=self, operator=self)
-            is_grave = record.ending in ("transmitter-on", "bench-fault")
-            ended["fault"] = (
-                f"{STILL_ON * (record.ending == 'transmitter-on')} {record.ending_reason}".strip() * is_grave
-            )
-            ended["result"] = shown.verdict(evaluate(record))
-        except (InputError, BenchError) as error:
-            ended["fault"] = f"{ended.get('fault', '')} {error}".strip()
-        except Exception as error:
-            ended["fault"] = f"A fault in labrig itself: {error!r}. There is no verdict. Check that the DUT is off."
-        finally:
-            self._update(running=False, prompt=None, point=None, **ended)
-
     def state(self, known_id: str, version: int, count: int, wait_s: float) -> dict[str, Any]:
-        """Waits for news. A page that knows this sweep gets only the readings after its first `count`."""
+        """Wait up to `wait_s` for a change, and return the state with whatever the page lacks.
+
+        Args:
+            known_id: The sweep that the page shows.
+            version: The version of the state that the page has.
+            count: How many readings the page has, or -1 if it does not have the plan yet.
+        """
         with self._changed:
             is_known = known_id == self.id
-            self._changed.wait_for(lambda: not is_known or self._state["version"] != version, wait_s)
-            count = count if is_known else -1
-            return self._state | {
-                "plan": self._plan if count < 0 else None,
-                "readings": self._readings[max(count, 0) :],
-            }
-
-    def begin(self, record: Record, total: int) -> None:
-        super().begin(record, total)
-        with self._changed:
-            self._plan, self._readings = shown.plan(record), shown.readings(record)
-            self._update(simulated=record.simulated, done=0, total=total)
-
-    def keying(self, point: Point) -> None:
-        if self._is_stopping:
-            raise Quit
-        self._update(point=str(point), mode=str(point.mode))
-
-    def notice(self, message: str, *, is_warning: bool = False) -> None:
-        self._update(notices=[*self._state["notices"], {"text": message, "is_warning": is_warning}])
-
-    def show(self, record: Record, slots: Sequence[int]) -> None:
-        with self._changed:
-            self._readings += (shown.reading(record, slot) for slot in slots)
-            self._update(done=self.done, left=self.time_left)
-
-    def tell(self, message: str) -> None:
-        self._update(told=f"{self._state['told']}\n{message.strip()}".strip())
-
-    def ask(self, question: str, *, may_skip: bool = False) -> str:
-        with self._changed:
-            self._answer = None
-            self._update(prompt={"id": uuid4().hex, "may_skip": may_skip})
-            self._changed.wait_for(lambda: self._answer is not None or self._is_stopping)
-            self._update(prompt=None, told="")
-            return "q" if self._is_stopping else self._answer or ""
+            if is_known:
+                self._changed.wait_for(lambda: self._state["version"] != version, wait_s)
+            if is_known and count >= 0:
+                return self._state | {"plan": None, "readings": self._readings[count:]}
+            return self._state | {"plan": self._plan, "readings": list(self._readings)}
 
     def answer(self, prompt_id: object, *, skip: bool) -> None:
-        """Only to the prompt in hand: a second press must not answer the next while the last channel is keyed."""
+        """Answer the open prompt, if this is its id.
+
+        A second key press must not answer the next prompt while the DUT is still on the last channel.
+        """
         with self._changed:
-            if (prompt := self._state["prompt"]) and prompt["id"] == prompt_id and self._answer is None:
+            prompt = self._state["prompt"]
+            is_open = prompt and prompt["id"] == prompt_id and self._answer is None
+            if is_open:
                 self._answer = "s" if skip else ""
                 self._changed.notify_all()
 
     def stop(self) -> None:
+        """Ask the sweep to end before it keys the next point."""
         with self._changed:
             self._is_stopping = True
             self._update(stopping=True)
 
     def wait(self) -> str:
-        """Returns what the person at the bench must still hear."""
+        """Wait for the sweep to end. Return what the person at the bench must still be told."""
         self._thread.join()
         return f"{self._state.get('fault', '')} {self._state['told']}".strip()
+
+    # The sweep calls these.
+
+    def begin(self, record: Record, total: int) -> None:
+        """Show the plan, and the readings that a resumed run already has."""
+        super().begin(record, total)
+        with self._changed:
+            self._plan = shown.plan(record)
+            self._readings = shown.readings(record)
+            self._update(simulated=record.simulated, done=0, total=total)
+
+    def keying(self, point: Point) -> None:
+        """Show the point that is about to be keyed, or raise Quit if the user has pressed Stop."""
+        if self._is_stopping:
+            raise Quit
+        self._update(point=str(point), mode=str(point.mode))
+
+    def notice(self, message: str, *, is_warning: bool = False) -> None:
+        """Add a notice above the plots."""
+        notice = {"text": message, "is_warning": is_warning}
+        self._update(notices=[*self._state["notices"], notice])
+
+    def show(self, record: Record, slots: Sequence[int]) -> None:
+        """Add new readings to the plots."""
+        with self._changed:
+            self._readings += [shown.reading(record, slot) for slot in slots]
+            self._update(done=self.done, left=self.time_left)
+
+    def tell(self, message: str) -> None:
+        """Add a line to what the operator is told. It stays until the next prompt is answered."""
+        self._update(told=f"{self._state['told']}\n{message.strip()}".strip())
+
+    def ask(self, question: str, *, may_skip: bool = False) -> str:
+        """Wait for the operator, and return the answer as it would be typed. Buttons stand in for the question."""
+        with self._changed:
+            self._answer = None
+            self._update(prompt={"id": uuid4().hex, "may_skip": may_skip})
+            self._changed.wait_for(lambda: self._answer is not None or self._is_stopping)
+            self._update(prompt=None, told="")
+            if self._is_stopping:
+                return "q"
+            return self._answer or ""
+
+    def _update(self, **changes: Any) -> None:
+        with self._changed:
+            self._state |= changes
+            self._state["version"] += 1
+            self._changed.notify_all()
+
+    def _run(self, job: Callable[..., Record]) -> None:
+        faults = []
+        result = None
+        try:
+            record = job(watcher=self, operator=self)
+            if record.ending == "transmitter-on":
+                faults.append(STILL_ON)
+            if record.ending in ("transmitter-on", "bench-fault") and record.ending_reason:
+                faults.append(record.ending_reason)
+            result = shown.verdict(evaluate(record))
+        except (InputError, BenchError) as error:
+            faults.append(str(error))
+        except Exception as error:
+            faults = [f"A fault in labrig itself: {error!r}. There is no verdict. Check that the DUT is off."]
+        finally:
+            self._update(running=False, prompt=None, point=None, result=result, fault=" ".join(faults))

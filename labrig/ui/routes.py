@@ -13,163 +13,202 @@ from starlette.responses import Response
 from labrig.documents.reader import Document
 from labrig.errors import InputError, quoted
 from labrig.files.run_file import read_run
-from labrig.files.text import write_whole
 from labrig.judge.compare import Comparison, compare
 from labrig.judge.evaluate import evaluate
 from labrig.judge.overrides import with_overrides
 from labrig.judge.result import Result
 from labrig.judge.rules import RULES
-from labrig.reports import DATA, PAGES, render_report
-from labrig.reports.document import Paragraph
+from labrig.reports import endings_for, render_report
 from labrig.ui import shown
 from labrig.ui.folder import Folder
 from labrig.ui.live_sweep import LiveSweep
-from labrig.workflows import sweep
 from labrig.workflows.account import tables_of
+from labrig.workflows.sweep import VIRTUAL_BENCH, sweep, unused_run_path
 
-DOCUMENTS = (".pdf", ".docx", ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods", ".csv", ".tsv", ".txt")
-_WAIT_S = 1.0
+_DOCUMENT_ENDINGS = (".pdf", ".docx", ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods", ".csv", ".tsv", ".txt")
+# These fields of the Check tab have the names of the options of `labrig check`.
+_CONDITIONS = ("separation", "gain", "rule", "frequency")
+# The page asks for the state again as soon as it has an answer, so an answer with no news is held back.
+_WAIT_FOR_NEWS_S = 1.0
+_WAIT_WHILE_IDLE_S = 0.25
 
 Query = Mapping[str, str]
 
 
 class Routes:
-    def __init__(self, folder: Folder, scratch: Path) -> None:
-        self._folder, self._scratch = folder, scratch
-        self._starting, self._reading = threading.Lock(), threading.Lock()  # PDF and plotting libraries want one thread
-        self.live: LiveSweep | None = None
+    """The server's side of the page. A route takes the query, and the body too if it is a POST."""
+
+    def __init__(self, folder: Folder) -> None:
+        self._folder = folder
+        self._live: LiveSweep | None = None
         self._dropped: Document | None = None
+        self._start_lock = threading.Lock()
+        # The PDF and plotting libraries are safe in only one thread at a time.
+        self._document_lock = threading.Lock()
 
-    def choices(self, _: Query) -> dict[str, Any]:
-        return self._folder.choices() | {"rules": {rule.id: rule.name for rule in RULES.values()}}
+    def choices(self, _query: Query) -> dict[str, Any]:
+        """Return what the page's lists offer: the device files, the bench files and the rules."""
+        rules = {rule.id: rule.name for rule in RULES.values()}
+        return self._folder.choices() | {"rules": rules}
 
-    def runs(self, _: Query) -> dict[str, Any]:
-        return {"runs": self._folder.runs()}
+    # The Sweep tab
 
-    def start(self, query: Query, _: bytes) -> dict[str, Any]:
-        folder, serial, resumed = self._folder, query.get("serial", "").strip() or None, query.get("resume")
-        device, bench = folder.file(query.get("device"), ".toml"), query.get("bench", "")
-        run = (
-            folder.file(resumed, ".jsonl")
-            if resumed
-            else sweep.unused_run_path(f"{device.stem} {serial or ''}", folder.path)
-        )
-        channels = "all" if query.get("channels") == "all" and not resumed else None
-        bench_file = bench if bench == sweep.VIRTUAL_BENCH else folder.file(bench, ".toml")
-        job = partial(sweep.sweep, device, bench_file, run, channels=channels, serial=serial, resume=bool(resumed))
-        name = run.relative_to(folder.path).as_posix()
-        options = [
-            *["--serial", serial] * bool(serial),
-            *["--channels", "all"] * bool(channels),
-            *["--resume"] * bool(resumed),
-        ]
-        command = shown.command("sweep", query["device"], "--bench", bench, *options, "-o", name)
-        with self._starting:
-            if self.live and self.live.is_running:
+    def start(self, query: Query, _body: bytes) -> dict[str, Any]:
+        """Start a sweep, or resume the run that `resume` names."""
+        folder = self._folder
+        device = folder.file(query.get("device"), ".toml")
+        serial = query.get("serial", "").strip()
+        is_resumed = bool(query.get("resume"))
+        if is_resumed:
+            run = folder.file(query["resume"], ".jsonl")
+        else:
+            run = unused_run_path(f"{device.stem} {serial}", folder.path)
+        channels = "all" if query.get("channels") == "all" and not is_resumed else None
+        bench_name = query.get("bench", "")
+        bench = bench_name if bench_name == VIRTUAL_BENCH else folder.file(bench_name, ".toml")
+        job = partial(sweep, device, bench, run, channels=channels, serial=serial or None, resume=is_resumed)
+
+        run_name = run.relative_to(folder.path).as_posix()
+        options = _options({"bench": bench_name, "serial": serial, "channels": channels})
+        if is_resumed:
+            options.append("--resume")
+        request = {
+            "run": run_name,
+            "command": shown.command("sweep", query["device"], *options, "-o", run_name),
+            "asked": {"device": query["device"], "bench": bench_name, "serial": serial},
+        }
+        with self._start_lock:
+            if self._live and self._live.is_running:
                 raise InputError("A sweep is running. Stop it first.")
-            asked = {"device": query["device"], "bench": bench, "serial": serial or ""}
-            self.live = LiveSweep(job, {"run": name, "command": command, "asked": asked})
+            self._live = LiveSweep(job, request)
         return {}
 
     def state(self, query: Query) -> dict[str, Any]:
-        if not self.live:
-            threading.Event().wait(_WAIT_S / 4)
+        """Return the state of the latest sweep, once it has changed or a moment has passed."""
+        if not self._live:
+            threading.Event().wait(_WAIT_WHILE_IDLE_S)
             return {}
-        version, count = (
-            int(text) if (text := query.get(name, "")).isdecimal() else -1 for name in ("version", "count")
-        )
-        return self.live.state(query.get("id", ""), version, count, _WAIT_S)
+        version = _number(query, "version")
+        count = _number(query, "count")
+        return self._live.state(query.get("id", ""), version, count, _WAIT_FOR_NEWS_S)
 
-    def answer(self, query: Query, _: bytes) -> dict[str, Any]:
-        if self.live:
-            self.live.answer(query.get("prompt"), skip="skip" in query)
+    def answer(self, query: Query, _body: bytes) -> dict[str, Any]:
+        """Answer the sweep's prompt."""
+        if self._live:
+            self._live.answer(query.get("prompt"), skip="skip" in query)
         return {}
 
-    def stop(self, *_: object) -> dict[str, Any]:
-        if self.live:
-            self.live.stop()
+    def stop(self, _query: Query, _body: bytes) -> dict[str, Any]:
+        """Ask the sweep to end."""
+        if self._live:
+            self._live.stop()
         return {}
 
     def close(self) -> str:
-        """No sweep may start after this. Returns what the person at the bench must still hear."""
-        self._starting.acquire()
-        was_running = self.live and self.live.is_running
-        self.stop()
-        return self.live.wait() if self.live and was_running else ""
+        """End a running sweep, and let no other start. Return what the person at the bench must still be told."""
+        # The lock is never released.
+        self._start_lock.acquire()
+        if not self._live or not self._live.is_running:
+            return ""
+        self._live.stop()
+        return self._live.wait()
 
-    def drop(self, query: Query, data: bytes) -> dict[str, Any]:
-        """Whatever its name, it is only ever read as a lab's document, and never lands in the folder."""
+    # The Check tab
+
+    def drop(self, query: Query, body: bytes) -> dict[str, Any]:
+        """Take an uploaded file. Whatever its name, it is only read as a lab's document, and is never saved."""
         name = PureWindowsPath(query.get("name", ""))
-        if name.suffix.lower() not in DOCUMENTS:
+        if name.suffix.lower() not in _DOCUMENT_ENDINGS:
             raise InputError(
-                f"{quoted(name.name)} is no PDF, Word file or table. Device and bench files go in the folder."
+                f"{quoted(name.name)} is not a PDF, a Word file or a table. Device and bench files go in the folder."
             )
-        with self._reading:
-            self._dropped, path = None, self._scratch / f"dropped{name.suffix.lower()}"
-            write_whole(path, data)
-            try:
-                self._dropped = Document(path)
-            except InputError as error:
-                raise InputError(str(error).replace(str(path), name.name)) from None
-            finally:
-                path.unlink()
-            self._dropped.path = Path(name.name)
+        with self._document_lock:
+            # If this file cannot be read, the one before must not be judged in its place.
+            self._dropped = None
+            self._dropped = Document(Path(name.name), data=body)
         return {}
 
-    def _judged(self, query: Query) -> Result:
+    def check(self, query: Query) -> dict[str, Any]:
+        """Judge the dropped file under the query's conditions, and show how its tables were read."""
+        with self._document_lock:
+            dropped = self._dropped
+            tables = list(shown.tables_read(tables_of(dropped))) if dropped else []
+            try:
+                answer = shown.verdict(self._judge_dropped(query), *tables)
+            except InputError as error:
+                answer = shown.not_judged(str(error), *tables)
+        options = _options({name: query.get(name) for name in _CONDITIONS})
+        return answer | {"command": shown.command("check", dropped.path if dropped else "", *options)}
+
+    def _judge_dropped(self, query: Query) -> Result:
         if not self._dropped:
             raise InputError("Drop a file first.")
-        separation, gain, rule, frequency = (
-            query.get(name) or None for name in ("separation", "gain", "rule", "frequency")
-        )
-        record = self._dropped.record(frequency=frequency)
-        return evaluate(with_overrides(record, [rule] if rule else None, separation, gain=gain))
+        record = self._dropped.record(frequency=query.get("frequency") or None)
+        rules = [query["rule"]] if query.get("rule") else None
+        record = with_overrides(record, rules, query.get("separation") or None, gain=query.get("gain") or None)
+        return evaluate(record)
 
-    def check(self, query: Query) -> dict[str, Any]:
-        with self._reading:
-            tables = list(shown.tables_read(tables_of(self._dropped))) if self._dropped else []
-            flags = [
-                word
-                for name in ("separation", "gain", "rule", "frequency")
-                if query.get(name)
-                for word in (f"--{name}", query[name])
-            ]
-            command = shown.command("check", self._dropped.path if self._dropped else "", *flags)
-            try:
-                return shown.verdict(self._judged(query), *tables) | {"command": command}
-            except InputError as error:
-                refusal = Paragraph(str(error), "doubt")
-                return {
-                    "verdict": "not judged",
-                    "labels": [],
-                    "blocks": shown.blocks([refusal, *tables]),
-                    "command": command,
-                }
+    # The Runs tab
 
-    def _runs(self, query: Query) -> tuple[list[str], Result | Comparison]:
-        try:
-            names = list(map(str, json.loads(query.get("runs", ""))))
-        except (ValueError, TypeError, RecursionError):
-            names = []
-        if not names:
-            raise InputError("Choose a run.")
-        results = [evaluate(read_run(self._folder.file(name, ".jsonl"))) for name in names]
-        return names, compare(results) if results[1:] else results[0]
+    def runs(self, _query: Query) -> dict[str, Any]:
+        """List the folder's runs."""
+        return {"runs": self._folder.runs()}
 
     def run(self, query: Query) -> dict[str, Any]:
-        names, judged = self._runs(query)
+        """Show one run, or compare several."""
+        names = _run_names(query)
+        judged = self._judge_runs(names)
         if isinstance(judged, Comparison):
             return shown.side_by_side(judged) | {"command": shown.command("compare", *names)}
-        plots = {"plan": shown.plan(judged.record), "readings": shown.readings(judged.record)}
-        return shown.verdict(judged) | plots | {"command": shown.command("report", *names, "-o", "exhibit.pdf")}
+        return shown.verdict(judged) | {
+            "plan": shown.plan(judged.record),
+            "readings": shown.readings(judged.record),
+            "command": shown.command("report", *names, "-o", "exhibit.pdf"),
+        }
 
     def report(self, query: Query) -> Response:
+        """Return a report to download: of the runs that the query names, or else of the dropped file."""
         ending = f".{query.get('format')}"
-        with self._reading:
-            names, judged = self._runs(query) if "runs" in query else ([], self._judged(query))
-            if ending not in (PAGES if isinstance(judged, Comparison) else PAGES | DATA):
-                raise InputError(f"{quoted(ending)} is no format for this. Choose another.")
+        with self._document_lock:
+            if "runs" in query:
+                names = _run_names(query)
+                judged = self._judge_runs(names)
+                stem = "comparison" if len(names) > 1 else Path(names[0]).stem
+            else:
+                judged = self._judge_dropped(query)
+                stem = "exhibit"
+            if ending not in endings_for(judged):
+                raise InputError(f"This cannot be written as {quoted(ending)}. Choose another format.")
             data = render_report(judged, ending)
-        name = "comparison" if names[1:] else Path(names[0]).stem if names else "exhibit"
-        disposition = {"content-disposition": f"attachment; filename*=UTF-8''{quote(name + ending)}"}
-        return Response(data, headers=disposition, media_type="application/octet-stream")
+        headers = {"content-disposition": f"attachment; filename*=UTF-8''{quote(stem + ending)}"}
+        return Response(data, headers=headers, media_type="application/octet-stream")
+
+    def _judge_runs(self, names: list[str]) -> Result | Comparison:
+        results = [evaluate(read_run(self._folder.file(name, ".jsonl"))) for name in names]
+        return compare(results) if len(results) > 1 else results[0]
+
+
+def _options(values: Mapping[str, str | None]) -> list[str]:
+    """Return the words of a command line for the options that have a value."""
+    words = []
+    for name, value in values.items():
+        if value:
+            words += [f"--{name}", value]
+    return words
+
+
+def _number(query: Query, name: str) -> int:
+    """Return a whole number from the query, or -1 if it has none of that name."""
+    text = query.get(name, "")
+    return int(text) if text.isdecimal() else -1
+
+
+def _run_names(query: Query) -> list[str]:
+    """Return the names in the query's `runs`, which is a JSON list."""
+    try:
+        names = [str(name) for name in json.loads(query.get("runs", ""))]
+    except (ValueError, TypeError, RecursionError):
+        names = []
+    if not names:
+        raise InputError("Choose a run.")
+    return names

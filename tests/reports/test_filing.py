@@ -68,7 +68,7 @@ def test_a_filing_says_nothing_of_parsing():
 
 
 def test_east_asian_names_are_drawn_not_boxed():
-    if not fonts.eastern_fonts():
+    if not fonts.east_asian_fonts():
         pytest.skip("no such font is installed")
 
     def plot(name):

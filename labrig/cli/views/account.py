@@ -1,42 +1,47 @@
 """How a document was read: each table, used or not, with its columns' roles."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from labrig.cli.console import print_json, print_table, say, wrapped
+from labrig.cli.console import print_json, say, wrapped
+from labrig.cli.views.tables import show_table
 from labrig.errors import shortened, summarise_list
 from labrig.judge.result_json import JSON_FORMAT
-from labrig.reports.document import Row, Table
+from labrig.reports.tables.columns import columns_table, table_name
 
 if TYPE_CHECKING:
-    from labrig.workflows.account import Account
+    from labrig.workflows.account import Account, TableAccount
 
 
 def show_account(account: "Account", as_json: bool) -> None:
+    """Print how each table was read, the findings, and what was written."""
     if as_json:
-        tables = [
-            table._asdict()
-            | {"used": not table.left_because, "columns": [{"heading": h, "role": r} for h, r in table.columns]}
-            for table in account.tables
-        ]
+        tables = [_table_json(table) for table in account.tables]
         findings = [finding._asdict() for finding in account.findings]
         print_json({"format": JSON_FORMAT, "tables": tables, "points": account.points, "findings": findings})
         return
     for table in account.tables:
-        name = f"{table.place}{f' ({shortened(table.title, 40)})' if table.title else ''}"
-        if table.left_because:
-            roles = summarise_list(
-                (f"{shortened(heading, 24)}: {role}" for heading, role in table.columns if heading), 8
-            )
-            wrapped(f"Not used: {name}, since {table.left_because}. {roles}", indent="    ")
-        else:
-            rows = [Row([f"#{number} {heading}", role]) for number, (heading, role) in enumerate(table.columns, 1)]
-            print_table(
-                Table(f"Used: {name}, {table.rows} row{'s' * (table.rows > 1)}", ["Heading", "Read as"], "ll", rows)
-            )
-            say()
+        _show_table_account(table)
     for finding in account.findings:
-        wrapped(f"{finding.severity}: {finding.message}", "" if finding.severity == "note" else "doubt", "  ")
+        tone = "" if finding.severity == "note" else "doubt"
+        wrapped(f"{finding.severity}: {finding.message}", tone, "  ")
     if not account.refusal:
         say(f"{account.points} points were read.", "bold")
-    if account.written:
-        say(f"Wrote {account.written}{', under its own headings' * bool(account.refusal)}")
+    if account.written and account.refusal:
+        say(f"Wrote {account.written}, under its own headings")
+    elif account.written:
+        say(f"Wrote {account.written}")
+
+
+def _table_json(table: "TableAccount") -> dict[str, Any]:
+    columns = [{"heading": heading, "role": role} for heading, role in table.columns]
+    return table._asdict() | {"used": not table.left_because, "columns": columns}
+
+
+def _show_table_account(table: "TableAccount") -> None:
+    name = table_name(table.place, table.title)
+    if table.left_because:
+        roles = [f"{shortened(heading, 24)}: {role}" for heading, role in table.columns if heading]
+        wrapped(f"Not used: {name}, since {table.left_because}. {summarise_list(roles, most=8)}", indent="    ")
+    else:
+        show_table(columns_table(name, table.rows, table.columns))
+        say()

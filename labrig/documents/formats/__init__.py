@@ -8,15 +8,22 @@ from labrig import arguments
 from labrig.documents.grid import Grid
 from labrig.errors import InputError, located, quoted
 from labrig.files.sheets import sheets_of
-from labrig.files.text import read_bytes
+from labrig.files.text import MAX_BYTES, read_bytes
 
 MAX_REPORT_BYTES = 200_000_000
 _PAGES = re.compile(r"(\d{1,5})(?: ?- ?(\d{1,5}))?")
 
 
-def read_grids(path: Path, header_score: Callable[[list[str]], int], pages: str | None = None) -> list[Grid]:
+def read_grids(
+    path: Path, header_score: Callable[[list[str]], int], pages: str | None = None, data: bytes | None = None
+) -> list[Grid]:
+    """Return a file's grids. If its content is given as `data`, the path only names it and is not opened."""
     is_report = path.suffix.lower() in (".pdf", ".docx")  # their photographs make them large
-    data = read_bytes(path, MAX_REPORT_BYTES) if is_report else read_bytes(path)
+    limit = MAX_REPORT_BYTES if is_report else MAX_BYTES
+    if data is None:
+        data = read_bytes(path, limit)
+    elif len(data) > limit:
+        raise InputError(f"{path}: it is larger than {limit // 1_000_000} MB. Split it into smaller files.")
     if b"%PDF-" in data[:1024]:
         from labrig.documents.formats.pdf import read_pdf
 
