@@ -46,20 +46,20 @@ CONTROLS = {
 
 def declared(rig, detector):
     """Return the radios of a rig. It has six readings: two modes share each frequency, or else two antennas do."""
-    own = f'detector = "{detector}"'
+    detector_key = f'detector = "{detector}"'
     if rig == "ble":
-        same = {"span": "2402-2406 MHz", "tune_up": "6±3 dBm", "own": own}
+        same = {"span": "2402-2406 MHz", "tune_up": "6±3 dBm", "own": detector_key}
         low = radio("Low", extra='settings = { power = "4 dBm" }', **same)
         return low, radio("Full", extra='settings = { phy = "2M" }', **same)
     if rig == "wifi":
-        same = {"span": "2412-2422 MHz", "tune_up": "6±3 dBm", "own": own}
+        same = {"span": "2412-2422 MHz", "tune_up": "6±3 dBm", "own": detector_key}
         bursts = 'test_duty = "60 %"\ntest_burst = "0.5 ms"'
         return wifi(name="Low", extra=bursts, **same), wifi(name="Full", extra='test_duty = "100 %"', **same)
-    return (mimo((0, 0), span="2412-2422 MHz", tune_up="6±3 dBm", own=own),)
+    return (mimo((0, 0), span="2412-2422 MHz", tune_up="6±3 dBm", own=detector_key),)
 
 
 def true_dbm(point):
-    """Any two readings differ by at least 0.7 dB, so that one on the wrong point shows."""
+    """Return a point's power. Any two differ by at least 0.7 dB, so that a reading of the wrong point shows."""
     is_low = "power" in point.mode.settings or point.mode.radio == "Low" or point.antenna == "Ant 2"
     return 6.3 + 0.7 * point.mode.channels_mhz.index(point.frequency_mhz) - (2.1 if is_low else 0.0)
 
@@ -79,7 +79,7 @@ class Trial:
         self.keyed_at = 0.0
         self.reported = 0
         self.process = None
-        self.is_mended = False
+        self.is_repaired = False
         self.physics = bench.instrument.physics
         bench.dut.true_dbm = true_dbm
         self.port = self._add_dut(rig)
@@ -117,12 +117,13 @@ class Trial:
         return reply
 
     def seconds_since_keying(self):
+        """Return the modelled time since the DUT was last keyed."""
         return self.clock.now() - self.keyed_at
 
-    def mend(self):
+    def repair(self):
         """Put the bench right before the resume. A slow DUT stays slow."""
         bench = self.bench
-        self.is_mended = True
+        self.is_repaired = True
         if "late reply" in self.names:
             time.sleep(6 * TIMEOUT_S)
         bench.dut.droop_db = 0
@@ -175,21 +176,22 @@ class Trial:
         result = labrig.evaluate(record)
         errors_db = self.bench.errors_db(record)
         is_doubted = any(assumption.code in DOUBTS for assumption in result.assumptions)
-        is_whole = len(errors_db) == len(record.points) and record.ending == "complete"
-        is_unproven = not is_whole and any(name in FOUND_LATER for name in self.names)
+        is_complete = len(errors_db) == len(record.points) and record.ending == "complete"
+        is_unproven = not is_complete and any(name in FOUND_LATER for name in self.names)
         if is_doubted:
             self.tally["runs that name a doubt"] += 1
         elif not is_unproven:
             self.tally["readings checked"] += len(errors_db)
             self.tally["wrong value accepted"] += sum(error_db > tolerance_db for error_db in errors_db)
         self.tally["finished point lost"] += max(self.reported - sum(map(bool, record.readings)), 0)
-        self.tally["incomplete run passed"] += not is_whole and result.verdict == "pass"
+        self.tally["incomplete run passed"] += not is_complete and result.verdict == "pass"
         is_on = self.bench.dut.on or self.bench.dut.stuck_on
         self.tally["transmitter left on"] += bool(is_on) and not is_announced
         return record
 
 
 def is_a_warning_of_the_transmitter(text):
+    """Say whether this text tells the user that the DUT may be on."""
     return any(words in text for words in ("MAY STILL BE TRANSMITTING", "could not be stopped", "check that it is off"))
 
 
@@ -201,7 +203,8 @@ def choose_faults(seed, chance):
     needs_ble_and_wifi = "kept power" in names and names & {*ON_THE_SWITCH, "channel not sent"}
     # The slow DUT's clock is in this process. A process that is killed cannot put its run file back.
     needs_this_process = first in SIGNALS and second in ("slow rise", "run file replaced")
-    if (seed // len(FAULTS)) % 3 != 2 or needs_ble_and_wifi or needs_this_process:
+    is_third_round = (seed // len(FAULTS)) % 3 == 2
+    if not is_third_round or needs_ble_and_wifi or needs_this_process:
         return [first]
     return [first, second]
 
@@ -225,11 +228,12 @@ def choose_bench(chance, names, family):
     rig = chance.choice(rigs)
     family = family or chance.choice(families)
     has_peak = family not in AVERAGE_ONLY and "droop" not in names and (rig == "ble" or family in METERS)
-    return rig, family, chance.choice(("peak", "average")) if has_peak else "average"
+    detector = chance.choice(("peak", "average")) if has_peak else "average"
+    return rig, family, detector
 
 
 def trial(seed, names=None, family=None):
-    """Sweep with faults, audit the run, resume it on a mended bench, and audit it again. Return the counts."""
+    """Sweep with faults, audit the run, resume it on a repaired bench, and audit it again. Return the counts."""
     chance = random.Random(seed)
     names = names or choose_faults(seed, chance)
     rig, family, detector = choose_bench(chance, names, family)
@@ -239,24 +243,25 @@ def trial(seed, names=None, family=None):
     with tempfile.TemporaryDirectory() as folder:
         path = device(*declared(rig, detector), separation="40 mm", name=Path(folder, "device.toml"))
         with loopback(path, family, f'timeout = "{2 * TIMEOUT_S} s"') as bench:
-            one = Trial(chance, names, rig, bench, Path(folder, "run.jsonl"))
-            is_announced = one.sweep_in_a_process() if names[0] in SIGNALS else one.sweep(channels="all")
-            struck = {fault.name for fault in one.faults if fault.struck}
-            if not one.run.exists() or not struck:
+            faulted = Trial(chance, names, rig, bench, Path(folder, "run.jsonl"))
+            is_announced = faulted.sweep_in_a_process() if names[0] in SIGNALS else faulted.sweep(channels="all")
+            struck = {fault.name for fault in faulted.faults if fault.struck}
+            if not faulted.run.exists() or not struck:
                 return Counter({"the fault never struck": 1})
-            one.audit(is_announced=is_announced, tolerance_db=tolerance_db)
-            lines_before = one.run.read_bytes().rpartition(b"\n")[0]
-            one.mend()
-            is_announced = one.sweep(resume=True)
-            resumed = one.audit(is_announced=is_announced, tolerance_db=tolerance_db)
-            one.tally["finished point lost"] += not one.run.read_bytes().startswith(lines_before)
-            one.tally["passed after resume"] += labrig.evaluate(resumed).verdict == "pass"
-    one.tally.update(["faulted sweeps", f"rig: {rig}", f"faults at once: {len(struck)}"])
-    one.tally.update(f"fault: {name}" for name in struck)
-    return one.tally
+            faulted.audit(is_announced=is_announced, tolerance_db=tolerance_db)
+            lines_before = faulted.run.read_bytes().rpartition(b"\n")[0]
+            faulted.repair()
+            is_announced = faulted.sweep(resume=True)
+            resumed = faulted.audit(is_announced=is_announced, tolerance_db=tolerance_db)
+            faulted.tally["finished point lost"] += not faulted.run.read_bytes().startswith(lines_before)
+            faulted.tally["passed after resume"] += labrig.evaluate(resumed).verdict == "pass"
+    faulted.tally.update(["faulted sweeps", f"rig: {rig}", f"faults at once: {len(struck)}"])
+    faulted.tally.update(f"fault: {name}" for name in struck)
+    return faulted.tally
 
 
 def main(count, first=0):
+    """Run `count` trials from the seed `first`, and print the totals. Return whether any promise was broken."""
     total = Counter(dict.fromkeys(BROKEN_PROMISES, 0))
     seeds = range(first, first + count)
     with ProcessPoolExecutor(12) as pool:  # A trial mostly waits.

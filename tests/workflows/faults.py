@@ -23,7 +23,7 @@ FROM_THE_START = ("silent on noise", "kept power", "slow rise", "channel not sen
 
 
 class Fault:
-    """It strikes once a random point is keyed: for one message, a few, or for good."""
+    """One fault on one link. It strikes once a random point is keyed: for one message, a few, or for good."""
 
     def __init__(self, name, trial, tap):
         self.name = name
@@ -48,9 +48,10 @@ class Fault:
         return self(message, lambda passed_on: inner(passed_on, respond))
 
     def is_due(self):
+        """Count one message, and say whether the fault strikes it."""
         if self.trial.keyings >= self.point:
             self.skip -= 1
-        return self.skip < 0 and self.struck < self.strikes and not self.trial.is_mended
+        return self.skip < 0 and self.struck < self.strikes and not self.trial.is_repaired
 
     def __call__(self, message, respond):
         is_reading = b"READ" in message or b"FETC" in message
@@ -72,7 +73,6 @@ class Fault:
     def before(self):
         """Do the harm that comes before the message takes effect."""
         bench = self.bench
-        dut = bench.dut
         match self.name:
             case "kill" | "ctrl-z":
                 self.trial.process.send_signal(getattr(signal, SIGNALS[self.name]))
@@ -83,16 +83,26 @@ class Fault:
                 bench.instrument.reset()
             case "setting changed":
                 self._change_a_setting()
+            case "silent on noise":  # The noise is as loud as a healthy unit.
+                self.strikes = 1000
+                bench.extra_loss_db = 100
+                bench.instrument.physics = bench.instrument.physics | {"noise_dbm": -6.5, "peak_noise_dbm": -6.5}
+            case "stuck switch" | "stuck unsensed switch":
+                bench.switch.endpoint.stuck = True
+            case "dropped link" if self.random.random() < 0.5:
+                raise ConnectionError
+            case _:
+                self._harm_the_dut()
+
+    def _harm_the_dut(self):
+        dut = self.bench.dut
+        match self.name:
             case "overload":
                 dut.on = {key: burst._replace(power_dbm=60) for key, burst in dut.on.items()}
             case "restart":
                 dut.restarts_at = self.random.uniform(0.5, 0.9)
             case "droop":
                 dut.droop_db = self.random.uniform(0.3, 1.0)
-            case "silent on noise":  # The noise is as loud as a healthy unit.
-                self.strikes = 1000
-                bench.extra_loss_db = 100
-                bench.instrument.physics = bench.instrument.physics | {"noise_dbm": -6.5, "peak_noise_dbm": -6.5}
             case "kept power":  # Another program left it so.
                 self.trial.port.endpoint._power_dbm = 4
             case "stop ignored":  # The DUT confirms every command, and its signal stays as it is.
@@ -100,10 +110,6 @@ class Fault:
             case "slow rise":
                 low_db = self.random.uniform(0.7, 1.1)
                 dut.low_db = lambda: low_db if self.trial.seconds_since_keying() < 0.24 else 0.0
-            case "stuck switch" | "stuck unsensed switch":
-                bench.switch.endpoint.stuck = True
-            case "dropped link" if self.random.random() < 0.5:
-                raise ConnectionError
 
     def _change_a_setting(self):
         """Someone presses a key on the meter, and every reading is then low until labrig sets it up again."""

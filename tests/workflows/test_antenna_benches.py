@@ -36,6 +36,8 @@ SWITCHES = ["minicircuits", "minicircuits-spdt", "rs-osp", "keysight-34980a", "k
 
 
 class Hands:
+    """An operator who presses Enter at every prompt, and keeps what labrig says."""
+
     def __init__(self):
         self.told = []
         self.tell = self.told.append
@@ -45,7 +47,9 @@ class Hands:
 
 
 def worst_error_db(dut, record):
-    return max(abs(r.power_dbm - dut.true_dbm(point)) for point, r in zip(record.points, record.readings, strict=True))
+    """Return how far the worst reading lies from the simulated DUT's true power."""
+    pairs = zip(record.points, record.readings, strict=True)
+    return max(abs(reading.power_dbm - dut.true_dbm(point)) for point, reading in pairs)
 
 
 @pytest.mark.parametrize(
@@ -60,11 +64,16 @@ def test_the_example_recovers_each_antennas_power_and_replays(ports, known):
     with served(MODULE, ports) as (dut, taps):
         hands = Hands()
         record = sweep(MODULE, "bench.toml", RUN, operator=hands)
-    assert (worst_error_db(dut, record) < 0.1, dut.on) == (True, {})
+    assert worst_error_db(dut, record) < 0.1
+    assert dut.on == {}
     assert {reading.position_known for reading in labrig.load(RUN).readings} == {known}
-    assert [re.search(r"Ant \d", told)[0] for told in hands.told] == ["Ant 1", "Ant 2"] * (ports == "hand")
-    original, replayed = judged(RUN), judged(labrig.replay(RUN))
-    assert (original["verdict"], assumed(original), replayed["points"]) == ("pass", ["simulated"], original["points"])
+    asked_for = [re.search(r"Ant \d", told)[0] for told in hands.told]
+    assert asked_for == (["Ant 1", "Ant 2"] if ports == "hand" else [])
+    original = judged(RUN)
+    replayed = judged(labrig.replay(RUN))
+    assert original["verdict"] == "pass"
+    assert assumed(original) == ["simulated"]
+    assert replayed["points"] == original["points"]
     assert {b"chains 3 Ant 1\n", b"chains 2 Ant 2\n"} <= set(taps["ConsoleFirmware"][0].heard)
 
 
@@ -85,22 +94,29 @@ def test_sensors_are_read_at_the_same_time():
     declared = device(mimo(span="2412 MHz"))
     with served(declared, "sensors") as (dut, taps):
         both = threading.Barrier(2, timeout=20)
+
+        def answer_once_both_are_asked(message, respond):
+            if b"READ" in message and dut.on:
+                both.wait()
+            return respond(message)
+
         for tap in taps["VirtualInstrument"]:
-            tap.meddle = lambda message, respond: (b"READ" in message and dut.on and both.wait(), respond(message))[1]
+            tap.meddle = answer_once_both_are_asked
         assert judged(labrig.sweep(declared, "bench.toml"))["verdict"] == "pass"
 
 
 def test_the_relay_moves_only_with_the_dut_off_and_once_for_each_antenna():
     with served(MODULE, "minicircuits") as (dut, taps):
-        moves = []
+        was_on_at_each_move = []
 
         def watch(message, respond):
-            moves.extend([bool(dut.on)] * (b"STATE:" in message))
+            if b"STATE:" in message:
+                was_on_at_each_move.append(bool(dut.on))
             return respond(message)
 
         taps["VirtualSwitch"][0].meddle = watch
         labrig.sweep(MODULE, "bench.toml")
-    assert moves == [False, False]
+    assert was_on_at_each_move == [False, False]
 
 
 @posix_only
@@ -110,27 +126,31 @@ def test_a_resume_after_a_kill_between_two_antennas_of_one_point(ports):
     with served(MODULE, ports) as (dut, taps):
 
         def kill_at_the_second_antenna(message, respond):
-            if (
-                b"READ" in message
-                and {port for _, port in dut.on} == {"Ant 1", "Ant 2"}
-                and (ports == "sensors" or dut.port_asked_for == "Ant 2")
-            ):
+            are_both_on = {port for _, port in dut.on} == {"Ant 1", "Ant 2"}
+            is_at_the_second = ports == "sensors" or dut.port_asked_for == "Ant 2"
+            if b"READ" in message and are_both_on and is_at_the_second:
                 process.kill()
                 process.wait()
             return respond(message)
 
         meter = taps["VirtualInstrument"][-1]
-        healthy, meter.meddle = meter.meddle, kill_at_the_second_antenna
+        healthy = meter.meddle
+        meter.meddle = kill_at_the_second_antenna
         process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         process.communicate(b"\n\n", timeout=100)
-        assert (process.returncode, judged(RUN)["verdict"], bool(dut.on)) == (-9, "incomplete", True)
-        meter.meddle, kept = healthy, labrig.load(RUN).readings
+        assert process.returncode == -9
+        assert judged(RUN)["verdict"] == "incomplete"
+        assert dut.on
+        meter.meddle = healthy
+        kept = labrig.load(RUN).readings
         assert cli(*command[3:], "--resume", stdin="\n\n").returncode == 0
     record = labrig.load(RUN)
-    assert (worst_error_db(dut, record) < 0.1, dut.on) == (True, {})
+    assert worst_error_db(dut, record) < 0.1
+    assert dut.on == {}
     for slot, before in enumerate(kept):
         # Only a worse second visit may take a finished reading's place.
-        assert record.readings[slot] in (before, record.visits.get(slot)) or before is None
+        if before is not None:
+            assert record.readings[slot] in (before, record.visits.get(slot))
 
 
 @pytest.mark.parametrize("switch", SWITCHES)
@@ -144,7 +164,7 @@ def test_a_stuck_relay_hides_no_hot_antenna(switch):
 
 
 def without_the_antenna_mask():
-    """The DUT can then key only all its antennas at once."""
+    """Change the bench file so that the DUT can only key all its antennas at once."""
     text = Path("bench.toml").read_text("utf-8")
     write("bench.toml", text.replace("chains {antenna_mask} {antenna}", "chains 3 {antenna}"))
 
@@ -168,7 +188,7 @@ def test_a_relay_that_falls_back_part_of_the_way_is_no_clean_pass(sticks_after, 
 
 
 def sagging(dut, power_dbm):
-    """Each keying leaves the unit 0.1 dB weaker, as it warms."""
+    """Make each keying leave the unit 0.1 dB weaker, as it warms."""
     keyings = []
     key = dut.key
 
@@ -347,11 +367,13 @@ def test_a_position_that_is_lost_during_a_reading_voids_it():
         assert not dut.on
 
 
-def test_doctor_checks_every_port():
-    for stuck, code in ((False, 0), (True, 3)):
-        with served(device(mimo()), "keysight-34980a", stuck=stuck):
-            done = cli("doctor", "bench.toml")
-        assert (done.returncode, "Ant 1 is at" in done.stdout, "FAULT   Ant 2" in done.stdout) == (code, True, stuck)
+@pytest.mark.parametrize(("stuck", "exit_code"), [(False, 0), (True, 3)])
+def test_doctor_checks_every_port(stuck, exit_code):
+    with served(device(mimo()), "keysight-34980a", stuck=stuck):
+        done = cli("doctor", "bench.toml")
+    assert done.returncode == exit_code
+    assert "Ant 1 is at" in done.stdout
+    assert ("FAULT   Ant 2" in done.stdout) == stuck
 
 
 def test_a_local_program_as_the_switch():
@@ -361,7 +383,8 @@ def test_a_local_program_as_the_switch():
         ports = "".join(f'ports."Ant {n}" = {{ position = "p{n}", loss = "0 dB" }}\n' for n in (1, 2))
         switch = f"""[switch]\nselect = ['"{sys.executable}" -S move.py {{position}}']\n{ports}"""
         record = labrig.sweep(declared, write("bench.toml", Path("bench.toml").read_text("utf-8") + switch))
-    assert (Path("moves").read_text("utf-8"), worst_error_db(dut, record) < 0.1) == ("p1p2", True)
+    assert Path("moves").read_text("utf-8") == "p1p2"
+    assert worst_error_db(dut, record) < 0.1
 
 
 @pytest.mark.parametrize(
@@ -384,10 +407,11 @@ def test_a_bench_that_cannot_reach_every_antenna_is_refused_first(radios, change
 
 
 class Script:
-    """Replies as recorded from a real unit, or as its manual prints them."""
+    """A switch whose replies are as recorded from a real unit, or as its manual prints them."""
 
     def __init__(self, exchange):
-        self.replies, self.heard = dict(exchange), []
+        self.replies = dict(exchange)
+        self.heard = []
 
     def frame(self, data):
         return data.find(b"\n") + 1
@@ -453,9 +477,12 @@ def test_every_channel_of_a_hot_unit_still_fits_a_person():
     with served(MODULE, "sensors") as (dut, _):
         dut.true_dbm = lambda point: point.tune_up.max_dbm + point.frequency_mhz / 5_000
         labrig.sweep(MODULE, "bench.toml", output=RUN, channels="all")
-    brief, whole = (cli("check", RUN, *more).stdout for more in ([], ["--all"]))
-    assert (len(brief.splitlines()) < 110, len(whole.splitlines()) > 1000) == (True, True)
-    assert "6 GHz 802.11ax" in next(line for line in brief.splitlines() if line.startswith("ERROR"))
+    brief = cli("check", RUN).stdout.splitlines()
+    everything = cli("check", RUN, "--all").stdout.splitlines()
+    assert len(brief) < 110
+    assert len(everything) > 1000
+    first_error = next(line for line in brief if line.startswith("ERROR"))
+    assert "6 GHz 802.11ax" in first_error
 
 
 @posix_only

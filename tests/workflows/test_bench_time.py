@@ -1,3 +1,5 @@
+"""How long a sweep takes, as it is estimated and as it is recorded, and the binary traces that shorten it."""
+
 import json
 import re
 import struct
@@ -41,9 +43,8 @@ def test_a_run_keeps_where_its_time_went():
     swept = labrig.sweep(MODULE, "sim", output="run.jsonl")
     assert judged("run.jsonl")["seconds"] == pytest.approx(swept.seconds, abs=0.001)
     assert sum(swept.seconds.values()) > 0
-    assert re.search(
-        r"Time at the bench \(simulated\), [\d.]+ s: \d+% reading", cli("sweep", MODULE, "--bench", "sim").stdout
-    )
+    printed = cli("sweep", MODULE, "--bench", "sim").stdout
+    assert re.search(r"Time at the bench \(simulated\), [\d.]+ s: \d+% reading", printed)
 
 
 @pytest.mark.parametrize(("order", "mark"), [("big", ">"), ("little", "<")])

@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 import time
 from pathlib import Path
 
@@ -34,6 +35,7 @@ CONSOLE_TWIN = f'[dut.wifi]\naddress = "COM2"\n{CONSOLE}'
 
 
 def powers(record):
+    """Return each reading's power in dBm."""
     return [reading.power_dbm for reading in record.readings]
 
 
@@ -46,6 +48,7 @@ def modelled(power_dbm, keys="", channels="all", declared=None):
 
 
 def modelled_bench(power_dbm, keys="", declared=None):
+    """Return the simulated DUT and the bench behind `modelled`."""
     dut = VirtualDut(read_device(declared or device()))
     live = twin(read_bench(write("bench.toml", TWIN + keys)), dut, seed=None)
     keyings = []
@@ -251,7 +254,8 @@ def test_a_level_that_takes_a_moment_to_fall_is_waited_for():
             return respond(message)
 
         def fall_after_three_looks(message, respond):
-            looks.extend([message] if b"READ" in message else [])
+            if b"READ" in message:
+                looks.append(message)
             if len(looks) > 3:
                 bench.dut.stuck_on = {}
             return respond(message)
@@ -369,6 +373,7 @@ def warnings_before_keying(declared, start):
 
 
 def line_for(*channels):
+    """Return a console command for each channel, which is sent only on that channel."""
     return "".join(f'{{ send = "ch {channel}", when = {{ channel = {channel} }} }}, ' for channel in channels)
 
 
@@ -427,6 +432,11 @@ def test_a_dut_that_does_not_take_its_maximum_power_says_so(reply, tune_up, code
     assert (code in assumed(judged(RUN))) == (code == "maximum-not-set")
 
 
+def advised_ms(advice):
+    """Return the `settle` that a check of doctor's advises."""
+    return int(re.search(r'settle = "(\d+) ms"', advice.message)[1])
+
+
 @pytest.mark.real_time
 def test_doctor_prints_a_settle_that_covers_the_slowest_channel():
     with loopback(device(wifi(extra=STEADY))) as bench:
@@ -444,7 +454,7 @@ def test_doctor_prints_a_settle_that_covers_the_slowest_channel():
     *_, seen, advice = checks
     assert seen.status == "warning"
     assert "2462 MHz" in seen.message
-    assert int(advice.message.split('"')[1].removesuffix(" ms")) >= 300
+    assert advised_ms(advice) >= 300
 
 
 def settle_that_doctor_finds_ms(low_db):
@@ -452,7 +462,7 @@ def settle_that_doctor_finds_ms(low_db):
     dut, live = modelled_bench(lambda _, age_s, count: 8 - low_db(age_s, count))
     live.connect_all()
     *_, advice = rehearsal.rehearse(live, dut.device, Path("device.toml"), key=True)
-    return int(advice.message.split('"')[1].removesuffix(" ms"))
+    return advised_ms(advice)
 
 
 @pytest.mark.parametrize(

@@ -27,15 +27,18 @@ def test_two_faults_cannot_hide_each_other(seed):
 
 
 def nothing(*_, **__):
-    return None
+    """Stand in for a guard that has been taken out."""
 
 
 def without_the_power_word(point):
+    """Return a DTM start that does not ask for the maximum power."""
     return [word for word in start_words(point) if word != 0x097F]
 
 
-WRONG, LOST = "wrong value accepted", "finished point lost"
-METER, ANALYZER = "keysight-p-series", "keysight-x-series"
+WRONG = "wrong value accepted"
+LOST = "finished point lost"
+METER = "keysight-p-series"
+ANALYZER = "keysight-x-series"
 DEAF_CONSOLE = {"drivers.dut.console.ConsoleControl._unexplained": lambda *_, **__: ""}
 NO_STOP_CHECK = {"workflows.evidence.stops.StopCheck.still_seen": lambda *_, **__: ""}
 FEWER_LOOKS = {"workflows.evidence.stops._FEW_CHANNELS": 0}

@@ -78,7 +78,13 @@ def test_a_share_without_locks_does_not_stop_a_sweep(monkeypatch):
 
 
 def at_the_second_point(action):
-    return lambda done, _: action() if done == 2 else None
+    """Return a progress callback that calls `action` once two points are done."""
+
+    def progress(done, _):
+        if done == 2:
+            action()
+
+    return progress
 
 
 @posix_only

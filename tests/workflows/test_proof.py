@@ -27,6 +27,7 @@ CONTROLS = {
 
 
 def is_reading(bench, message):
+    """Say whether this message reads the DUT's signal, and not a floor."""
     return bench.dut.on and b"READ" in message
 
 
@@ -37,7 +38,8 @@ def test_a_silent_dut_does_not_pass_on_a_peak_sensors_noise(family):
         bench.instrument.physics = bench.instrument.physics | {"peak_noise_dbm": -12}
         bench.extra_loss_db = 100
         document = judged(bench.sweep())
-    assert (document["verdict"], "with every radio off" in said(document, "unmeasured")) == ("incomplete", True)
+    assert document["verdict"] == "incomplete"
+    assert "with every radio off" in said(document, "unmeasured")
 
 
 def test_a_reading_that_noise_lifts_says_so():
@@ -51,12 +53,14 @@ def test_a_reading_that_noise_lifts_says_so():
 
 
 def hold_back_the_banner(port, *, loses_the_command):
-    """A serial adapter's latency, or a slow boot: what the DUT says unasked comes only after the next command."""
+    """Delay the DUT's boot text until after the next command, as a serial adapter or a slow boot does."""
     held = []
 
     def late(message, respond):
         banner = held.pop() if held else b""
-        return banner + (b"" if banner and loses_the_command else respond(message))
+        if banner and loses_the_command:
+            return banner
+        return banner + respond(message)
 
     port.endpoint.dut.on_restart[:] = [lambda: held.append(port.endpoint.banner)]
     port.meddle = late
@@ -88,7 +92,8 @@ def test_a_restart_in_mid_reading_voids_it(control, pty, banner):
 
         bench.meter.meddle = restart_once
         record = bench.sweep()
-        assert (len(record.readings[0].retries), max(bench.errors_db(record)) < 0.1) == (1, True)
+        assert len(record.readings[0].retries) == 1
+        assert max(bench.errors_db(record)) < 0.1
 
 
 @posix_only
@@ -107,18 +112,22 @@ def test_a_slow_banner_after_a_void_reading_is_heard_before_the_stop(boot_s):
 
         bench.meter.meddle = restart_once
         record = bench.sweep()
-    assert (record.ending, len(record.readings[0].retries)) == ("complete", 1)
+    assert record.ending == "complete"
+    assert len(record.readings[0].retries) == 1
 
 
-def test_text_that_is_known_to_be_harmless_voids_nothing():
-    for keys, verdict in (("", "incomplete"), ("harmless = ['^temp: ']", "pass")):
-        with loopback(device(BLE)) as bench:
-            port = bench.add_dut("ble", ConsoleFirmware, f"{CONSOLE}{keys}")
-            bench.meter.meddle = lambda m, respond, b=bench, p=port: (
-                is_reading(b, m) and p.say(b"temp: 41\r\n"),
-                respond(m),
-            )[1]
-            assert judged(bench.sweep())["verdict"] == verdict
+@pytest.mark.parametrize(("keys", "verdict"), [("", "incomplete"), ("harmless = ['^temp: ']", "pass")])
+def test_text_that_is_known_to_be_harmless_voids_nothing(keys, verdict):
+    with loopback(device(BLE)) as bench:
+        port = bench.add_dut("ble", ConsoleFirmware, f"{CONSOLE}{keys}")
+
+        def chatter_in_mid_reading(message, respond):
+            if is_reading(bench, message):
+                port.say(b"temp: 41\r\n")
+            return respond(message)
+
+        bench.meter.meddle = chatter_in_mid_reading
+        assert judged(bench.sweep())["verdict"] == verdict
 
 
 @pytest.mark.parametrize(("control", "set_dbm"), [("hci", [None, None]), ("dtm", [-2, 8])])
@@ -126,11 +135,13 @@ def test_a_mode_without_a_power_does_not_keep_the_last_ones(control, set_dbm):
     low = radio("Low", span="2402 MHz", tune_up="-2±1 dBm", extra='settings = { power = "-2 dBm" }')
     full = radio("Full", span="2402 MHz", tune_up="2 dBm", extra='settings = { phy = "2M" }')
     with loopback(device(low, full)) as bench:
-        bench.add_dut("ble", *CONTROLS[control][1:])
+        _, firmware, keys = CONTROLS[control]
+        bench.add_dut("ble", firmware, keys)
         bench.dut.true_dbm = lambda point: -2 if "power" in point.mode.settings else 8
         record = bench.sweep()
     assert [round(reading.power_dbm) for reading in record.readings] == [-2, 8]
-    assert ([reading.dut_power_dbm for reading in record.readings], judged(record)["verdict"]) == (set_dbm, "fail")
+    assert [reading.dut_power_dbm for reading in record.readings] == set_dbm
+    assert judged(record)["verdict"] == "fail"
 
 
 @pytest.mark.parametrize("family", ["keysight-p-series", "keysight-u2020", "rs-nrp-wideband", "rs-fsv", "rs-fsp"])
@@ -148,8 +159,10 @@ def test_a_wrong_duty_or_burst_cannot_hide_a_hot_unit(family, declared):
         port.meddle = in_short_bursts
         record = bench.sweep()
     document = judged(record)
-    assert (document["verdict"], record.readings[0].power_dbm) == ("fail", pytest.approx(8, abs=0.3))
-    assert ("duty-assumed" in assumed(document), record.readings[0].duty_source) == (False, "measured")
+    assert document["verdict"] == "fail"
+    assert record.readings[0].power_dbm == pytest.approx(8, abs=0.3)
+    assert "duty-assumed" not in assumed(document)
+    assert record.readings[0].duty_source == "measured"
 
 
 @pytest.mark.parametrize("refused", [b":STAT:QUES:COND?", b":SENS1:AVER2:STAT", b":TRAC1:DATA?"])
@@ -159,7 +172,8 @@ def test_a_check_that_is_refused_is_dropped_and_recorded(refused):
         bench.meter.meddle = lambda message, respond: respond(message.replace(refused, b":BOGUS"))
         record = bench.sweep(output="run.jsonl")
         assert max(bench.errors_db(record)) < 0.1
-    assert (judged("run.jsonl")["verdict"], "check-dropped" in codes(judged("run.jsonl"))) == ("pass", True)
+    assert judged("run.jsonl")["verdict"] == "pass"
+    assert "check-dropped" in codes(judged("run.jsonl"))
 
 
 def test_a_setting_that_the_reading_depends_on_is_never_dropped():
@@ -175,4 +189,5 @@ def test_a_power_that_an_earlier_sweep_left_in_the_controller_is_not_kept():
     with loopback(device(low, radio("Full", span="2402 MHz", extra='settings = { phy = "2M" }'))) as bench:
         port = bench.add_dut("ble", HciFirmware, 'control = "hci"')
         bench.sweep(only="Full")
-    assert {message[-1] for message in port.heard if message[1:3] == b"\x7b\x20"} == {0x7F}  # its maximum
+    powers_asked_for = {message[-1] for message in port.heard if message[1:3] == b"\x7b\x20"}
+    assert powers_asked_for == {0x7F}  # This asks for the controller's maximum.

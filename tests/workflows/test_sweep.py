@@ -1,3 +1,5 @@
+"""A sweep from end to end: what it refuses, how it ends, and how it is resumed. All benches here are simulated."""
+
 import json
 import os
 import select
@@ -38,7 +40,13 @@ HCI = 'control = "hci"'
 
 
 def powers(source):
+    """Return each point's power in dBm, or None where it has none."""
     return [point["power_dbm"] for point in judged(source)["points"]]
+
+
+def keyed_channels(port):
+    """Return the channel of each HCI transmitter test that the DUT was sent."""
+    return [message[4] for message in port.heard if message[1] == 0x1E]
 
 
 def test_the_virtual_bench_takes_any_device():
@@ -53,13 +61,15 @@ def test_the_virtual_bench_takes_any_device():
 
 
 def test_the_simulated_dut_is_seeded_by_its_serial():
-    first, again, other = (powers(labrig.sweep(EXAMPLE, "sim", serial=serial)) for serial in "AAB")
-    assert first == again != other
+    first = powers(labrig.sweep(EXAMPLE, "sim", serial="A"))
+    assert powers(labrig.sweep(EXAMPLE, "sim", serial="A")) == first
+    assert powers(labrig.sweep(EXAMPLE, "sim", serial="B")) != first
 
 
 def test_a_partial_sweep_says_so():
     result = labrig.evaluate(labrig.sweep(EXAMPLE, "sim", only="BLE"))
-    assert (result.verdict, result.labels) == ("pass", ["simulated", "some modes not swept"])
+    assert result.verdict == "pass"
+    assert result.labels == ["simulated", "some modes not swept"]
 
 
 @pytest.mark.parametrize(
@@ -85,27 +95,28 @@ def test_capabilities_decide_before_anything_transmits(family, declared, loss, c
         bench.text = bench.text.replace('"10 dB"', f'"{loss} dB"')
         with pytest.raises(InputError, match=f"no instrument can measure.*{cause}"):
             bench.sweep(output=RUN)
-    assert (port.heard, RUN.exists()) == ([], False)
+    assert port.heard == []
+    assert not RUN.exists()
 
 
 def test_a_missing_gain_is_refused_before_the_sweep():
-    declared = write(
-        "d.toml", device(top='rules = ["en62479"]').read_text("utf-8").replace('antenna_gain = "0 dBi"', "")
-    )
+    text = device(top='rules = ["en62479"]').read_text("utf-8")
+    declared = write("d.toml", text.replace('antenna_gain = "0 dBi"', ""))
     with pytest.raises(InputError, match="antenna gain"):
         labrig.sweep(declared, "sim", output=RUN)
     assert not RUN.exists()
 
 
 def test_an_ungated_average_says_when_it_assumed_full_duty():
-    assert "100 %" in said(judged(swept_without_timing(device(wifi()))), "duty-assumed")
-    assert "duty-assumed" not in codes(judged(swept_without_timing(device(wifi(extra='test_duty = "30 %"')))))
+    undeclared = swept_without_timing(device(wifi()))
+    assert "100 %" in said(judged(undeclared), "duty-assumed")
+    declared = swept_without_timing(device(wifi(extra='test_duty = "30 %"')))
+    assert "duty-assumed" not in codes(judged(declared))
 
 
 def test_repeats_uncertainty_and_calibration_warn():
-    with loopback(
-        device(radio(span="2402 MHz")), keys='repeats = 3\nuncertainty = "0.3 dB"\ncalibration_due = 2020-01-31'
-    ) as bench:
+    keys = 'repeats = 3\nuncertainty = "0.3 dB"\ncalibration_due = 2020-01-31'
+    with loopback(device(radio(span="2402 MHz")), keys=keys) as bench:
         bench.add_dut("ble", HciFirmware, HCI)
         bench.dut.true_dbm = lambda _: 8.8
 
@@ -119,7 +130,8 @@ def test_repeats_uncertainty_and_calibration_warn():
 
         bench.meter.meddle = fade
         record = bench.sweep()
-    assert (record.readings[0].power_dbm, record.readings[0].spread_db) == pytest.approx((8.8, 0.8), abs=0.05)
+    assert record.readings[0].power_dbm == pytest.approx(8.8, abs=0.05)
+    assert record.readings[0].spread_db == pytest.approx(0.8, abs=0.05)
     assert {"unstable", "marginal", "calibration-overdue"} <= set(codes(judged(record), "warning"))
 
 
@@ -146,38 +158,39 @@ def test_plain_pyvisa_sim_as_a_backend_is_labelled_simulated():
         "b.toml", f'backend = {backend}\n[[instrument]]\naddress = "TCPIP0::localhost::inst0::INSTR"\nloss = "18 dB"'
     )
     done = cli("sweep", device(), "--bench", bench, "--json", stdin="\n\n\n")
-    assert (done.returncode, json.loads(done.stdout)["simulated"]) == (0, True)
+    assert done.returncode == 0
+    assert json.loads(done.stdout)["simulated"]
     assert "Key BLE GFSK at 2440 MHz (channel 19)" in done.stderr
 
 
 @pytest.mark.parametrize("family", ["keysight-x-series", "rigol-dsa800", "rs-nrp-z8x", "anritsu-ml249x"])
 def test_a_run_replays_to_the_same_points_and_verdicts(family):
-    narrow = radio(kind="bt-classic", own=AVERAGE * ("nrp" in family), extra='bandwidth = "0.95 MHz"')
-    with loopback(
-        device(narrow, wifi(extra='test_duty = "40 %"\ntest_burst = "1 ms"')), family, "repeats = 2"
-    ) as bench:
+    detector = AVERAGE if "nrp" in family else ""
+    narrow = radio(kind="bt-classic", own=detector, extra='bandwidth = "0.95 MHz"')
+    in_bursts = wifi(extra='test_duty = "40 %"\ntest_burst = "1 ms"')
+    with loopback(device(narrow, in_bursts), family, "repeats = 2") as bench:
         for kind in ("bt-classic", "wifi"):
             bench.add_dut(kind, ConsoleFirmware, CONSOLE)
         bench.dut.true_dbm = lambda point: point.tune_up.max_dbm + (0.5 if point.frequency_mhz == 2437 else -1)
         original = judged(bench.sweep(output=RUN))
     labrig.replay(RUN, output="again.jsonl")
     replayed = judged("again.jsonl")
-    assert [replayed[key] for key in ("points", "modes", "verdict")] == [
-        original[key] for key in ("points", "modes", "verdict")
-    ]
-    assert (replayed["verdict"], replayed["simulated"], replayed["replay"], original["replay"]) == (
-        "fail",
-        True,
-        True,
-        False,
-    )
+    assert replayed["points"] == original["points"]
+    assert replayed["modes"] == original["modes"]
+    assert original["verdict"] == "fail"
+    assert replayed["verdict"] == "fail"
+    assert replayed["simulated"]
+    assert replayed["replay"]
+    assert not original["replay"]
 
 
 class Answers:
-    """An operator who keys what is asked for, except where the script says otherwise."""
+    """An operator who follows a script. Each entry is an answer, and then the index of any point that is keyed."""
 
     def __init__(self, bench, *script):
-        self.bench, self.script, self.told = bench, list(script), []
+        self.bench = bench
+        self.script = list(script)
+        self.told = []
 
     def tell(self, message):
         self.told.append(message)
@@ -198,39 +211,44 @@ class Answers:
         ([("", 0), ("",), ("what?",), ("r", 1), ("", 2)], [True, True, True], "complete"),
         ([("", 0), ("s", 1), ("", 2)], [True, False, True], "complete"),
         ([("", 0), ("q", 1)], [True, False, False], "stopped"),
-        ([("", 0)], [True, False, False], "stopped"),  # the end of input is not "ready"
+        ([("", 0)], [True, False, False], "stopped"),  # The end of the input does not mean "ready".
     ],
 )
 def test_the_operator_can_retry_skip_and_quit(script, measured, ending):
     with loopback(device()) as bench:
         operator = Answers(bench, *script)
         record = sweep(bench.device_path, bench.file(), RUN, operator=operator)
-    assert ([power is not None for power in powers(RUN)], record.ending) == (measured, ending)
+    assert [power is not None for power in powers(RUN)] == measured
+    assert record.ending == ending
     assert judged(RUN)["verdict"] == ("pass" if all(measured) else "incomplete")
     assert "Switch the transmitter off" in operator.told[-1]
 
 
 def test_a_point_that_keeps_failing_is_recorded_and_resume_measures_only_that():
     with loopback(device(radio(own=AVERAGE))) as bench:
-        port, healthy = bench.add_dut("ble", HciFirmware, HCI), bench.dut.true_dbm
+        port = bench.add_dut("ble", HciFirmware, HCI)
+        healthy = bench.dut.true_dbm
         bench.dut.true_dbm = lambda point: -80 if point.frequency_mhz == 2440 else healthy(point)
         first = bench.sweep(output=RUN)
         assert "No signal: is the transmitter on?" in said(judged(RUN), "unmeasured")
-        assert (len(first.readings[1].retries), judged(RUN)["verdict"]) == (2, "incomplete")
+        assert len(first.readings[1].retries) == 2
+        assert judged(RUN)["verdict"] == "incomplete"
         assert judged(labrig.replay(RUN))["verdict"] == "incomplete"
-        bench.dut.true_dbm, port.heard = healthy, []
+        bench.dut.true_dbm = healthy
+        port.heard = []
         before = RUN.read_bytes()
         bench.sweep(output=RUN, resume=True)
-    channels = [message[4] for message in port.heard if message[1] == 0x1E]
+    channels = keyed_channels(port)
     assert channels[0] == 19
     assert len(channels) <= 3  # The rest are second visits: to this point, and to the earlier sitting's last.
-    assert (judged(RUN)["verdict"], RUN.read_bytes().startswith(before)) == ("pass", True)
+    assert judged(RUN)["verdict"] == "pass"
+    assert RUN.read_bytes().startswith(before)
 
 
 @pytest.mark.parametrize(
     ("afterwards", "cause"),
     [
-        (lambda reply: b"", "no reply to '\\*IDN"),
+        (lambda reply: b"", "no reply to '*IDN"),
         (lambda reply: reply.replace(b"A2.05", b"B9") if b"N1912A" in reply else b"", "is now"),
     ],
     ids=["dead", "swapped"],
@@ -244,8 +262,9 @@ def test_a_dead_or_swapped_instrument_ends_the_sweep_promptly(afterwards, cause)
 
         record = bench.sweep(output=RUN, channels="all", progress=break_down)
         assert not bench.dut.on
-    assert (record.ending, sum(message[1] == 0x1E for message in port.heard)) == ("bench-fault", 2)
-    assert cause.replace("\\", "") in said(judged(RUN), "run-unfinished")
+    assert record.ending == "bench-fault"
+    assert len(keyed_channels(port)) == 2
+    assert cause in said(judged(RUN), "run-unfinished")
 
 
 def test_an_error_in_the_callers_own_code_still_stops_the_transmitter(monkeypatch):
@@ -269,16 +288,19 @@ def test_resume_refuses_what_has_changed():
         with pytest.raises(InputError, match=cause):
             labrig.sweep(device(declared), "sim", output=RUN, resume=True, **options)
     assert RUN.read_bytes() == before
-    labrig.sweep(device(), "sim", output=RUN, serial="A", resume=True)  # over the torn line
+    labrig.sweep(device(), "sim", output=RUN, serial="A", resume=True)  # It goes on after the torn line.
     assert judged(RUN)["verdict"] == "pass"
 
 
 @posix_only
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
-def test_a_signal_in_mid_reading(name):
+@pytest.mark.parametrize(
+    ("name", "exit_code", "is_left_on"), [("SIGINT", 130, False), ("SIGTERM", 130, False), ("SIGKILL", -9, True)]
+)
+def test_a_signal_in_mid_reading(name, exit_code, is_left_on):
     with loopback(device()) as bench:
         bench.add_dut("ble", HciFirmware, HCI)
-        reading, carry_on = threading.Event(), threading.Event()
+        reading = threading.Event()
+        carry_on = threading.Event()
 
         def hang_on_the_second_point(message, respond):
             is_second = any(burst.frequency_mhz == 2440 for burst in bench.dut.on.values())
@@ -298,10 +320,14 @@ def test_a_signal_in_mid_reading(name):
         process.send_signal(getattr(signal, name))
         code = process.wait(60)
         carry_on.set()
-        assert (code, bool(bench.dut.on)) == ((-9, True) if name == "SIGKILL" else (130, False))
-        assert (judged(RUN)["verdict"], sum(power is not None for power in powers(RUN))) == ("incomplete", 1)
+        assert code == exit_code
+        assert bool(bench.dut.on) == is_left_on
+        assert judged(RUN)["verdict"] == "incomplete"
+        assert sum(power is not None for power in powers(RUN)) == 1
         record = bench.sweep(output=RUN, resume=True)
-        assert (judged(RUN)["verdict"], max(bench.errors_db(record)) < 0.1, bench.dut.on) == ("pass", True, {})
+        assert judged(RUN)["verdict"] == "pass"
+        assert max(bench.errors_db(record)) < 0.1
+        assert bench.dut.on == {}
 
 
 @posix_only
@@ -310,7 +336,9 @@ def test_a_full_disk_leaves_a_readable_run():
     limited += "; from labrig.cli import main; main()"
     command = [sys.executable, "-B", "-c", limited, "sweep", EXAMPLE, "--bench", "sim", "-o", RUN]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert (done.returncode, "Is the disk full?" in done.stderr, "Traceback" in done.stderr) == (3, True, False)
+    assert done.returncode == 3
+    assert "Is the disk full?" in done.stderr
+    assert "Traceback" not in done.stderr
     assert "run-damaged" not in codes(judged(RUN))
     assert 0 < sum(power is not None for power in powers(RUN)) < 34
     assert judged(labrig.sweep(EXAMPLE, "sim", output=RUN, resume=True))["verdict"] == "pass"
@@ -330,7 +358,8 @@ def test_a_reading_during_which_the_dut_died_is_taken_again_on_resume():
         port.meddle = lambda message, respond: b"" if bench.dut.on else respond(message)
         with pytest.raises(BenchError, match="MAY STILL BE TRANSMITTING"):
             bench.sweep(output=RUN)
-        port.meddle, bench.dut.true_dbm = lambda message, respond: respond(message), lambda _: 8.0
+        port.meddle = lambda message, respond: respond(message)
+        bench.dut.true_dbm = lambda _: 8.0
         assert powers(bench.sweep(output=RUN, resume=True)) == [pytest.approx(8, abs=0.1)]
 
 
@@ -352,7 +381,8 @@ def test_a_resume_warns_of_a_radio_that_it_could_not_stop():
         assert "not-stopped-first" not in codes(judged(RUN))
         ble.meddle = lambda message, respond: b""
         record = bench.sweep(output=RUN, resume=True)
-    assert all("not-stopped-first" in codes(judged(run), "warning") for run in (record, RUN))
+    assert "not-stopped-first" in codes(judged(record), "warning")
+    assert "not-stopped-first" in codes(judged(RUN), "warning")
 
 
 def test_an_overloaded_input_is_not_keyed_again_and_again():
@@ -360,7 +390,7 @@ def test_an_overloaded_input_is_not_keyed_again_and_again():
         port = bench.add_dut("ble", HciFirmware, HCI)
         bench.dut.true_dbm = lambda _: 36
         assert bench.sweep(channels="all").ending == "bench-fault"
-    assert sum(message[1] == 0x1E for message in port.heard) == 3
+    assert len(keyed_channels(port)) == 3
 
 
 @posix_only
@@ -370,6 +400,7 @@ def test_an_enter_typed_ahead_does_not_answer_the_next_prompt(monkeypatch):
         monkeypatch.setattr(sys, "stdin", terminal)
         os.write(ours, b"\n")
         assert select.select([terminal], [], [], 30)[0]
-        monkeypatch.setattr("builtins.print", lambda *_, **__: os.write(ours, b"q\n"))  # answers once it is asked
+        # The real answer is typed once the question has been printed.
+        monkeypatch.setattr("builtins.print", lambda *_, **__: os.write(ours, b"q\n"))
         assert TerminalOperator().ask("Ready?") == "q\n"
     os.close(ours)

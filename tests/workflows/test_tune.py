@@ -1,3 +1,5 @@
+"""`tune` finds each setting, and never keys one that could do harm. All benches here are simulated."""
+
 import csv
 import math
 import re
@@ -19,11 +21,16 @@ OUT = Path("settings.csv")
 
 
 def rows():
+    """Return the rows of the table that tune wrote."""
     return list(csv.DictReader(OUT.read_text("utf-8-sig").splitlines()))
 
 
 def hottest_try_db(record):
-    return max(r.power_dbm - record.points[slot].tune_up.max_dbm for slot, own in record.tries.items() for r in own)
+    """Return how far the strongest try lay above its tune-up maximum."""
+    excesses_db = []
+    for slot, tries in record.tries.items():
+        excesses_db += [reading.power_dbm - record.points[slot].tune_up.max_dbm for reading in tries]
+    return max(excesses_db)
 
 
 def test_the_manuals_five_commands():
@@ -35,10 +42,10 @@ def test_the_manuals_five_commands():
             done = cli(*shlex.split(line, comments=True)[1:], stdin="\n\n\n")
             exits.append(done.returncode)
             for printed in re.findall(r"loss = .*", done.stdout):
-                Path("bench.toml").write_text(
-                    Path("bench.toml").read_text("utf-8").replace('loss = "10 dB"', printed), "utf-8"
-                )
-    assert (exits, codes(judged("before.jsonl"), "error").count("over-tune-up")) == ([0, 1, 0, 0, 0], 6)
+                text = Path("bench.toml").read_text("utf-8")
+                Path("bench.toml").write_text(text.replace('loss = "10 dB"', printed), "utf-8")
+    assert exits == [0, 1, 0, 0, 0]
+    assert codes(judged("before.jsonl"), "error").count("over-tune-up") == 6
     assert [str(point["setting"]) for point in judged("after.jsonl")["points"]] == [row["setting"] for row in rows()]
     assert Path("exhibit.pdf").read_bytes().startswith(b"%PDF")
 
@@ -54,16 +61,8 @@ BLE = 'adjust = { setting = "power", steps = [-8, -4, -2, 0, 1, 2, 3, 4, 5, 6, 7
         (radio(extra=BLE), HciFirmware, 'control = "hci"'),
         (radio(extra=BLE), DtmFirmware, 'control = "dtm"'),
         (wifi(extra=f'{POWER}\ntest_burst = "1 ms"'), ConsoleFirmware, SETTING),
-        (
-            wifi(extra=ESP),
-            EspressifFirmware,
-            'recipe = "espressif-cert-test"',
-        ),
-        (
-            wifi(extra=NRF),
-            Nrf70Firmware,
-            'recipe = "nrf70"',
-        ),
+        (wifi(extra=ESP), EspressifFirmware, 'recipe = "espressif-cert-test"'),
+        (wifi(extra=NRF), Nrf70Firmware, 'recipe = "nrf70"'),
     ],
     ids=["hci", "dtm", "console", "espressif", "nrf70"],
 )
@@ -72,18 +71,15 @@ def test_each_control_is_tuned_and_a_sweep_verifies_it(declared, firmware, keys)
         bench.add_dut(bench.dut.device.modes[0].kind, firmware, keys)
         tuned = labrig.tune(bench.device_path, bench.file(), OUT)
         verified = judged(bench.sweep(settings=OUT))
-    assert (judged(tuned)["verdict"], verified["verdict"], hottest_try_db(tuned) <= 0, bench.dut.on) == (
-        "pass",
-        "pass",
-        True,
-        {},
-    )
-    assert [point["power_dbm"] for point in verified["points"]] == pytest.approx(
-        [float(row["target_dbm"]) for row in rows()], abs=0.55
-    )
-    assert [point["tries"] for point in judged("settings.jsonl")["points"]] == [
-        len(own) for _, own in sorted(labrig.load("settings.jsonl").tries.items())
-    ]
+    assert judged(tuned)["verdict"] == "pass"
+    assert verified["verdict"] == "pass"
+    assert hottest_try_db(tuned) <= 0
+    assert bench.dut.on == {}
+    targets_dbm = [float(row["target_dbm"]) for row in rows()]
+    assert [point["power_dbm"] for point in verified["points"]] == pytest.approx(targets_dbm, abs=0.55)
+    tries_by_slot = labrig.load("settings.jsonl").tries
+    counts = [len(tries_by_slot[slot]) for slot in sorted(tries_by_slot)]
+    assert [point["tries"] for point in judged("settings.jsonl")["points"]] == counts
 
 
 @pytest.mark.parametrize("ports", ["sensors", "minicircuits"])
@@ -92,22 +88,27 @@ def test_antennas_share_a_setting_only_if_they_transmit_together(ports, combine,
     declared = device(mimo(combine=combine, extra=POWER), separation="25 mm")
     with served(declared, ports):
         document = judged(labrig.tune(declared, "bench.toml", OUT))
-        assert judged(labrig.sweep(declared, "bench.toml", settings=OUT))["verdict"] == document["verdict"] == "pass"
-    assert (len(document["points"]), len(rows())) == (points, 6)
+        verified = judged(labrig.sweep(declared, "bench.toml", settings=OUT))
+    assert document["verdict"] == "pass"
+    assert verified["verdict"] == "pass"
+    assert len(document["points"]) == points
+    assert len(rows()) == 6
 
 
 def test_the_target_the_channels_and_a_mode_without_adjust():
     declared = device(wifi(tune_up="5±3 dBm", extra=POWER), radio(), top="simultaneous = []")
     document = judged(labrig.tune(declared, "sim", OUT, target="3 dBm", channels="all"))
     assert [point["power_dbm"] for point in document["points"][:11]] == [pytest.approx(3, abs=0.3)] * 11
-    assert (document["verdict"], document["points"][-1]["setting"]) == ("pass", None)
+    assert document["verdict"] == "pass"
+    assert document["points"][-1]["setting"] is None
     assert len(labrig.sweep(declared, "sim", settings=OUT).points) == 51
 
 
 def test_it_stays_inside_a_rule_and_names_what_is_out_of_reach():
     # v06 allows 9.77 dBm at 5 mm.
-    document = judged(record := labrig.tune(device(wifi(tune_up="11±2 dBm", extra=POWER)), "sim", OUT))
-    assert max(reading.power_dbm for own in record.tries.values() for reading in own) <= 9.78
+    record = labrig.tune(device(wifi(tune_up="11±2 dBm", extra=POWER)), "sim", OUT)
+    document = judged(record)
+    assert max(reading.power_dbm for tries in record.tries.values() for reading in tries) <= 9.78
     assert min(point["power_dbm"] for point in document["points"]) > 9
     assert "11 dBm is out of reach" in said(document, "target-out-of-reach")
 
@@ -131,21 +132,29 @@ def test_no_step_is_tried_that_could_harm_the_sensor():
 
 
 def test_a_clamp_is_named_and_a_void_reading_ends_the_search():
+    def clamped_and_dead_on_channel_11(point):
+        if point.frequency_mhz == 2462:
+            return -70
+        return min(float(point.mode.settings["power"]), 12)
+
     with loopback(device(wifi(tune_up="15±1 dBm", extra=POWER), separation="25 mm")) as bench:
         port = bench.add_dut("wifi", ConsoleFirmware, SETTING)
-        bench.dut.true_dbm = lambda p: -70 if p.frequency_mhz == 2462 else min(float(p.mode.settings["power"]), 12)
+        bench.dut.true_dbm = clamped_and_dead_on_channel_11
         document = judged(labrig.tune(bench.device_path, bench.file(), OUT))
     assert "gives 12.00 dBm" in said(judged("settings.jsonl"), "target-out-of-reach")
-    assert (document["verdict"], document["points"][2]["tries"], rows()[2]["setting"]) == ("incomplete", 1, "")
-    assert len({before for before, message in pairwise(port.heard) if message.startswith(b"tx 2462")}) == 1
+    assert document["verdict"] == "incomplete"
+    assert document["points"][2]["tries"] == 1
+    assert rows()[2]["setting"] == ""
+    settings_sent = {before for before, message in pairwise(port.heard) if message.startswith(b"tx 2462")}
+    assert len(settings_sent) == 1
 
 
 @pytest.mark.parametrize(
     "curve",
     [
-        lambda setting, _: max(setting, 8),  # the firmware has a floor
-        lambda setting, _: 10 * math.log10(10 ** (setting / 10) + 4),  # the amplifier leaks
-        lambda setting, mhz: setting - 6 * (mhz != 2437),  # the band's edges are backed off
+        lambda setting, _: max(setting, 8),  # The firmware has a floor.
+        lambda setting, _: 10 * math.log10(10 ** (setting / 10) + 4),  # The amplifier leaks.
+        lambda setting, mhz: setting - 6 * (mhz != 2437),  # The band's edges are backed off.
     ],
 )
 def test_no_try_is_hot_on_a_curve_that_misleads(curve):
@@ -153,10 +162,8 @@ def test_no_try_is_hot_on_a_curve_that_misleads(curve):
         bench.add_dut("wifi", ConsoleFirmware, SETTING)
         bench.dut.true_dbm = lambda point: curve(float(point.mode.settings["power"]), point.frequency_mhz)
         record = labrig.tune(bench.device_path, bench.file(), OUT)
-    assert ([r.power_dbm for r in record.readings], hottest_try_db(record) <= 0) == (
-        pytest.approx([14] * 3, abs=0.5),
-        True,
-    )
+    assert [reading.power_dbm for reading in record.readings] == pytest.approx([14] * 3, abs=0.5)
+    assert hottest_try_db(record) <= 0
 
 
 @pytest.mark.parametrize(
@@ -184,7 +191,7 @@ def test_resuming_a_finished_search_leaves_its_table_alone():
 
 def test_a_search_resumes_from_its_last_try():
     declared = device(wifi(extra=POWER))
-    whole = judged(labrig.tune(declared, "sim", OUT))["points"]
+    uninterrupted = judged(labrig.tune(declared, "sim", OUT))["points"]
     lines = Path("settings.jsonl").read_bytes().splitlines(keepends=True)
     Path("settings.jsonl").write_bytes(b"".join(lines[:3]) + lines[3][:50])
     assert judged("settings.jsonl")["verdict"] == "incomplete"
@@ -192,7 +199,7 @@ def test_a_search_resumes_from_its_last_try():
         labrig.tune(declared, "sim", OUT)
     with pytest.raises(InputError, match="another command"):
         labrig.sweep(declared, "sim", output="settings.jsonl", resume=True)
-    assert judged(labrig.tune(declared, "sim", OUT, resume=True))["points"] == whole
+    assert judged(labrig.tune(declared, "sim", OUT, resume=True))["points"] == uninterrupted
 
 
 @pytest.mark.parametrize(
@@ -227,12 +234,16 @@ def test_a_bad_adjust_is_named(adjust, cause):
 
 
 def tuned(curve, tune_up="20±1 dBm", span="2412-2462 MHz", adjust=POWER, **options):
-    """Tune a unit behind 10 dB. Return the result, and each keying's frequency and setting."""
+    """Tune a unit behind 10 dB. Return the result, and each keying's frequency and setting.
+
+    `curve` gives the power in dBm for a setting and a frequency in MHz.
+    """
     keyed = []
 
     def true_dbm(point):
-        keyed.append((point.frequency_mhz, float(point.mode.settings["power"])))
-        return curve(*reversed(keyed[-1]))
+        setting = float(point.mode.settings["power"])
+        keyed.append((point.frequency_mhz, setting))
+        return curve(setting, point.frequency_mhz)
 
     with loopback(device(wifi(span, tune_up, extra=f'{adjust}\ntest_duty = "100 %"'), separation="190 mm")) as bench:
         bench.add_dut("wifi", ConsoleFirmware, SETTING)
@@ -245,7 +256,8 @@ def test_no_channel_is_keyed_at_or_above_a_setting_that_did_harm(jump_db):
     document, keyed = tuned(lambda setting, _: setting if setting < 15 else setting + jump_db)
     harmful = [setting for _, setting in keyed if setting >= 15]
     assert all(later < earlier for earlier, later in pairwise(harmful))
-    assert len(harmful) == 1 or jump_db == 9
+    if jump_db == 20:
+        assert len(harmful) == 1
     assert "Nothing stronger was tried" in said(document, "target-out-of-reach")
     assert document["verdict"] == "fail"
 
@@ -328,8 +340,8 @@ def test_a_table_for_another_setting_is_refused():
 def test_a_resume_writes_the_table_that_the_last_one_could_not():
     declared = device(wifi(extra=POWER))
     labrig.tune(declared, "sim", OUT)
-    whole = OUT.read_bytes()
-    OUT.write_bytes(re.sub(rb"(2462,,power,)\d+", rb"\1", whole))
-    assert OUT.read_bytes() != whole
+    finished = OUT.read_bytes()
+    OUT.write_bytes(re.sub(rb"(2462,,power,)\d+", rb"\1", finished))
+    assert OUT.read_bytes() != finished
     labrig.tune(declared, "sim", OUT, resume=True)
-    assert OUT.read_bytes() == whole
+    assert OUT.read_bytes() == finished
