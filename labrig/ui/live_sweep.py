@@ -1,5 +1,6 @@
 """A sweep in a thread of its own. It needs no page: one that closes or reloads only misses the view."""
 
+import logging
 import threading
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -149,6 +150,14 @@ class LiveSweep(Watcher):
         except (InputError, BenchError) as error:
             faults.append(str(error))
         except Exception as error:
-            faults = [f"A fault in labrig itself: {error!r}. There is no verdict. Check that the DUT is off."]
+            logging.getLogger(__name__).debug("The sweep ended with this error:", exc_info=True)
+            faults = [_crash_message(error)]
         finally:
             self._update(running=False, prompt=None, point=None, result=result, fault=" ".join(faults))
+
+
+def _crash_message(error: Exception) -> str:
+    return (
+        f"A fault in labrig itself: {error!r}. There is no verdict. Check that the DUT is off. "
+        "To get its traceback for a bug report, start the page again as: labrig --debug ui"
+    )
