@@ -151,7 +151,7 @@ class LiveSweep(Watcher):
             faults.append(str(error))
         except Exception as error:
             logging.getLogger(__name__).debug("The sweep ended with this error:", exc_info=True)
-            faults = [_crash_message(error)]
+            faults.append(_crash_message(error))
         finally:
             self._update(running=False, prompt=None, point=None, result=result, fault=" ".join(faults))
 

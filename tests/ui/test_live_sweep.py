@@ -44,3 +44,9 @@ def test_a_crash_gives_no_verdict_and_says_how_to_get_its_traceback(caplog):
     assert state["result"] is None
     assert "labrig --debug ui" in state["fault"]
     assert "in crash" in caplog.text
+
+
+def test_a_crash_in_judging_does_not_hide_that_the_transmitter_may_still_be_on(monkeypatch):
+    monkeypatch.setattr("labrig.ui.live_sweep.evaluate", crash)
+    state = final_state(job_that_ends("transmitter-on"))
+    assert state["fault"].startswith(STILL_ON)
