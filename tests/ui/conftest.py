@@ -1,3 +1,5 @@
+"""The page's server in a process of its own, and a real browser."""
+
 import shutil
 import subprocess
 from contextlib import contextmanager
@@ -9,7 +11,7 @@ from tests.support import LABRIG
 
 @pytest.fixture
 def ui():
-    """Starts `labrig ui` in the test's folder, and gives its address and its process."""
+    """Return a context manager that starts `labrig ui` in the test's folder, and gives its address and process."""
 
     @contextmanager
     def started():
@@ -25,24 +27,26 @@ def ui():
 
 @pytest.fixture(scope="module")
 def browser():
+    """Launch an installed Chromium-based browser, or skip the test."""
     path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome", "msedge"))), None)
     if not path:
         pytest.skip("no browser is installed")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield (browser := playwright.chromium.launch(executable_path=path))
-        browser.close()
+        launched = playwright.chromium.launch(executable_path=path)
+        yield launched
+        launched.close()
 
 
 @pytest.fixture
 def page(browser):
-    page, errors = browser.new_page(viewport={"width": 1366, "height": 768}), []
-    page.on("pageerror", lambda error: errors.append(error))
-    page.on(
-        "request",
-        lambda request: errors.extend(
-            [request.url] * ("127.0.0.1" not in request.url and request.url != "about:blank")
-        ),
-    )
-    yield page
-    page.close()
-    assert not errors
+    """Open a tab. The test fails if a script throws an error, or if anything is asked of another computer."""
+    script_errors = []
+    urls = []
+    tab = browser.new_page(viewport={"width": 1366, "height": 768})
+    tab.on("pageerror", lambda error: script_errors.append(error))
+    tab.on("request", lambda request: urls.append(request.url))
+    yield tab
+    tab.close()
+    foreign_urls = [url for url in urls if "127.0.0.1" not in url and url != "about:blank"]
+    assert script_errors == []
+    assert foreign_urls == []

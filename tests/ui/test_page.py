@@ -13,9 +13,15 @@ from tests.documents.writers import grid, saved
 from tests.support import CONSOLE, device, judged, loopback, posix_only, radio, wifi
 
 HOSTILE = '<img src=x onerror="document.title=1">'
+AS_A_DROPPED_PDF = """bytes => {
+  const transfer = new DataTransfer();
+  transfer.items.add(new File([new Uint8Array(bytes)], "x.pdf"));
+  return transfer;
+}"""
 
 
 def shows(page, selector, text):
+    """Wait until an element shows a text. The test fails if it never does."""
     page.locator(selector, has_text=text).first.wait_for()
 
 
@@ -37,12 +43,18 @@ def test_a_simulated_sweep_to_a_pdf_and_a_comparison(ui, page):
     with ui() as (address, _):
         start(page, address, "sim", HOSTILE)
         shows(page, "#headline", "PASS")
-        assert (page.locator("#plots circle").count(), page.locator("img").count(), page.title()) == (6, 0, "labrig")
+        assert page.locator("#plots circle").count() == 6
+        assert page.locator("img").count() == 0
+        assert page.title() == "labrig"
         assert "SIMULATED" in page.inner_text("#status")
         assert page.inner_text("#sweep-command").startswith("labrig sweep device.toml --bench sim --serial")
+        assert page.locator("#outcome .group").all_inner_texts()[:2] == ["BLE", "Wi-Fi"]
+        assert "worst channel" in page.inner_text("#outcome .banners")
+        assert "the rule's rounding" in "".join(page.locator("#outcome tfoot").all_inner_texts())
         with page.expect_download() as download:
             page.keyboard.press("Enter")
-        assert HOSTILE in pypdfium2.PdfDocument(download.value.path())[0].get_textpage().get_text_range()
+        first_page = pypdfium2.PdfDocument(download.value.path())[0]
+        assert HOSTILE in first_page.get_textpage().get_text_range()
         page.click("text=Runs")
         page.click("text=first/other.jsonl")
         shows(page, "#opened", "B2")
@@ -55,7 +67,7 @@ def test_a_simulated_sweep_to_a_pdf_and_a_comparison(ui, page):
 def test_a_manual_sweep_through_its_prompts(ui, page):
     with loopback(device()) as bench, ui() as (address, _):
         bench.file()
-        bench.dut.true_dbm = lambda point: 8 + 3 * (point.frequency_mhz == 2402)
+        bench.dut.true_dbm = lambda point: 11 if point.frequency_mhz == 2402 else 8
         start(page, address, "bench.toml")
         for point, key in zip(labrig.load("device.toml").points, ("Enter", "s", "Enter"), strict=True):
             shows(page, "#told", f"at {point.frequency_mhz:g} MHz")
@@ -68,28 +80,38 @@ def test_a_manual_sweep_through_its_prompts(ui, page):
             page.keyboard.press(key)
         shows(page, "#headline", "INCOMPLETE")
         shows(page, "#told", "Switch the transmitter off")
-        assert [page.locator(f"#plots .{status}").count() for status in ("over", "unmeasured", "within")] == [1, 1, 1]
+        for status in ("over", "unmeasured", "within"):
+            assert page.locator(f"#plots .{status}").count() == 1
 
 
-def held_at_2440(bench):
-    """The meter keeps its reply back until the second event is set."""
-    reached, released = threading.Event(), threading.Event()
+def hold_the_meter(bench, frequency_mhz=None):
+    """Make the meter keep back its reading while the DUT is on, at one frequency or at any.
+
+    Return two events: the meter sets the first when it starts to wait, and goes on when the second is set.
+    """
+    reached = threading.Event()
+    released = threading.Event()
 
     def hold(message, respond):
-        if b"READ" in message and any(burst.frequency_mhz == 2440 for burst in bench.dut.on.values()):
+        is_keyed = any(frequency_mhz in (None, burst.frequency_mhz) for burst in bench.dut.on.values())
+        if b"READ" in message and is_keyed:
             reached.set()
             released.wait(30)
         return respond(message)
 
-    bench.add_dut("ble", ConsoleFirmware, CONSOLE)
     bench.meter.meddle = hold
-    bench.file()
     return reached, released
+
+
+def key_by_console(bench):
+    bench.add_dut("ble", ConsoleFirmware, CONSOLE)
+    bench.file()
 
 
 def test_stop_and_resume_and_a_closed_tab(ui, page):
     with loopback(device()) as bench, ui() as (address, _):
-        reached, released = held_at_2440(bench)
+        key_by_console(bench)
+        reached, released = hold_the_meter(bench, 2440)
         start(page, address, "bench.toml")
         shows(page, "#detail", "2440 MHz")
         assert reached.wait(30)
@@ -100,7 +122,8 @@ def test_stop_and_resume_and_a_closed_tab(ui, page):
         shows(page, "#detail", "Stopping")
         released.set()
         shows(page, "#headline", "INCOMPLETE")
-        assert (the_run().ending, bench.dut.on) == ("stopped", {})
+        assert the_run().ending == "stopped"
+        assert bench.dut.on == {}
         page.click("#after >> text=Resume")
         shows(page, "#headline", "PASS")
 
@@ -108,7 +131,8 @@ def test_stop_and_resume_and_a_closed_tab(ui, page):
 @posix_only
 def test_a_server_that_is_ended_or_killed_is_as_safe_as_the_command_line(ui, page):
     with loopback(device(radio(span="2402-2480 MHz"))) as bench:
-        reached, released = held_at_2440(bench)
+        key_by_console(bench)
+        reached, released = hold_the_meter(bench, 2440)
         with ui() as (address, process):
             start(page, address, "bench.toml")
             assert reached.wait(30)
@@ -116,11 +140,7 @@ def test_a_server_that_is_ended_or_killed_is_as_safe_as_the_command_line(ui, pag
             process.kill()
             shows(page, "#trouble", "MAY STILL BE TRANSMITTING")
         released.set()
-        reached, released = threading.Event(), threading.Event()
-        bench.meter.meddle = lambda m, respond: (
-            b"READ" in m and bench.dut.on and (reached.set(), released.wait(30)),
-            respond(m),
-        )[1]
+        reached, released = hold_the_meter(bench)
         with ui() as (address, process):
             page.goto(address)
             page.click("#unfinished button")
@@ -128,23 +148,19 @@ def test_a_server_that_is_ended_or_killed_is_as_safe_as_the_command_line(ui, pag
             process.send_signal(signal.SIGTERM)
             page.wait_for_timeout(600)
             released.set()
-            assert (process.wait(30), bench.dut.on) == (0, {})
-    assert (the_run().ending, judged(the_run())["verdict"], sum(map(bool, the_run().readings))) == (
-        "stopped",
-        "incomplete",
-        2,
-    )
+            assert process.wait(30) == 0
+            assert bench.dut.on == {}
+    run = the_run()
+    assert run.ending == "stopped"
+    assert judged(run)["verdict"] == "incomplete"
+    assert len([reading for reading in run.readings if reading]) == 2
 
 
 def test_a_dropped_file_is_judged_again_when_a_condition_changes(ui, page):
     source = saved([grid("Mode|MHz|Power (dBm)|Tune-up (dBm) / BLE|2480|11.5|11±1"), "Antenna gain: 2 dBi"], "pdf")
     with ui() as (address, _):
         page.goto(address)
-        dropped = page.evaluate_handle(
-            "bytes => { const t = new DataTransfer();"
-            "t.items.add(new File([new Uint8Array(bytes)], 'x.pdf')); return t }",
-            list(source.read_bytes()),
-        )
+        dropped = page.evaluate_handle(AS_A_DROPPED_PDF, list(source.read_bytes()))
         page.dispatch_event("body", "drop", {"dataTransfer": dropped})
         shows(page, "#checked", "no separation distance")
         for separation, verdict in (("5 mm", "FAIL"), ("10 mm", "PASS")):
@@ -162,8 +178,10 @@ def test_another_page_gets_nothing(ui, page):
     device()
     with ui() as (address, _), ui() as (other, _):
         assert page.goto(address.partition("?")[0]).status == 403
-        page.goto(other.partition("?")[0])  # another origin, which has learnt the token
-        start = address.replace("/?", "/start?device=device.toml&bench=sim&")
-        with page.expect_response(start) as response:
-            page.evaluate("url => fetch(url, {method: 'POST', mode: 'no-cors'})", start)
-        assert (response.value.status, list(Path().glob("*.jsonl"))) == (403, [])
+        # The other server stands for a page of another origin that has learnt the token.
+        page.goto(other.partition("?")[0])
+        start_url = address.replace("/?", "/start?device=device.toml&bench=sim&")
+        with page.expect_response(start_url) as response:
+            page.evaluate("url => fetch(url, {method: 'POST', mode: 'no-cors'})", start_url)
+        assert response.value.status == 403
+        assert list(Path().glob("*.jsonl")) == []
