@@ -14,7 +14,7 @@ from labrig import BenchError, InputError
 from labrig.files.generator_table import generator_profiles
 from labrig.files.loss_file import read_loss
 from labrig.virtual.firmware import ConsoleFirmware
-from labrig.virtual.generator import LEVEL_ERROR_DB, VirtualGenerator
+from labrig.virtual.generator import VirtualGenerator
 from labrig.workflows.calibrate import calibrate
 from tests.support import CONSOLE, MODULE, Tap, cli, device, judged, loopback, radio, served, wifi
 
@@ -141,8 +141,11 @@ def test_a_channel_that_the_generator_does_not_reach_is_refused():
 
 @pytest.mark.parametrize("drift_db", [0.15, -0.15])
 def test_a_drift_is_refused(drift_db):
+    def drift():
+        hands.generator.error_db += drift_db
+
     with cabled() as (bench, hands), pytest.raises(BenchError, match=re.escape(f"drifted by {drift_db:+.2f}")):
-        hands.answers = ["", "", lambda: setattr(hands.generator, "error_db", LEVEL_ERROR_DB + drift_db)]
+        hands.answers = ["", "", drift]
         calibrate(bench.file(), OUT, bench.device_path, hands)
 
 
