@@ -174,6 +174,18 @@ def test_a_dropped_file_is_judged_again_when_a_condition_changes(ui, page):
         shows(page, "#trouble", "Device and bench files go in the folder")
 
 
+def test_what_was_not_judged_starts_a_line_on_the_page_and_in_the_html_exhibit(ui, page):
+    device()
+    with ui() as (address, _):
+        start(page, address, "sim")
+        shows(page, "#headline", "PASS")
+        assert "\nNot judged: " in page.inner_text("#outcome")
+        page.goto("about:blank")
+    labrig.report(the_run(), "exhibit.html")
+    page.set_content(Path("exhibit.html").read_text("utf-8"))
+    assert "\nNot judged: " in page.inner_text("body")
+
+
 def test_another_page_gets_nothing(ui, page):
     device()
     with ui() as (address, _), ui() as (other, _):
