@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Iterator
 
 from labrig.documents.reader import Document
-from labrig.files.text import inert
+from labrig.files.text import escape_formula
 from labrig.model.plan import Point
 from labrig.model.record import Reading, Record
 from labrig.model.tune_up import shifted
@@ -74,7 +74,9 @@ def _csv(rows: Iterable[list[str]]) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows(
         [
-            cell if cell.lstrip("+-")[:1] in "0123456789" and "(" not in cell and "|" not in cell else inert(cell)
+            cell
+            if cell.lstrip("+-")[:1] in "0123456789" and "(" not in cell and "|" not in cell
+            else escape_formula(cell)
             for cell in row
         ]
         for row in rows

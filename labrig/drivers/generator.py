@@ -47,7 +47,7 @@ class Generator(Control):
         self._session = Session(self._link, self.profile.dialect, identity, self._dropped)
         return f"Identity: {identity}"
 
-    def find_its_top(self, frequencies_mhz: Sequence[float]) -> None:
+    def find_top_frequency(self, frequencies_mhz: Sequence[float]) -> None:
         """Lower the profile's top frequency to the highest of these rising frequencies that the generator takes.
 
         A model's frequency option may end below its family's range. The output stays off.

@@ -17,7 +17,7 @@ from labrig.drivers.clock import steps
 from labrig.errors import InputError, LinkError, RefusalError, quoted
 from labrig.model.device import Setting
 from labrig.model.keying import Arguments, Programs
-from labrig.model.template import fill, inert
+from labrig.model.template import fill, require_shell_safe
 
 # These hand their arguments to a shell, on this machine or on the DUT.
 _REPARSING = re.compile(r"(?:ssh|adb|plink|cmd|powershell|pwsh)(?:\.exe)?|.*\.(?:bat|cmd)", re.IGNORECASE)
@@ -55,7 +55,7 @@ class Runner:
         """
         program = self.find(template[0])
         arguments = template[1:]
-        escape = inert if _reaches_a_shell(program, arguments) else str
+        escape = require_shell_safe if _reaches_a_shell(program, arguments) else str
         return [program, *(fill(argument, values, escape) for argument in arguments)]
 
     def run(self, template: Arguments, values: Mapping[str, Setting]) -> None:

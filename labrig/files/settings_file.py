@@ -9,7 +9,7 @@ from typing import NamedTuple
 from labrig import arguments
 from labrig.errors import InputError, located, quoted, suggestion
 from labrig.files.sheets import Sheet, decimal_mark_or_doubt, read_sheets
-from labrig.files.text import inert
+from labrig.files.text import escape_formula
 from labrig.model import units
 from labrig.model.device import Device, Mode, Setting
 from labrig.model.plan import Point, PointKey, plan_points
@@ -63,7 +63,7 @@ def settings_table(rows: Iterable[Mapping[str, object]]) -> bytes:
     writer = csv.writer(text)
     writer.writerow(rows[0].keys())
     for row in rows:
-        writer.writerow(inert(value) if isinstance(value, str) else value for value in row.values())
+        writer.writerow(escape_formula(value) if isinstance(value, str) else value for value in row.values())
     # The byte order mark makes Excel read the file as UTF-8.
     return text.getvalue().encode("utf-8-sig", errors="replace")
 
@@ -117,7 +117,7 @@ def _by_heading(headings: list[str], cells: list[str]) -> dict[str, str]:
     row = dict.fromkeys(_NEEDED + _OPTIONAL, "")
     for heading, cell in zip(headings, cells, strict=False):
         # `settings_table` puts an apostrophe before a text that looks like a formula.
-        has_apostrophe = inert(cell[1:]) == cell
+        has_apostrophe = escape_formula(cell[1:]) == cell
         row[heading] = cell[1:] if has_apostrophe else cell
     return row
 

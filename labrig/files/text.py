@@ -116,6 +116,6 @@ def _scratch_beside(path: Path) -> Iterator[Path]:
         ) from None
 
 
-def inert(cell: str) -> str:
+def escape_formula(cell: str) -> str:
     """Put an apostrophe before a cell that starts like a formula, so that a spreadsheet does not run it."""
     return f"'{cell}" if re.match(r"'*[=+\-@]", cell) else cell

@@ -37,11 +37,12 @@ class Outcome(NamedTuple):
     standby_term_from: LimitResult | None = None
 
     @property
-    def severity(self) -> tuple[bool, bool, float]:
+    def severity(self) -> tuple[bool, bool, float, float]:
         """A key that sorts outcomes from best to worst. Routes differ in their units, so only their margins compare."""
         limit = self.limit
         closeness_db = -1e9 if limit.margin_db is None else -limit.margin_db
-        return not limit.accepted, limit.status == "fail", closeness_db
+        # Rounding can give several channels one margin, and then the highest figure is named.
+        return not limit.accepted, limit.status == "fail", closeness_db, limit.load
 
     @property
     def rests_on_doubt(self) -> bool:

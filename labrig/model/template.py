@@ -61,7 +61,7 @@ def fill(template: str, values: Mapping[str, str | int | float], escape: Callabl
     return filled
 
 
-def inert(value: str) -> str:
+def require_shell_safe(value: str) -> str:
     """Return a value unchanged, or raise InputError if a shell would act on a sign in it.
 
     This is for text that a shell at the far end reads again. Its rules for quoting are not known.

@@ -5,7 +5,7 @@ import io
 from typing import Any
 
 from labrig.files.export_context import CONTEXT_HEADING, FINDINGS_SHEET, context_text
-from labrig.files.text import inert
+from labrig.files.text import escape_formula
 from labrig.judge.findings import audit, cautions, readings
 from labrig.judge.result import Result
 from labrig.reports.formatting import xml_safe
@@ -22,7 +22,7 @@ def render_csv(result: Result) -> bytes:
     writer = csv.writer(text)
     writer.writerow([*rows[0], CONTEXT_HEADING])
     for number, row in enumerate(rows):
-        cells = [inert(value) if isinstance(value, str) else value for value in row.values()]
+        cells = [escape_formula(value) if isinstance(value, str) else value for value in row.values()]
         context = _context(result) if number == 0 else ""
         writer.writerow([*cells, context])
     # The byte order mark makes Excel read the file as UTF-8.

@@ -18,14 +18,14 @@ class TimedControl(DirectControl):
     def __init__(self, real: Control, dut: VirtualDut, clock: Clock) -> None:
         super().__init__(dut)
         self.keying = real.keying
-        self.attended = real.attended
+        self.is_keyed_by_hand = real.is_keyed_by_hand
         self._real = real
         self._clock = clock
         script = self.keying.console or self.keying.programs
         start_commands = len(script.start) if script else 1
         stop_commands = len(script.stop) if script else 1
         command_s = PROGRAM_S if self.keying.programs else DUT_COMMAND_S
-        self._start_s = PROMPT_S if real.attended else command_s * start_commands
+        self._start_s = PROMPT_S if real.is_keyed_by_hand else command_s * start_commands
         self._stop_s = command_s * stop_commands
 
     def packets(self, point: Point) -> tuple[float, float] | None:

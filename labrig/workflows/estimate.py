@@ -50,7 +50,7 @@ def estimate(record: Record, bench: str) -> Estimate:
     live = twin(real, VirtualDut(record.device), seed=None)
     has_fixed_cables = real.switch or all(spec.antenna for spec in real.instruments)
     moves_a_cable = not has_fixed_cables and len(ports_of(record.device)) > 1
-    if moves_a_cable or any(control.attended for control in live.controls.values()):
+    if moves_a_cable or any(control.is_keyed_by_hand for control in live.controls.values()):
         assumes.append("Any prompt is taken to be answered in 10 s.")
     return Estimate(rehearse(record, live).seconds, assumes)
 

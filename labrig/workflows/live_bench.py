@@ -9,7 +9,6 @@ from typing import Self, TypeVar
 from labrig.drivers.dut import make_control
 from labrig.drivers.dut.control import ATTEMPTS, Control
 from labrig.drivers.instruments.instrument import Instrument
-from labrig.drivers.instruments.methods import Task
 from labrig.drivers.link import Connector, Listener
 from labrig.drivers.operator import Operator, TerminalOperator
 from labrig.drivers.switch import Selector, make_selector
@@ -166,12 +165,6 @@ class LiveBench:
             else:
                 findings.append(Finding("check-dropped", "warning", message))
         return findings
-
-    def assign(self, point: Point) -> tuple[int, Task]:
-        """Return the index of the first instrument that can measure the point, and its task."""
-        from labrig.workflows.assignment import assign
-
-        return assign(self, point)
 
     def close(self) -> None:
         """Close every connection, and release the locks."""

@@ -111,7 +111,7 @@ def _require_a_sensor_for_each_antenna(live: LiveBench) -> None:
     """Refuse one instrument at two addresses. Some give no serial number, so the identity alone does not decide."""
     for one, other in combinations(live.instruments, 2):
         may_be_one = one.spec.antenna != other.spec.antenna and one.identity == other.identity
-        if may_be_one and one.is_also(other):
+        if may_be_one and one.is_same_instrument(other):
             raise InputError(
                 f"{live.bench.path}: {one.spec.address} and {other.spec.address} are one instrument, "
                 f"{quoted(one.identity)}, so one port would be read twice. Give each antenna its own sensor, "

@@ -44,7 +44,7 @@ class Sitting:
         steps = sorted([*self._done, *self.missing], key=lambda step: step.slots[0])
         ports = list(dict.fromkeys([None, *(step.port for step in steps)]))
         steps.sort(key=lambda step: ports.index(step.port))
-        for _, block in groupby(steps, key=lambda step: (step.port, self._is_attended(step))):
+        for _, block in groupby(steps, key=lambda step: (step.port, self._is_keyed_by_hand(step))):
             yield list(block)
 
     def measure(self, steps: Iterable[Step]) -> None:
@@ -54,13 +54,13 @@ class Sitting:
             if step.is_try:
                 continue
             self.loop.watcher.finished(self.loop.writer.record, step.slots)
-            if self._is_attended(step):
+            if self._is_keyed_by_hand(step):
                 self._visits.visit_while_it_is_on(step)
 
     def gather_evidence(self, block: list[Step]) -> None:
         """Check the bench, make the second visits, and show that this was the right port."""
         self.loop.measure_voided()
-        if self._is_attended(block[0]):
+        if self._is_keyed_by_hand(block[0]):
             return
         for _ in range(_MOST_ROUNDS):
             self._visits.visit_each_mode(block)
@@ -83,8 +83,8 @@ class Sitting:
             with self.loop.stopwatch.everything_as("checking"):
                 self._ports.back_to_back([step for step in steps if self.may_key(step)])
 
-    def _is_attended(self, step: Step) -> bool:
-        return self.loop.live.control_for(step.point).attended
+    def _is_keyed_by_hand(self, step: Step) -> bool:
+        return self.loop.live.control_for(step.point).is_keyed_by_hand
 
     def _has_the_cable_moved_on(self, block: list[Step]) -> bool:
         """Say whether an earlier sitting finished with this port. The operator is then not sent back to it."""

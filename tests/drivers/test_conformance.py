@@ -20,6 +20,7 @@ from labrig.virtual.dut import DirectControl, VirtualDut
 from labrig.virtual.instrument import VirtualInstrument
 from labrig.virtual.physics import Measuring
 from labrig.virtual.server import Server
+from labrig.workflows.assignment import assign
 from labrig.workflows.live_bench import LiveBench
 
 PROFILES = {family: read_profile(path) for family, path in bundled_profiles().items()}
@@ -77,10 +78,10 @@ class Setup:
     def read(self, measurement, duty=1.0, frequency=2412.0, keyed_at=None, burst_s=0.002):
         """Read the floor, key the DUT and take a reading. `keyed_at` is another frequency for the DUT, or "nothing"."""
         mode = self.mode(measurement, duty, burst_s)
-        _, task = self.rig.assign(Point(mode, frequency))
+        _, task = assign(self.rig, Point(mode, frequency))
         self.dut.unkey("test")
         if self.connected.floor_key(task, None) not in self.connected.floors_dbm:
-            self.connected.listen(task, None)
+            self.connected.read_floor(task, None)
         if keyed_at != "nothing":
             self.dut.key("test", Point(mode, keyed_at or frequency), duty, burst_s)
         self.connected.prepare(task)

@@ -19,7 +19,7 @@ def test_no_fault_breaks_a_promise(seed):
     assert tally["passed after resume"]
 
 
-@pytest.mark.parametrize("seed", [560, 5101, 6472, 7258])
+@pytest.mark.parametrize("seed", [560, 5101, 6472, 7258, 9641])
 def test_two_faults_cannot_hide_each_other(seed):
     tally = campaign.trial(seed)
     assert tally["faults at once: 2"] == 1

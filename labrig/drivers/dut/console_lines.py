@@ -7,7 +7,7 @@ from labrig.drivers.dut.control import placeholders
 from labrig.errors import InputError, quoted
 from labrig.model.keying import Line
 from labrig.model.plan import Point
-from labrig.model.template import fill, inert
+from labrig.model.template import fill, require_shell_safe
 
 # Digits with leading zeros may be a bit pattern, so they count as text.
 _NUMBER = re.compile(r"[-+]?(?:0|[1-9]\d*)(?:\.\d+)?")
@@ -26,7 +26,7 @@ def lines_for(templates: Sequence[Line], point: Point) -> Sequence[Line]:
     for template in templates:
         if not template.when or _applies(template, values):
             expect = template.expect and fill(template.expect, values, re.escape)
-            send = fill(template.send, values, inert)
+            send = fill(template.send, values, require_shell_safe)
             lines.append(Line(send, expect))
     return lines
 

@@ -20,13 +20,13 @@ class Control(ABC):
 
     Attributes:
         keying: What the bench file says about this kind of radio.
-        attended: Whether an operator keys the radio by hand.
+        is_keyed_by_hand: Whether an operator keys the radio by hand.
         may_be_on: Whether the radio may still be on. An operator leaves it on from one point to the next.
         takes_nearest: Whether the DUT may set another power than the one asked for, and report it. A search allows it.
         maximum_refused: Whether the DUT was asked for its maximum power at the last start, and did not accept that.
     """
 
-    attended = False
+    is_keyed_by_hand = False
     may_be_on = False
     takes_nearest = False
     maximum_refused = False
@@ -54,7 +54,7 @@ class Control(ABC):
     @property
     def chooses_antennas(self) -> bool:
         """Whether this control can tell the DUT which antenna to use."""
-        return self.attended or any("{antenna" in template for template in self.keying.start_templates)
+        return self.is_keyed_by_hand or any("{antenna" in template for template in self.keying.start_templates)
 
     def sends(self, setting: str) -> bool:
         """Return whether the DUT would receive this setting, if a mode's `adjust` named it."""

@@ -16,7 +16,7 @@ _RETRY_QUESTION = "Enter or r retries, s skips, q quits:"
 class ManualControl(Control):
     """Tells the operator which signal to key, and waits for an answer."""
 
-    attended = True
+    is_keyed_by_hand = True
 
     def __init__(self, keying: Keying, operator: Operator) -> None:
         super().__init__(keying)

@@ -179,7 +179,7 @@ class Instrument:
         """Return, once, the last change that was found in its settings. It is empty if there was none."""
         return self.read_back.take_change() if self.read_back else ""
 
-    def is_also(self, other: "Instrument") -> bool:
+    def is_same_instrument(self, other: "Instrument") -> bool:
         """Return whether two connections reach one instrument: tuning through one then retunes the other."""
         low_mhz, high_mhz = self.profile.frequency_mhz
         with self._naming_errors():
@@ -191,7 +191,7 @@ class Instrument:
         """Return what the tasks that share a floor have in common."""
         return port, self.driver.floor_key(task.signal)
 
-    def listen(self, task: Task, port: str | None) -> float:
+    def read_floor(self, task: Task, port: str | None) -> float:
         """Read and keep the floor for this task. Every radio must be off."""
         floor_dbm = self._level_or_nothing(self.driver.floor_dbm, task)
         self.floors_dbm[self.floor_key(task, port)] = floor_dbm

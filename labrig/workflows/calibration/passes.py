@@ -51,7 +51,7 @@ def plan_passes(
         InputError: An instrument can read no frequency, or none can read one of the device's channels.
     """
     wanted_mhz = _wanted_frequencies_mhz(device)
-    generator.find_its_top(wanted_mhz)
+    generator.find_top_frequency(wanted_mhz)
     plan = []
     reached_mhz: set[float] = set()
     refusals: dict[float, str] = {}

@@ -103,7 +103,7 @@ def _instrument(instrument: Instrument, *, zero: bool, with_samples: bool) -> It
     if with_samples:
         for task in _sample_tasks(instrument):
             instrument.rehearse(task)
-            instrument.listen(task, None)
+            instrument.read_floor(task, None)
         yield Check(subject, "ok", "It took the commands of every measurement, and gave a reading.")
     yield from _rejected_commands(instrument)
 

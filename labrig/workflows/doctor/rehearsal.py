@@ -73,7 +73,7 @@ def _send_each_set_up(live: LiveBench, steps: list[Step]) -> Iterator[Check]:
         for probe in step.probes:
             instrument = live.instruments[probe.instrument]
             instrument.rehearse(probe.task)
-            floor_dbm = instrument.listen(probe.task, None)
+            floor_dbm = instrument.read_floor(probe.task, None)
             if floor_dbm + CLEAR_DB > probe.task.signal.low_dbm:
                 masked.append(step.point.mode)
     yield Check("device", "ok", "The instruments took every mode's commands.")
@@ -109,7 +109,7 @@ def _watch_each_mode(loop: PointLoop, modes: list[list[Step]], rises_s: dict[str
     """Record each mode's first step, and add its steps' rise times to `rises_s`."""
     for first, *others in modes:
         control = loop.live.control_for(first.point)
-        if control.attended or not first.is_checked:
+        if control.is_keyed_by_hand or not first.is_checked:
             loop.measure_all([first])
             continue
         # A mode's first keying is often its slowest, so that one is watched.

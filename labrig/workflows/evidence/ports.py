@@ -41,8 +41,8 @@ class PortCheck:
         for step in steps:
             if not step.port or not step.point.mode.together or not step.is_checked:
                 continue
-            is_attended = self._live.control_for(step.point).attended
-            if not is_attended and _level_dbm(self._record.readings[step.slots[0]]) is not None:
+            is_keyed_by_hand = self._live.control_for(step.point).is_keyed_by_hand
+            if not is_keyed_by_hand and _level_dbm(self._record.readings[step.slots[0]]) is not None:
                 needing.append(step)
         return needing
 

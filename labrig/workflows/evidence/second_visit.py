@@ -246,6 +246,7 @@ class SecondVisits:
 
     def _read_again(self, group: list[Step], wait_s: float, shift_db: float) -> None:
         """Measure a group with the longer wait, and visit its worst point with a longer one still."""
+        self._loop.checks.found_slow(group[0].point.mode, wait_s)
         for step in filter(self._may_key, group):
             self._loop.attempts.take(step._replace(wait_s=wait_s), self._keep_unless_it_was_hotter)
             self._loop.watcher.show(self._record, step.slots)

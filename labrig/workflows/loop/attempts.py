@@ -189,7 +189,7 @@ class Attempts:
             return outcome
         self._ports.confirm_port(step)
         # A search acts on each reading at once, and an operator should not have to key old points again.
-        if step.is_try or control.attended or self._checks.set_up.is_due:
+        if step.is_try or control.is_keyed_by_hand or self._checks.set_up.is_due:
             self._checks.set_up.check(step.instruments)
             self._stopwatch.charge("checking")
         return outcome
@@ -232,7 +232,7 @@ class Attempts:
         self._interrupts.release()
         self._ports.reconnect(step)
         # Reading the floors again would cost an operator a prompt.
-        keeps_floors = self._transmitter.control.attended and not isinstance(error, MaskedError)
+        keeps_floors = self._transmitter.control.is_keyed_by_hand and not isinstance(error, MaskedError)
         cause = str(error)
         for index in step.instruments:
             queued_error = self._checks.reconnect(index)

@@ -9,6 +9,7 @@ from typing import TypeVar
 from labrig.drivers.dut.control import ATTEMPTS
 from labrig.errors import BenchError, SetUpChangedError
 from labrig.files.journal import DiskError
+from labrig.model.device import Mode
 from labrig.workflows.evidence.set_up import SetUpCheck
 from labrig.workflows.evidence.stops import StopCheck
 from labrig.workflows.live_bench import LiveBench, with_retries
@@ -47,6 +48,11 @@ class BenchChecks:
         self.stops = StopCheck(live, planned)
         self.set_up = SetUpCheck(live)
         self._voided: dict[int, Step] = {}
+        self._longer_waits_s: dict[tuple[str, str], float] = {}
+
+    def found_slow(self, mode: Mode, wait_s: float) -> None:
+        """Note that a mode needs this wait after keying, so that a voided reading is not taken too early again."""
+        self._longer_waits_s[mode.key] = wait_s
 
     def recorded(self, step: Step) -> None:
         """Note that a step's readings are in the record, and wait for the next checks."""
@@ -56,7 +62,10 @@ class BenchChecks:
 
     def take_voided(self) -> list[Step]:
         """Return the steps that the checks have voided since the last call."""
-        voided = list(self._voided.values())
+        voided = []
+        for step in self._voided.values():
+            wait_s = self._longer_waits_s.get(step.point.mode.key, step.wait_s)
+            voided.append(step._replace(wait_s=wait_s))
         self._voided = {}
         return voided
 
@@ -76,7 +85,7 @@ class BenchChecks:
     def last_look(self) -> str:
         """Try once to confirm the stop of a job that was cut short. Return a warning if that cannot be done."""
         step = self.stops.owed_for
-        if step is None or self._transmitter.control_for(step.point).attended:
+        if step is None or self._transmitter.control_for(step.point).is_keyed_by_hand:
             self._last_read_back()
             return ""
         doubt = "The DUT confirmed its stop, but the instruments could not: check that it is off."

@@ -71,11 +71,11 @@ class PortMover:
     def _read_floors(self, step: Step) -> None:
         self._transmitter.have_it_switched_off()
         steps = [step]
-        if self._transmitter.control.attended:
+        if self._transmitter.control.is_keyed_by_hand:
             # An operator leaves each signal on until the next prompt, so now is the time for all of this port's.
             steps += [other for other in self._planned if other.port == step.port]
         for instrument, task in lacking_a_floor(self._live, steps):
-            floor_dbm = instrument.listen(task, step.port)
+            floor_dbm = instrument.read_floor(task, step.port)
             logger.debug("Floor of %s at %g MHz: %.2f dBm.", instrument, task.signal.frequency_mhz, floor_dbm)
         self._stopwatch.charge("floors")
 

@@ -100,7 +100,7 @@ class Transmitter:
         if control is self._control:
             return
         if self._control:
-            self._control.close(more_follows=not control.attended)
+            self._control.close(more_follows=not control.is_keyed_by_hand)
         self._control = control
         failure = silence(control, point)
         if failure and not isinstance(failure, RefusalError):
@@ -136,7 +136,7 @@ class Transmitter:
     def stop_again(self, point: Point) -> None:
         """Try once more to stop a radio that an instrument still sees. The instrument will say if it worked."""
         control = self.control_for(point)
-        if control.attended:
+        if control.is_keyed_by_hand:
             control.may_be_on = True
             control.close(more_follows=True)
             return
