@@ -13,7 +13,8 @@ Severity = Literal["error", "warning", "note"]
 Ending = Literal["complete", "interrupted", "stopped", "bench-fault", "transmitter-on"]
 
 # The two ways of showing that the instrument was at an antenna's own port, as a run file stores them.
-ONE_ANTENNA, BACK_TO_BACK = "one antenna", "back to back"
+ONE_ANTENNA = "one antenna"
+BACK_TO_BACK = "back to back"
 
 
 class _Method(NamedTuple):

@@ -28,10 +28,8 @@ def lab(text):
 )
 def test_the_known_cases(name, options, verdict, value):
     document = judged(reference_data(name, "cases"), **options)
-    assert (document["verdict"], max(m["limits"][0]["value"] for m in document["modes"])) == (
-        verdict,
-        pytest.approx(value, rel=1e-3),
-    )
+    assert document["verdict"] == verdict
+    assert max(m["limits"][0]["value"] for m in document["modes"]) == pytest.approx(value, rel=1e-3)
 
 
 COLUMNS = "Mode|MHz|Ant 1 (dBm)|Ant 2 (dBm)"
@@ -61,7 +59,8 @@ ROWS = "Mode|MHz|Antenna|Power (dBm)|Tune-up (dBm)"
 def test_layouts(text, totals, assumptions):
     for document in (labrig.report(labrig.evaluate(lab(text), **AT_5_MM), "out.csv").to_dict(), judged("out.csv")):
         assert [point["power_dbm"] for point in document["points"]] == pytest.approx(totals, abs=0.005)
-        assert (document["verdict"], assumed(document)) == ("pass", assumptions)
+        assert document["verdict"] == "pass"
+        assert assumed(document) == assumptions
 
 
 @pytest.mark.parametrize(
@@ -76,7 +75,8 @@ def test_layouts(text, totals, assumptions):
 )
 def test_what_is_wrong_is_found(text, verdict, error):
     document = judged(lab(text), **AT_5_MM)
-    assert (document["verdict"], codes(document, "error")) == (verdict, [error])
+    assert document["verdict"] == verdict
+    assert codes(document, "error") == [error]
 
 
 def test_naming_each_antennas_column_a_power_still_adds_them():
@@ -98,8 +98,10 @@ def test_init_drafts_the_antennas():
 
 @pytest.mark.parametrize("name", ["out.csv", "out.xlsx"])
 def test_the_example_survives_an_export(name):
-    before, after = labrig.report(labrig.sweep(MODULE, "sim"), name).to_dict(), judged(name)
+    before = labrig.report(labrig.sweep(MODULE, "sim"), name).to_dict()
+    after = judged(name)
     for old, new in zip(before["points"], after["points"], strict=True):
         assert (old["power_dbm"], old["gain_dbi"]) == pytest.approx((new["power_dbm"], new["gain_dbi"]))
         assert [a["name"] for a in old["antennas"]] == [a["name"] for a in new["antennas"]]
-    assert (after["verdict"], assumed(after)) == ("pass", ["simulated"])
+    assert after["verdict"] == "pass"
+    assert assumed(after) == ["simulated"]

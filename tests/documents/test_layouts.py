@@ -22,7 +22,8 @@ OTHER_TEST = [["Mode", "Frequency (MHz)", "PSD (dBm/3kHz)", "Limit"], ["802.11b"
 class Truth:
     def __init__(self, chance):
         names, self.channels = chance.choice(MODES)
-        self.chance, self.targets = chance, {name: chance.randrange(-3, 5) for name in names}
+        self.chance = chance
+        self.targets = {name: chance.randrange(-3, 5) for name in names}
         self.dbm = {
             (m, f): round(t + chance.uniform(-0.9, 0.9), 2) for m, t in self.targets.items() for f in self.channels
         }
@@ -117,7 +118,9 @@ LAYOUTS = [
 
 
 def outcome(seed):
-    chance, layout, form = random.Random(seed), LAYOUTS[seed % len(LAYOUTS)], list(WRITERS)[seed % len(WRITERS)]
+    chance = random.Random(seed)
+    layout = LAYOUTS[seed % len(LAYOUTS)]
+    form = list(WRITERS)[seed % len(WRITERS)]
     truth = Truth(chance)
     blocks = ["Output power", *layout(truth), "The separation distance is 10 mm."]
     blocks += ["Power spectral density", OTHER_TEST] * (chance.random() < 0.5)

@@ -90,13 +90,15 @@ def test_a_gain_is_one_bands_only_where_that_is_plain(gains, taken):
 def test_the_highest_gain_of_a_list_of_antennas_counts():
     rows = "Mode,Frequency (MHz),Max tune-up (dBm),Distance (cm)\nWLAN,2437,29,20\n"
     document = checked(f"{rows}\nAntenna,Type,Peak gain (dBi)\n1,PCB,2\n2,Panel,9\n", "fcc-mpe")
-    assert (document["points"][0]["gain_dbi"], document["verdict"]) == (9, "fail")
+    assert document["points"][0]["gain_dbi"] == 9
+    assert document["verdict"] == "fail"
 
 
 def test_tune_ups_alone_are_judged_over_the_stated_band():
     blocks = ["Operating frequency: 2402-2480 MHz", [["Mode", "Max tune-up (dBm)"], ["GFSK", "11"]]]
     document = judged(saved(blocks, "docx"), separation="5 mm")
-    assert ([point["frequency_mhz"] for point in document["points"]], document["verdict"]) == ([2402, 2480], "fail")
+    assert [point["frequency_mhz"] for point in document["points"]] == [2402, 2480]
+    assert document["verdict"] == "fail"
 
 
 @pytest.mark.parametrize(
@@ -142,7 +144,8 @@ def test_a_limit_in_dbm_may_be_negative(power_dbm, is_above):
 @pytest.mark.parametrize("is_above", [True, False])
 def test_a_note_that_may_raise_the_power_is_applied_or_named(note, is_named, is_above):
     document = checked(f"{note}\n\n{WLAN}" if is_above else f"{WLAN}\n{note}", "fcc-mpe")
-    assert (document["verdict"], assumed(document)) == ("pass", ["note-not-used"] * is_named)
+    assert document["verdict"] == "pass"
+    assert assumed(document) == ["note-not-used"] * is_named
 
 
 @pytest.mark.parametrize("heading", ["Target power (dBm)", "Max target power (dBm)"])

@@ -24,7 +24,8 @@ def lab(*tables):
 def test_the_known_cases():
     listed = reference_data("tables/cases.json", "cases")
     for case in json.loads(listed.read_text("utf-8")):
-        options, wanted = dict(zip(case["args"][::2], case["args"][1::2], strict=True)), case["expect"]
+        options = dict(zip(case["args"][::2], case["args"][1::2], strict=True))
+        wanted = case["expect"]
         try:
             record = labrig.load(listed.with_name(f"{case['id']}.csv"), frequency=options.get("--frequency"))
             document = judged(record, rules=options.get("--rule"), separation=options.get("--separation"))
@@ -32,10 +33,8 @@ def test_the_known_cases():
             assert wanted["exit"] == 2, case["id"]
             continue
         errors = set(codes(document, "error"))
-        assert (document["verdict"], errors) == (
-            ("pass", "fail")[wanted["exit"]],
-            set(wanted.get("error_codes", errors)),
-        )
+        assert document["verdict"] == ("pass", "fail")[wanted["exit"]]
+        assert errors == set(wanted.get("error_codes", errors))
 
 
 @pytest.mark.parametrize(("phrase", "meaning"), glossary.entries().items())
@@ -98,12 +97,12 @@ def test_each_quantity_becomes_conducted_power(table, conducted_dbm, eirp_dbm):
 def test_an_eirp_stays_what_it_was_under_any_gain():
     source = lab("Mode|MHz|EIRP (dBm)|Tune-up (dBm) / BLE|2480|8|8±1")
     assert assumed(judged(source, **AT_5_MM)) == ["gain-assumed"]
-    assert (
-        judged(source, rules=["en300328"])["verdict"],
-        "gain-assumed" in assumed(judged(source, rules=["en300328"])),
-    ) == ("pass", False)
+    assert judged(source, rules=["en300328"])["verdict"] == "pass"
+    assert "gain-assumed" not in assumed(judged(source, rules=["en300328"]))
     lossy = judged(source, gain="-3 dBi", **AT_5_MM)
-    assert (lossy["verdict"], lossy["points"][0]["power_dbm"], lossy["points"][0]["eirp_dbm"]) == ("fail", 11, 8)
+    assert lossy["verdict"] == "fail"
+    assert lossy["points"][0]["power_dbm"] == 11
+    assert lossy["points"][0]["eirp_dbm"] == 8
 
 
 @pytest.mark.parametrize(
@@ -119,10 +118,8 @@ def test_an_eirp_stays_what_it_was_under_any_gain():
 def test_a_calculation_in_any_layout(table, mw_cm2):
     # 100 mW x 2 / (4 pi 400 cm2)
     document = judged(lab(table.replace("Density", "Power density")), **MPE)
-    assert (document["verdict"], max(p["limits"][0]["value"] for p in document["points"])) == (
-        "pass",
-        pytest.approx(mw_cm2, abs=1e-4),
-    )
+    assert document["verdict"] == "pass"
+    assert max(p["limits"][0]["value"] for p in document["points"]) == pytest.approx(mw_cm2, abs=1e-4)
 
 
 def test_frequency_serves_a_table_that_has_none():
@@ -132,10 +129,8 @@ def test_frequency_serves_a_table_that_has_none():
     with pytest.raises(InputError, match='frequency="2402-2480 MHz"'):
         labrig.load(source)
     document = judged(labrig.load(source, frequency="2402-2480 MHz"))
-    assert (document["verdict"], [(p["mode"], p["frequency_mhz"]) for p in document["points"]]) == (
-        "pass",
-        [("EDR", 2402), ("EDR", 2480)],
-    )
+    assert document["verdict"] == "pass"
+    assert [(p["mode"], p["frequency_mhz"]) for p in document["points"]] == [("EDR", 2402), ("EDR", 2480)]
 
 
 ROWS = (
@@ -163,10 +158,8 @@ def test_a_filed_sum_is_judged_and_audited(dbm, density, rest, errors):
     source = lab(ROWS.format(dbm, density, density) + rest[0], *rest[1:])
     account_for(source, Path("plain.csv"), (), None, None)
     document = judged(source, **MPE)
-    assert (
-        codes(document, "error"),
-        len(document["simultaneous"]),
-    ) == (errors, 1)
+    assert codes(document, "error") == errors
+    assert len(document["simultaneous"]) == 1
     assert json.dumps(judged("plain.csv", **MPE)["simultaneous"]) == json.dumps(document["simultaneous"])
 
 
@@ -217,7 +210,8 @@ def test_text_saved_in_east_asia(encoding, name, named):
     point = judged(write("t.csv", f"Mode,MHz,Power (dBm),Tune-up\n{name},2402,8,8±1\n", encoding), **AT_5_MM)["points"][
         0
     ]
-    assert (point["mode"], point["tune_up"]["max_dbm"]) == (name, 9)
+    assert point["mode"] == name
+    assert point["tune_up"]["max_dbm"] == 9
 
 
 def test_an_empty_row_loses_no_parameter():

@@ -43,7 +43,8 @@ def test_it_takes_the_output_power_and_says_where_the_gain_stands(form):
         (2440, 4.25, 1.7),
         (2480, 2.75, 1.7),
     ]
-    assert ("Antenna gain: 1.7dBi" in said(document, "stated"), assumed(document)) == (True, ["no-tolerance"])
+    assert "Antenna gain: 1.7dBi" in said(document, "stated")
+    assert assumed(document) == ["no-tolerance"]
     with pytest.raises(InputError, match="no separation distance"):
         judged(f"lab.{form}")
     assert judged(f"lab.{form}", rules=["fcc-15.247"])["verdict"] == "pass"
@@ -57,7 +58,8 @@ def test_the_reference_exhibit_needs_no_flag(form):
     document = judged(saved(blocks, form))
     filed = [2.5018] * 4 + [1.2366, 0.4974, 0.4974, 0.3943, 1.1434, 1.4464, 1.2041, 1.2052]
     assert [point["limits"][0]["value"] for point in document["points"]] == pytest.approx(filed, abs=6e-5)
-    assert (document["verdict"], document["points"][3]["mode"]) == ("pass", "GFSK")
+    assert document["verdict"] == "pass"
+    assert document["points"][3]["mode"] == "GFSK"
     assert "concludes with 1.2041, where its worst row is 1.2052" in said(document, "conclusion-not-worst")
 
 
@@ -74,7 +76,8 @@ def test_pages_chooses_the_tables_but_not_the_prose():
     source = saved([*DESCRIPTION, None, *POWER, None, grid("Mode|MHz|Power (dBm) / GFSK|2402|20.00")], "pdf")
     assert judged(source, **AT_5_MM)["verdict"] == "fail"
     document = labrig.evaluate(labrig.load(source, pages="2"), **AT_5_MM).to_dict()
-    assert (document["verdict"], document["points"][0]["gain_dbi"]) == ("pass", 1.7)
+    assert document["verdict"] == "pass"
+    assert document["points"][0]["gain_dbi"] == 1.7
     for pages, cause in (("4", "only 3 pages"), ("3-2", "names no pages"), ("x", "names no pages")):
         with pytest.raises(InputError, match=cause):
             labrig.load(source, pages=pages)
@@ -129,7 +132,8 @@ def test_read_shows_every_table_and_writes_one_that_reads_the_same():
 
 def test_read_still_writes_a_table_that_it_refuses():
     done = cli("read", saved([grid("Mode|MHz|Power / A|2402|8")], "docx"), "-o", "plain.csv")
-    assert (done.returncode, Path("plain.csv").read_text("utf-8-sig").split()) == (2, ["Mode,MHz,Power", "A,2402,8"])
+    assert done.returncode == 2
+    assert Path("plain.csv").read_text("utf-8-sig").split() == ["Mode,MHz,Power", "A,2402,8"]
 
 
 @pytest.mark.parametrize(

@@ -78,10 +78,8 @@ def test_an_amplifier_after_the_power_is_refused():
 )
 def test_two_antennas_of_7_dbm_are_added(table):
     document = judged(lab(table), **AT_5_MM)
-    assert (document["verdict"], max(p["power_dbm"] for p in document["points"])) == (
-        "fail",
-        pytest.approx(10.01, abs=0.01),
-    )
+    assert document["verdict"] == "fail"
+    assert max(p["power_dbm"] for p in document["points"]) == pytest.approx(10.01, abs=0.01)
 
 
 def test_a_total_of_uncounted_antennas_names_what_it_takes_for_its_gain():
@@ -104,7 +102,8 @@ def test_a_total_of_uncounted_antennas_names_what_it_takes_for_its_gain():
 def test_10_dbm_is_judged_at_2462_mhz(table, kind):
     document = judged(lab(table, kind=kind), **AT_5_MM)
     values = [point["limits"][0]["value"] for point in document["points"]]
-    assert (max(values), set(codes(document, "error"))) == (pytest.approx(3.138, abs=0.001), {"limit-not-met"})
+    assert max(values) == pytest.approx(3.138, abs=0.001)
+    assert set(codes(document, "error")) == {"limit-not-met"}
 
 
 TWO_RADIOS = (
@@ -134,16 +133,15 @@ def test_a_sum_is_found_wherever_it_stands(parts):
 
 
 def test_levels_under_a_mask_are_no_output_power():
-    powers, mask = (
-        "Mode|MHz|Output power (dBm) / BLE|2402|1.5",
-        "Channel|MHz|Level (dBm)|Limit (dBm) / Low|2399.5|-55.6|-10",
-    )
+    powers = "Mode|MHz|Output power (dBm) / BLE|2402|1.5"
+    mask = "Channel|MHz|Level (dBm)|Limit (dBm) / Low|2399.5|-55.6|-10"
     document = judged(lab("Output power", powers, "Measurement data", mask, kind="docx"), **AT_5_MM)
     assert [point["power_dbm"] for point in document["points"]] == [1.5]
 
 
 def test_a_hot_level_is_not_left_alone_for_its_low_limit():
-    powers, hot = "Mode|MHz|Output power (dBm) / BLE|2402|1.5", "Mode|MHz|Level (dBm)|Limit (dBm) / SRD|2440|12.5|-1.2"
+    powers = "Mode|MHz|Output power (dBm) / BLE|2402|1.5"
+    hot = "Mode|MHz|Level (dBm)|Limit (dBm) / SRD|2440|12.5|-1.2"
     document = judged(lab("Output power", powers, "Measurement data", hot, kind="docx"), **AT_5_MM)
     assert document["verdict"] == "fail"
 

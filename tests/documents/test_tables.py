@@ -271,7 +271,8 @@ def test_any_jumble_of_cells_is_read_or_refused(rows):
 
 def test_a_drafted_device_file_declares_what_the_table_did():
     scaffold(Path("new"), READINGS, None, ())
-    drafted, example = read_device(Path("new/device.toml")), read_device(EXAMPLE)
+    drafted = read_device(Path("new/device.toml"))
+    example = read_device(EXAMPLE)
     facts = ("radio", "name", "kind", "detector", "range_mhz", "bandwidth_mhz", "tune_up", "gain_dbi", "separation_mm")
     for ours, theirs in zip(drafted.modes, example.modes, strict=True):
         assert [getattr(ours, fact) for fact in facts] == [getattr(theirs, fact) for fact in facts]

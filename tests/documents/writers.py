@@ -4,7 +4,8 @@ import csv
 import io
 from pathlib import Path
 
-UP, LEFT = "^", "<"
+UP = "^"
+LEFT = "<"
 
 
 def _rows(blocks):
@@ -20,7 +21,8 @@ def _merges(rows):
     """Each merged range, as (top, left, bottom, right)."""
     for top, row in enumerate(rows):
         for left in (left for left, cell in enumerate(row) if cell not in (UP, LEFT)):
-            bottom, right = top, left
+            bottom = top
+            right = left
             while bottom + 1 < len(rows) and rows[bottom + 1][left : left + 1] == [UP]:
                 bottom += 1
             while row[right + 1 : right + 2] == [LEFT]:
@@ -49,7 +51,8 @@ def as_txt(blocks, path):
 def as_xlsx(blocks, path):
     import openpyxl
 
-    book, rows = openpyxl.Workbook(), list(_rows(blocks))
+    book = openpyxl.Workbook()
+    rows = list(_rows(blocks))
     for row in rows:
         book.active.append(list(map(_number, _bare(row))))
     for top, left, bottom, right in _merges(rows):
@@ -60,7 +63,8 @@ def as_xlsx(blocks, path):
 def as_xls(blocks, path):
     import xlwt
 
-    book, rows = xlwt.Workbook(), list(_rows(blocks))
+    book = xlwt.Workbook()
+    rows = list(_rows(blocks))
     sheet = book.add_sheet("Sheet", cell_overwrite_ok=True)
     for top, left, bottom, right in _merges(rows):
         sheet.merge(top, bottom, left, right)
