@@ -5,6 +5,7 @@ import subprocess
 import sys
 import sysconfig
 import threading
+import time
 from contextlib import contextmanager
 from http.client import HTTPConnection
 from pathlib import Path
@@ -12,12 +13,14 @@ from urllib.parse import urlencode, urlsplit
 
 import pytest
 
+from labrig import InputError
 from labrig.virtual.firmware import HciFirmware
 from tests.support import cli, device, judged, loopback
 
 pytestmark = pytest.mark.skipif(sys.platform != "win32", reason="needs a Windows console")
 
 LABRIG_EXE = Path(sysconfig.get_path("scripts")) / "labrig.exe"
+SWEEP = ["sweep", "device.toml", "--bench", "bench.toml", "-o", "run.jsonl"]
 WAIT_S = 90
 
 # Only a program in the same console can send the event, so a small one joins that console to send it.
@@ -56,6 +59,13 @@ def exit_code(process):
     output, _ = process.communicate(timeout=WAIT_S)
     print(output.decode(errors="replace"))
     return process.returncode
+
+
+def wait_until(condition, timeout_s=WAIT_S):
+    deadline = time.monotonic() + timeout_s
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
 
 
 def powers_dbm(run):
@@ -99,8 +109,7 @@ def hang_on_the_second_point(bench):
 
 def test_ctrl_c_in_mid_reading_stops_the_dut_and_a_resume_finishes_the_run(bench):
     reached, release = hang_on_the_second_point(bench)
-    sweep = ["sweep", "device.toml", "--bench", "bench.toml", "-o", "run.jsonl"]
-    with in_a_console(*sweep) as process:
+    with in_a_console(*SWEEP) as process:
         assert reached.wait(WAIT_S)
         assert bench.dut.on
         press_ctrl_c(process)
@@ -110,10 +119,47 @@ def test_ctrl_c_in_mid_reading_stops_the_dut_and_a_resume_finishes_the_run(bench
     assert judged("run.jsonl")["verdict"] == "incomplete"
     [first_dbm] = powers_dbm("run.jsonl")
 
-    assert cli(*sweep, "--resume").returncode == 0
+    assert cli(*SWEEP, "--resume").returncode == 0
     assert not bench.dut.on
     assert len(powers_dbm("run.jsonl")) == 3
     assert powers_dbm("run.jsonl")[0] == first_dbm
+
+
+def test_ctrl_c_does_not_wait_for_a_long_settling_time_to_end(bench):
+    bench.text = bench.text.replace('"0 s"', '"50 s"')
+    bench.file()
+    with in_a_console(*SWEEP) as process:
+        wait_until(lambda: bench.dut.on)
+        press_ctrl_c(process)
+        wait_until(lambda: not bench.dut.on, timeout_s=20)
+        assert exit_code(process) == 130
+
+
+def test_ctrl_c_does_not_wait_for_a_silent_meters_timeout(bench):
+    bench.text = bench.text.replace('loss = "10 dB"', 'loss = "10 dB"\ntimeout = "50 s"')
+    bench.file()
+    reached, release = hang_on_the_second_point(bench)
+    with in_a_console(*SWEEP) as process:
+        assert reached.wait(WAIT_S)
+        press_ctrl_c(process)
+        wait_until(lambda: not bench.dut.on, timeout_s=20)
+        release.set()
+        assert exit_code(process) == 130
+
+
+def test_a_run_is_locked_until_its_sweep_is_killed_and_can_then_be_resumed(bench):
+    reached, release = hang_on_the_second_point(bench)
+    with in_a_console(*SWEEP) as process:
+        assert reached.wait(WAIT_S)
+        with pytest.raises(InputError, match="another sweep is writing"):
+            bench.sweep(output="run.jsonl", resume=True)
+        process.kill()
+        exit_code(process)
+    release.set()
+    assert len(powers_dbm("run.jsonl")) == 1
+    bench.sweep(output="run.jsonl", resume=True)
+    assert not bench.dut.on
+    assert judged("run.jsonl")["verdict"] == "pass"
 
 
 def test_the_pages_server_sweeps_and_reports_until_ctrl_c(bench):
