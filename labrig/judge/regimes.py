@@ -1,12 +1,16 @@
 """Regimes: how the results of one market's rules make one outcome.
 
 A regime is what one market demands of RF exposure, or of output power. Every chosen regime must be met.
+It judges one `Emission` at a time, which is a transmitter on one channel. Each rule gives a `LimitResult` for that
+emission, and `Regime.decide` turns those into one `Outcome`.
 
-- For exposure, each rule is a route, and one passing route is enough. A radio's own SAR or power density report is a
-  route too, and so is a standby rule that the regime falls back on.
-- For output power, the rules share out the bands, and each rule that reaches a channel must pass it.
+- For exposure, each rule is a route, which is one way to pass. One passing route is enough. A radio's evaluation, which
+  is its own SAR or power density report, is a route too. So is a standby rule: one that the user did not choose, and
+  that is tried if no chosen rule passes.
+- For output power, each rule covers some of the bands. A channel must pass every rule that applies to it.
 
-A term is what an emission adds to the sum for radios that transmit together. `sums.py` adds the terms up.
+A term is what an emission adds to the sum for radios that transmit together, such as its SAR as a fraction of the
+limit. `sums.py` adds the terms up.
 The regimes themselves are listed at the end of this file.
 """
 
@@ -17,18 +21,18 @@ from typing import NamedTuple
 from labrig.judge.rules import RULES, evaluated, rss102_density
 from labrig.judge.rules.base import MOBILE_MM, SAR_LIMIT_W_KG, Emission, LimitResult, Rule, severity
 
-# Every route by its id, with those that cannot be chosen.
+# Every route by its id: the rules that a user can choose, the two evaluations, and Canada's standby rule.
 ROUTES = RULES | {rule.id: rule for rule in (evaluated.SAR_RULE, evaluated.DENSITY_RULE, rss102_density.RULE)}
 
 
 class Outcome(NamedTuple):
-    """One regime's word on one emission.
+    """One regime's decision on one emission.
 
     Attributes:
-        limit: The result that decides.
-        routes: Every route that was tried.
+        limit: The result of the rule that decides, with its status and its margin.
+        routes: The result of every route that was tried.
         term_from: The result whose term stands for the emission in a sum.
-        standby_term_from: The result whose term is tried if that sum fails.
+        standby_term_from: The standby rule's result. Its term is tried if that sum fails.
     """
 
     limit: LimitResult
@@ -40,13 +44,14 @@ class Outcome(NamedTuple):
     def severity(self) -> tuple[bool, bool, float, float]:
         """A key that sorts outcomes from best to worst. Routes differ in their units, so only their margins compare."""
         limit = self.limit
-        closeness_db = -1e9 if limit.margin_db is None else -limit.margin_db
-        # Rounding can give several channels one margin, and then the highest figure is named.
-        return not limit.accepted, limit.status == "fail", closeness_db, limit.load
+        negated_margin_db = -1e9 if limit.margin_db is None else -limit.margin_db
+        # Rounding can give several channels one margin, and then the worst is the one with the highest value
+        # as a fraction of its limit, which is `load`.
+        return not limit.accepted, limit.status == "fail", negated_margin_db, limit.load
 
     @property
     def rests_on_doubt(self) -> bool:
-        """Whether it passes only if some unconfirmed figure is right."""
+        """Whether it passes only if a figure in a rule, which no source confirms, is right."""
         return self.limit.status == "pass" and not any(route.passes_firmly for route in self.routes)
 
 
@@ -58,7 +63,7 @@ class Regime:
         id: Its name in JSON.
         name: Its name in messages.
         market: Whose rules they are, in words.
-        rule_ids: Its rules. A rulebook keeps only those that were chosen.
+        rule_ids: Its rules. `rulebook.py` makes a copy of the regime with only those that the user chose.
         mobile_mm: The distance from which a device is mobile and not portable. None if the rules make no difference.
         sar_limits_w_kg: The limits that a reported SAR is held against, for the body and for an extremity.
         sar_from_mhz: The lowest frequency at which a reported SAR is enough.
@@ -93,7 +98,8 @@ class Regime:
         if not self.limits_exposure:
             return _by_every_rule(limits)
         outcome = self._by_any_route(emission, limits)
-        # A separation is the least distance, and the formulas for a mobile device are not always the kinder ones.
+        # The declared separation is only the least distance, so the user may also be farther away. From `mobile_mm`
+        # other formulas apply, and they can be stricter. So a portable device is judged at that distance too.
         if self._is_mobile(emission) or self.mobile_mm is None or emission.gain_dbi is None:
             return outcome
         farther = emission._replace(separation_mm=self.mobile_mm)
@@ -116,7 +122,7 @@ class Regime:
         return by_the_rules if reported is None else _with_an_evaluation(by_the_rules, reported)
 
     def _standby_result(self, emission: Emission) -> LimitResult | None:
-        """Return the standby rule's result, if there is such a rule and it reaches the emission."""
+        """Return the standby rule's result, if there is such a rule and it applies to the emission."""
         if self.standby is None or emission.gain_dbi is None:
             return None
         result = self.standby.judge(emission)
@@ -134,7 +140,7 @@ class Regime:
         return max(results, key=severity, default=None)
 
     def _worse_of_near_and_far(self, near: Outcome, far: Outcome) -> Outcome:
-        """Return the outcome at the declared separation, unless that at the start of the mobile distances is worse."""
+        """Return the outcome at the declared separation, with any worse term, status or margin from `mobile_mm`."""
         if near.term_from and far.term_from and _term_ratio(far.term_from) > _term_ratio(near.term_from):
             near = near._replace(term_from=far.term_from)
         if near.limit.status != "pass":
@@ -142,7 +148,7 @@ class Regime:
         if far.limit.status == "fail":
             advice = "A separation is the least distance, so the greater ones must pass too."
             return near._replace(limit=far.limit._replace(advice=advice))
-        # A result's margin is that of the chosen rules. The standby rule can fail it, but does not trim it.
+        # The margin comes from the chosen rules. The standby rule can fail the emission, but never reduces a margin.
         is_by_standby = self.standby is not None and far.limit.rule == self.standby.id
         if is_by_standby or far.limit.margin_db is None or far.limit.margin_db >= (near.limit.margin_db or 0):
             return near
@@ -150,32 +156,37 @@ class Regime:
 
 
 def _by_every_rule(limits: Sequence[LimitResult]) -> Outcome:
-    """Return the worst of the output power rules that reach the emission. If none does, that is no failure."""
-    reaching = [limit for limit in limits if limit.status != "not-applicable"]
-    worst = max(reaching, key=severity) if reaching else limits[0]._replace(excused=True)
+    """Return the worst of the output power rules that apply to the emission. If none does, that is no failure."""
+    applicable = [limit for limit in limits if limit.status != "not-applicable"]
+    worst = max(applicable, key=severity) if applicable else limits[0]._replace(excused=True)
     return Outcome(worst, [worst])
 
 
 def _with_an_evaluation(outcome: Outcome, reported: LimitResult) -> Outcome:
-    """Add a radio's own evaluation to an outcome. A measurement outranks any estimate, for better or worse."""
+    """Add a radio's own evaluation to an outcome. It is a measurement, so its pass or fail overrules the rules."""
     routes = [*outcome.routes, reported]
     if reported.status == "fail":
         return Outcome(reported, routes, term_from=reported)
     if reported.status == "pass":
         return Outcome(max(outcome.limit, reported, key=_route_rank), routes, term_from=reported)
-    # The conditions have changed since it was made, so it clears nothing. It still shows that the term is no smaller.
+    # The evaluation does not apply, because it was made under other conditions than the declared ones. So it cannot
+    # give a pass. But the term in a sum must still be at least as large as the evaluation's.
     term_from = max(outcome.term_from, reported, key=_term_ratio) if outcome.term_from else None
     return Outcome(outcome.limit._replace(advice=reported.advice), routes, term_from)
 
 
 def _route_rank(limit: LimitResult) -> tuple[bool, bool, bool, float]:
-    """Rank a pass first. Of two failures the graver is named: an exceeded limit says more than a missed exemption."""
+    """Return a key that is highest for the route that should decide.
+
+    The order is: a pass, an exceeded limit, a missed exemption, and a rule that does not apply. An exceeded limit says
+    more than a missed exemption, which only calls for a test. Among equals, the larger margin wins.
+    """
     exceeds = limit.status == "fail" and ROUTES[limit.rule].kind != "exemption"
     return limit.status == "pass", limit.status == "fail", exceeds, limit.margin_db or 0.0
 
 
 def _has_usable_term(limit: LimitResult) -> bool:
-    """An estimated SAR holds only for a radio that is exempt."""
+    """Return whether this result has a term for a sum. An estimated SAR counts only for a radio that is exempt."""
     return limit.term is not None and (limit.status == "pass" or not limit.term.is_estimate)
 
 
@@ -187,11 +198,25 @@ def _term_ratio(limit: LimitResult) -> float:
 FCC_V06 = Regime("fcc-v06", "FCC v06", "the FCC", ("kdb447498-v06", "fcc-mpe"))
 FCC_2021 = Regime("fcc-2021", "FCC 2021", "the FCC", ("fcc-1.1307", "fcc-mpe"))
 FCC_MPE_ALONE = Regime("fcc-mpe", "FCC", "the FCC", ("fcc-mpe",))
-# Exactly 20 cm is still portable in Canada.
+# Exactly 20 cm is still portable in Canada, so its mobile distances start just beyond that.
 CANADA = Regime(
-    "canada", "Canada", "Canada", ("rss102-i6",), MOBILE_MM + 1e-6, sar_from_mhz=10, standby=rss102_density.RULE
+    "canada",
+    "Canada",
+    "Canada",
+    ("rss102-i6",),
+    mobile_mm=MOBILE_MM + 1e-6,
+    sar_from_mhz=10,
+    standby=rss102_density.RULE,
 )
-EU = Regime("eu", "EU", "the EU", ("en62479", "en62311"), None, {"body": 2.0, "extremity": 4.0}, sar_from_mhz=10)
+EU = Regime(
+    "eu",
+    "EU",
+    "the EU",
+    ("en62479", "en62311"),
+    mobile_mm=None,
+    sar_limits_w_kg={"body": 2.0, "extremity": 4.0},
+    sar_from_mhz=10,
+)
 POWER_REGIMES = (
     Regime("fcc-power", "FCC output power", "the FCC", ("fcc-15.247", "fcc-15.407")),
     Regime("canada-power", "Canadian output power", "Canada", ("rss247",)),

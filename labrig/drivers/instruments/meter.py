@@ -21,6 +21,17 @@ Two files hold the steps that send those commands:
 
 A peak is simply read. An average is harder, because a gap that goes unnoticed makes it read low, and a low reading can
 be a wrong pass. So the bursts are timed first, and what that shows decides how the average is read.
+
+A `Task` is one reading to take, and its `Signal` is what should arrive at the meter (`methods.py`). Some of their
+fields need a word:
+
+    task.is_checked       False in a replay of recorded readings, where nothing is timed or cross-checked.
+    signal.duty           The duty cycle from 0 to 1, if it is known. If it is never found, 1 is assumed.
+    signal.has_low_duty   The duty cycle is known, and is under 98 %.
+    signal.low_dbm        The bottom of the tune-up range, at the meter's input. `high_dbm` is the top.
+    signal.leeway_db      Above 0 if the signal may be unusually weak, as it is while `labrig tune` searches.
+
+In the error messages, "it" is the meter.
 """
 
 import math
@@ -36,6 +47,7 @@ from labrig.model.units import to_db
 
 # Two averages of a steady DUT agree this well. They do not if it restarts or sags during either.
 _STEADY_DB = 0.2
+# Where the user asks for repeats, all of them are kept, so they may spread more.
 _STEADY_OVER_REPEATS_DB = 1.0
 # A gate that reads this far under the corrected ungated average has taken in a gap.
 _GATE_LOW_DB = 0.1
@@ -43,9 +55,11 @@ _GATE_LOW_DB = 0.1
 _UNGATED_ABOVE_FLOOR_DB = 6.0
 # A signal this far above the trigger level cannot have missed the trigger.
 _ABOVE_TRIGGER_DB = 1.0
+# This many more pulses are timed to learn whether the bursts or only the gaps vary in length.
 _PULSES_COMPARED = 4
 # Any window fits a signal without gaps, so it is read as if it had this short period.
 _ANY_PERIOD_S = 0.002
+# `rehearse` needs a burst length for the gate's commands, and takes this one if the mode declares none.
 _REHEARSED_BURST_S = 0.001
 
 
@@ -58,12 +72,13 @@ class Meter(TimingMeter):
             return self._take_readings(task)
 
         result = self._time_bursts(task)
-        if result.evidence is Evidence.NO_EDGE:
+        if result.evidence is Evidence.NO_EDGE:  # The meter never triggered.
             return self._read_without_an_edge(task)
         if result.timing is None:
             return self._read_as_declared(task, result)
         if result.timing.duty == 1:
             return self._read_without_gaps(task)
+        # Remember the bursts, because the mode must have them on its other channels too.
         self._timings[task.signal.mode] = result.timing
         return self._read_timed_bursts(task, result, result.timing)
 
@@ -92,7 +107,7 @@ class Meter(TimingMeter):
         Its duty cycle stays the declared or the assumed one, unless [peak] proves that it has no gaps.
         """
         signal = task.signal
-        # A search's weak signal may only have missed the trigger, so it gets the long window that bursts need.
+        # A weak signal may have bursts that did not reach the trigger level, so it gets the long window that they need.
         may_have_gaps = signal.has_low_duty or signal.leeway_db
         acquisition = self._read_ungated(task, signal.duty, None if may_have_gaps else _ANY_PERIOD_S)
         level_dbm = max(acquisition.levels_dbm)
@@ -121,7 +136,7 @@ class Meter(TimingMeter):
             raise BenchError("it timed this mode's bursts before, and now cannot. Declare the mode's test_duty.")
         if task.method != "meter-gated":
             return self._take_readings(task)
-        if signal.duty is None and result.evidence is Evidence.UNTIMED:
+        if signal.duty is None and result.evidence is Evidence.UNTIMED:  # It saw bursts, but could not time them.
             raise BenchError(
                 "it cannot time these bursts, so nothing shows that its gate lies inside them. "
                 "Declare the mode's test_duty."
@@ -131,6 +146,7 @@ class Meter(TimingMeter):
         if signal.duty is None or not self._ungated_is_in_range(signal, signal.duty):
             return gated
         ungated = self._read_ungated(task, signal.duty, None)
+        # Keep the ungated reading if the gate took in a gap. The other reading goes into `raw`, for the run file.
         if _gate_shortfall_db(gated, ungated, signal.duty) > _GATE_LOW_DB:
             ungated.raw["gated_dbm"] = max(gated.levels_dbm)
             return ungated
@@ -149,7 +165,8 @@ class Meter(TimingMeter):
         duty = timing.duty
         pattern = self._patterns.get(task.signal.mode)
         if not duty and pattern:
-            # The duty cycle only places the trigger's hold-off, so its upper bound will do.
+            # The duty cycle only sets the hold-off, during which the meter ignores a new trigger. So the highest
+            # duty cycle that this mode's earlier traces allow will do.
             duty = pattern.most_duty
         signal = task.signal._replace(burst_s=timing.burst_s, duty=duty)
         acquisition = self._take_readings(task._replace(method="meter-gated", signal=signal))
@@ -165,6 +182,7 @@ class Meter(TimingMeter):
         if _gate_shortfall_db(gated, ungated, timing.duty) <= _STEADY_DB:
             return gated
         if self._only_the_gaps_vary(task.signal, timing):
+            # The gate was right. It was the duty cycle of one pulse that was wrong, so that is dropped.
             return gated._replace(timing=Timing(None, timing.burst_s))
         raise BenchError("its gate reads less than its ungated average implies. Key bursts of one length.")
 
@@ -189,20 +207,25 @@ class Meter(TimingMeter):
         has_gaps = signal.has_low_duty if signal.duty else bool(signal.in_bursts or signal.burst_s)
         return "triggered_peak" if has_gaps and self._can_trigger(signal) else "peak"
 
-    # Decisions and checks. Only the last two send anything.
+    # Decisions and checks. Only `_only_the_gaps_vary` and `_peak_equals` send commands to the meter.
 
     def _prefers_ungated(self, signal: Signal, result: TimingResult, timing: Timing) -> bool:
-        """Return whether to read timed bursts without a gate. A fade inside a burst can start a gate too late."""
+        """Return whether to read timed bursts without a gate.
+
+        A dip in power inside a burst can trigger the meter, and the gate then runs on into the gap. So bursts that were
+        timed on a trace are gated only if they are regular, far apart, and not in range for an ungated average.
+        """
         if result.evidence is not Evidence.TRACE or not timing.duty:
             return False
-        has_rare_even_bursts = result.period_s and timing.duty <= MOST_DUTY_FOR_A_GATE
-        is_gate_safe = "gated" in self.profile.measurements and has_rare_even_bursts
+        has_sparse_regular_bursts = result.period_s and timing.duty <= MOST_DUTY_FOR_A_GATE
+        is_gate_safe = "gated" in self.profile.measurements and has_sparse_regular_bursts
         return not is_gate_safe or self._ungated_is_in_range(signal, timing.duty)
 
     def _ungated_is_in_range(self, signal: Signal, duty: float) -> bool:
         """Return whether the ungated average of these bursts lies where the meter reads well."""
         average_dbm = signal.low_dbm + to_db(duty)
         crossover_dbm = self.profile.crossover_dbm
+        # Some sensors choose their low-power path by the average. Bursts above the crossover level then overdrive it.
         if crossover_dbm is not None and average_dbm < crossover_dbm < signal.high_dbm:
             return False
         return average_dbm >= self.profile.min_dbm + _UNGATED_ABOVE_FLOOR_DB
@@ -263,10 +286,13 @@ class Meter(TimingMeter):
     def look_dbm(self, signal: Signal) -> float:
         """Take the quickest reading with [peak] or [average] that would show this signal if it were on the air.
 
+        It shows whether the DUT is transmitting, such as after a stop command. It is never recorded as the DUT's power.
+
         Raises NoSignalError if the meter shows nothing at all.
         """
         commands = self.profile.measurements[signal.detector]
         values = self._placeholders(signal.detector, signal._replace(period_s=self._known_period_s(signal)))
+        # `_in_force` is the table whose `setup` the meter got last, with the values that filled it.
         if self._in_force is not None:
             commands_in_force, values_in_force = self._in_force
             # A window that is long enough already saves sending the settings again.
