@@ -1,6 +1,7 @@
 """Seeded sweeps with one or two faults. For the full campaign: python -m tests.workflows.fault_campaign 10400"""
 
 import json
+import os
 import random
 import signal
 import subprocess
@@ -101,7 +102,7 @@ class Trial:
             keys = keys.replace('start = ["', f'start = ["chains {mask} {{antenna}}", "')
         if "channel not sent" in self.names:
             keys = keys.replace("{frequency_mhz}", "2412")
-        pty = "dropped link" not in self.names and self.random.random() < 0.5
+        pty = "dropped link" not in self.names and self.random.random() < 0.5 and os.name == "posix"
         kind = "ble" if rig == "ble" else "wifi"
         port = self.bench.add_dut(kind, firmware, f'{keys}\ntimeout = "{TIMEOUT_S} s"', pty=pty)
         port.meddle = self._count_keyings

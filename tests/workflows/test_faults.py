@@ -1,17 +1,29 @@
 """A sample of the fault campaign, and the proof that it fails when any one mechanism is taken out."""
 
+import random
+
 import pytest
 
 from labrig.drivers.dut.dtm import start_words
 from tests.support import posix_only
 from tests.workflows import fault_campaign as campaign
-from tests.workflows.faults import FAULTS
+from tests.workflows.faults import FAULTS, ON_THE_COMPUTER
 
-pytestmark = posix_only
+
+def case(value, faults):
+    """Return a test's case. Windows has no POSIX signals, and does not let an open file be replaced."""
+    if any(fault in ON_THE_COMPUTER for fault in faults):
+        return pytest.param(value, marks=posix_only)
+    return value
+
+
+def seed_cases(seeds):
+    """Return a case for each of the campaign's seeds."""
+    return [case(seed, campaign.choose_faults(seed, random.Random(seed))) for seed in seeds]
 
 
 # The second round of seeds has one fault at a time, and the third has two.
-@pytest.mark.parametrize("seed", range(len(FAULTS), 3 * len(FAULTS)))
+@pytest.mark.parametrize("seed", seed_cases(range(len(FAULTS), 3 * len(FAULTS))))
 def test_no_fault_breaks_a_promise(seed):
     tally = campaign.trial(seed)
     assert tally["faulted sweeps"] == 1
@@ -19,7 +31,7 @@ def test_no_fault_breaks_a_promise(seed):
     assert tally["passed after resume"]
 
 
-@pytest.mark.parametrize("seed", [560, 5101, 6472, 7258, 9641])
+@pytest.mark.parametrize("seed", seed_cases([560, 5101, 6472, 7258, 9641]))
 def test_two_faults_cannot_hide_each_other(seed):
     tally = campaign.trial(seed)
     assert tally["faults at once: 2"] == 1
@@ -71,7 +83,7 @@ MECHANISMS = {
 }
 
 
-@pytest.mark.parametrize("mechanism", MECHANISMS)
+@pytest.mark.parametrize("mechanism", [case(name, [fault]) for name, (fault, *_) in MECHANISMS.items()])
 def test_the_campaign_fails_without_each_mechanism(mechanism, monkeypatch):
     fault, family, promise, removals = MECHANISMS[mechanism]
     for name, stand_in in removals.items():
