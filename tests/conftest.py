@@ -1,4 +1,7 @@
+"""What holds for every test: a scratch folder, no real waiting, and a Ctrl-C that works."""
+
 import os
+import signal
 
 import pytest
 from hypothesis import settings
@@ -7,6 +10,9 @@ from labrig.drivers.clock import Clock
 
 settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
+
+# A shell starts a background job with Ctrl-C ignored, and some tests need it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(optionalhook=True)
