@@ -159,8 +159,9 @@ def _modes_that_turn(judgement: Judgement, change: Change, book: Rulebook | None
 
 def _judged_again(judged: ModeResult, change: Change, book: Rulebook, exposure: str) -> list[Ruling]:
     emissions = declared_emissions(change(judged.mode), exposure)
+    changed_modes = {id(mode): change(mode) for mode in judged.variants}
     for point in judged.points:
-        mode = change(point.point.mode)
+        mode = changed_modes[id(point.point.mode)]
         ports = [port.point._replace(mode=mode) for port in point.ports]
         emission = emission_of(ports, [port.power_dbm for port in point.ports], exposure)
         if emission:
