@@ -22,21 +22,32 @@ _GAP_BETWEEN_BANDS = 1.1  # As a ratio of frequencies.
 
 
 class Overlap:
-    """A device's rulings by radio and band, ready to be added in any group."""
+    """A device's rulings by radio and band, ready to be added in any group.
 
-    def __init__(self, book: Rulebook, device: Device, modes: Iterable[tuple[Mode, Sequence[Ruling]]]) -> None:
+    `splits_5_ghz` takes the two halves of 5 GHz as bands of their own, in every radio that has several links.
+    """
+
+    def __init__(
+        self,
+        book: Rulebook,
+        device: Device,
+        modes: Sequence[tuple[Mode, Sequence[Ruling]]],
+        *,
+        splits_5_ghz: bool = False,
+    ) -> None:
+        self._modes = modes
         self._book = book
         self._device = device
         self._radios: dict[str, Mode] = {}
         by_radio: dict[str, list[Ruling]] = {}
-        with_several_links = set()
+        self._with_several_links: set[str] = set()
         for mode, rulings in modes:
             self._radios.setdefault(mode.radio, mode)
             by_radio.setdefault(mode.radio, []).extend(rulings)
             if mode.bands_together or read_names(mode).has_several_links:
-                with_several_links.add(mode.radio)
+                self._with_several_links.add(mode.radio)
         self._bands = {
-            radio: _by_band(rulings, has_several_links=radio in with_several_links)
+            radio: _by_band(rulings, has_several_links=radio in self._with_several_links, splits_5_ghz=splits_5_ghz)
             for radio, rulings in by_radio.items()
         }
 
@@ -67,6 +78,7 @@ class Overlap:
         """Yield an assumption for each undeclared overlap that would not pass."""
         yield from self._undeclared_radios()
         yield from self._undeclared_bands()
+        yield from self._two_links_in_5_ghz()
         yield from self._shared_channels()
 
     def _radios_are_undeclared(self) -> bool:
@@ -144,6 +156,20 @@ class Overlap:
             )
             yield assume(_CODE, message)
 
+    def _two_links_in_5_ghz(self) -> Iterator[Finding]:
+        """A tri-band radio may have a link in each half of 5 GHz, and no key of one radio says whether it does."""
+        if not self._with_several_links:
+            return
+        split = Overlap(self._book, self._device, self._modes, splits_5_ghz=True)
+        pairs = zip(self.possible_sums(), split.possible_sums(), strict=True)
+        unmet = [after for (_, before), (_, after) in pairs if before.accepted and not after.accepted]
+        if unmet:
+            message = (
+                "A radio is taken to have only one link at a time in 5 GHz, and with one in each half it would not "
+                f"pass ({_told(unmet)}). Declare each link as a radio of its own, and list them under simultaneous."
+            )
+            yield assume(_CODE, message)
+
     def _power_sums(self, radios: Sequence[str], combine: str) -> Iterator[Sum]:
         regimes = [regime for regime in self._book.regimes if not regime.limits_exposure]
         sharing = [radio for radio in radios if not self._radios[radio].own_channel]
@@ -181,12 +207,14 @@ class Overlap:
             yield assume("channel-shared" if is_declared else _CODE, message)
 
 
-def _by_band(rulings: Sequence[Ruling], *, has_several_links: bool) -> dict[str, list[Ruling]]:
+def _by_band(rulings: Sequence[Ruling], *, has_several_links: bool, splits_5_ghz: bool) -> dict[str, list[Ruling]]:
     """Sort one radio's rulings into the parts of it that could be on the air at once."""
     names = _band_names({ruling.emission.frequency_mhz for ruling in rulings})
-    if has_several_links and set(names.values()) == {"5 GHz"}:
-        # Its several links must then lie in the two halves of that band.
-        names = {mhz: "lower 5 GHz" if mhz < _UPPER_5_GHZ_FROM_MHZ else "upper 5 GHz" for mhz in names}
+    # If 5 GHz is its only band, its several links must lie in the two halves of that.
+    if has_several_links and (splits_5_ghz or set(names.values()) == {"5 GHz"}):
+        for frequency_mhz, name in names.items():
+            if name == "5 GHz":
+                names[frequency_mhz] = "lower 5 GHz" if frequency_mhz < _UPPER_5_GHZ_FROM_MHZ else "upper 5 GHz"
     bands: dict[str, list[Ruling]] = {}
     for ruling in rulings:
         emission = ruling.emission

@@ -152,3 +152,10 @@ def test_channels_that_overlap_are_shared_too():
     wide = radio(mode("HE80", 5210, 22.5, 80), name="Main")
     narrow = radio(mode("HE40", (5190, 5230), 22.5, 40), name="Aux")
     assert outcome(check("fcc-15.407", wide, narrow, simultaneous=[["Main", "Aux"]])) == "channel-shared"
+
+
+@pytest.mark.parametrize(("tune_up_dbm", "expected"), [(27, UNDECLARED), (26, "clean")])
+def test_a_second_link_in_5_ghz_is_an_assumption_beside_other_bands(tune_up_dbm, expected):
+    # At 27 dBm and 6 dBi, each link has 0.40 of the limit.
+    links = [mode(f"Link {mhz}", mhz, tune_up_dbm) for mhz in (2412, 5180, 5745)]
+    assert outcome(check("fcc-mpe", radio(*links, gain_dbi=6, bands_together=True))) == expected
