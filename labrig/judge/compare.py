@@ -11,7 +11,7 @@ from labrig.judge.emissions import declared_emissions, emissions_at
 from labrig.judge.evaluate import worst_verdict
 from labrig.judge.judgement import Verdict
 from labrig.judge.result import Result
-from labrig.judge.result_json import JSON_FORMAT, assumptions_json, findings_json
+from labrig.judge.result_json import JSON_FORMAT, assumptions_json, findings_json, place_json
 from labrig.judge.rulebook import worst_ruling
 from labrig.judge.rules.base import LimitResult
 from labrig.judge.scope import Scope, common_scope
@@ -221,13 +221,8 @@ def _with_their_runs(names: list[str], findings_by_run: list[list[Finding]]) -> 
 
 
 def _channel_json(channel: Channel) -> dict[str, Any]:
-    point = channel.point
-    return {
-        "radio": point.mode.radio,
-        "mode": point.mode.name,
-        "channel": point.channel,
-        "frequency_mhz": point.frequency_mhz,
-        "antenna": point.antenna,
+    return place_json(channel.point) | {
+        "antenna": channel.point.antenna,
         "power_dbm": channel.powers_dbm,
         "drift_db": channel.drifts_db,
         "spread_db": channel.spread_db,

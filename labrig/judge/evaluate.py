@@ -37,6 +37,7 @@ def evaluate(record: Record, *, strict: bool = False) -> Result:
         judgement.book,
         judgement.points,
         judgement.modes,
+        judgement.overlap,
         judgement.sums,
         verdict=verdict,
         findings=sorted(dict.fromkeys(findings), key=lambda finding: _GRAVEST_FIRST.index(finding.severity)),
@@ -76,7 +77,7 @@ def _judge(record: Record) -> Judgement:
         by_mode[point.point.mode.key].append(point)
     modes = [_judge_mode(book, record, mode, by_mode[mode.key]) for mode in device.modes]
     overlap = Overlap(book, device, [(mode.mode, mode.rulings) for mode in modes])
-    return Judgement(record, book, points, modes, overlap.declared_sums())
+    return Judgement(record, book, points, modes, overlap, overlap.declared_sums())
 
 
 def _verdict(judgement: Judgement, findings: list[Finding]) -> Verdict:

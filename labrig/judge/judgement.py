@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
+from labrig.judge.overlap import Overlap
 from labrig.judge.regimes import Outcome
 from labrig.judge.rulebook import Rulebook, Ruling
 from labrig.judge.rules import evaluated
@@ -119,6 +120,7 @@ class Judgement:
     book: Rulebook
     points: list[PointResult]
     modes: list[ModeResult]
+    overlap: Overlap
     sums: list[Sum]
 
     @property

@@ -64,7 +64,12 @@ class Overlap:
             sums += self._certain_power_sums(group)
         return sums
 
-    def possible_sums(self) -> list[tuple[Sequence[str], Sum]]:
+    def sums_that_fail_in(self, changed: "Overlap") -> list[tuple[Sequence[str], Sum]]:
+        """Return each possible group's sums that pass here and not in `changed`, as they are in `changed`."""
+        pairs = zip(self._possible_sums(), changed._possible_sums(), strict=True)
+        return [(radios, after) for (radios, before), (_, after) in pairs if before.accepted and not after.accepted]
+
+    def _possible_sums(self) -> list[tuple[Sequence[str], Sum]]:
         """Return each group that the declaration leaves possible, with each of its exposure sums."""
         groups = self._radio_groups() + [(radio,) for radio in self._radios if self._may_add_bands(radio)]
         return [
@@ -161,8 +166,7 @@ class Overlap:
         if not self._with_several_links:
             return
         split = Overlap(self._book, self._device, self._modes, splits_5_ghz=True)
-        pairs = zip(self.possible_sums(), split.possible_sums(), strict=True)
-        unmet = [after for (_, before), (_, after) in pairs if before.accepted and not after.accepted]
+        unmet = [total for _, total in self.sums_that_fail_in(split)]
         if unmet:
             message = (
                 "A radio is taken to have only one link at a time in 5 GHz, and with one in each half it would not "

@@ -5,6 +5,7 @@ from typing import Any
 
 from labrig.judge import result_json
 from labrig.judge.judgement import Judgement, Verdict
+from labrig.judge.overlap import Overlap
 from labrig.judge.rulebook import Rulebook
 from labrig.judge.scope import Scope
 from labrig.model.device import Device
@@ -73,11 +74,13 @@ class Result(Judgement):
 def unstarted(fault: str) -> Result:
     """Return the result of a sweep that could not start."""
     device = Device("", ())
+    book = Rulebook(device.rules)
     return Result(
         Record(device, [], []),
-        Rulebook(device.rules),
+        book,
         points=[],
         modes=[],
+        overlap=Overlap(book, device, []),
         sums=[],
         verdict="incomplete",
         findings=[Finding("bench-fault", "error", fault)],

@@ -8,6 +8,7 @@ from labrig.judge.regimes import Regime
 from labrig.judge.rulebook import Ruling
 from labrig.judge.rules.base import LimitResult
 from labrig.judge.sums import Sum
+from labrig.model.plan import Point
 from labrig.model.record import Finding, Record
 
 JSON_FORMAT = 1
@@ -59,16 +60,18 @@ def findings_json(findings: Iterable[Finding]) -> list[dict[str, str]]:
     return [{"code": finding.code, "severity": finding.severity, "message": finding.message} for finding in findings]
 
 
-def _identity(result: PointResult) -> dict[str, Any]:
-    point = result.point
+def place_json(point: Point) -> dict[str, Any]:
+    """Return the keys that say which mode and channel a point is on."""
     return {
         "radio": point.mode.radio,
         "mode": point.mode.name,
         "channel": point.channel,
         "frequency_mhz": point.frequency_mhz,
-        "detector": point.mode.detector,
-        "power_dbm": result.power_dbm,
     }
+
+
+def _identity(result: PointResult) -> dict[str, Any]:
+    return place_json(result.point) | {"detector": result.point.mode.detector, "power_dbm": result.power_dbm}
 
 
 def _point_json(result: PointResult, regimes: list[Regime]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from labrig.cli.console import print_json, say, wrapped
 from labrig.cli.views.tables import show_table
 from labrig.errors import shortened, summarise_list
-from labrig.judge.result_json import JSON_FORMAT
+from labrig.judge.result_json import JSON_FORMAT, findings_json
 from labrig.reports.tables.columns import columns_table, table_name
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ def show_account(account: "Account", as_json: bool) -> None:
     """Print how each table was read, the findings, and what was written."""
     if as_json:
         tables = [_table_json(table) for table in account.tables]
-        findings = [finding._asdict() for finding in account.findings]
+        findings = findings_json(account.findings)
         print_json({"format": JSON_FORMAT, "tables": tables, "points": account.points, "findings": findings})
         return
     for table in account.tables:

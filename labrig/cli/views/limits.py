@@ -8,7 +8,7 @@ from labrig.cli.views.findings import show_findings, show_scope
 from labrig.cli.views.tables import show_table
 from labrig.judge.headroom import ModeHeadroom
 from labrig.judge.result import Result
-from labrig.judge.result_json import JSON_FORMAT, assumptions_json
+from labrig.judge.result_json import JSON_FORMAT, assumptions_json, findings_json
 from labrig.judge.rules.base import Rule
 from labrig.judge.thresholds import thresholds
 from labrig.reports.headroom_findings import headroom_findings
@@ -33,7 +33,7 @@ def show_headroom(result: Result, modes: list[ModeHeadroom], as_json: bool) -> N
             "verdict": result.verdict,
             "modes": [_headroom_json(result, mode) for mode in modes],
             "assumptions": assumptions_json(result.assumptions),
-            "findings": [finding._asdict() for finding in findings],
+            "findings": findings_json(findings),
             "scope": result.scope.to_dict(),
         }
         print_json(document)

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from labrig.errors import summarise_list
 from labrig.judge.findings import declaration, readings
 from labrig.judge.judgement import Judgement
-from labrig.judge.overlap import Overlap
 from labrig.judge.regimes import POWER_REGIMES, Regime
 from labrig.judge.rules.base import Assumed, Emission
 from labrig.model.device import Mode
@@ -18,8 +17,7 @@ def find(judgement: Judgement, remarks: Iterable[Finding]) -> Iterator[Finding]:
     yield from readings.about_the_source(judgement)
     yield from (remark for remark in remarks if remark.is_assumption)
     yield from readings.about_the_measurement(judgement)
-    rulings = [(mode.mode, mode.rulings) for mode in judgement.modes]
-    yield from Overlap(judgement.book, judgement.record.device, rulings).assumptions()
+    yield from judgement.overlap.assumptions()
     yield from declaration.find(judgement)
     for index, regime in enumerate(judgement.book.regimes):
         yield from _undeclared_conditions(judgement, index, regime)

@@ -149,11 +149,9 @@ def _modes_that_turn(judgement: Judgement, change: Change, book: Rulebook | None
     changed = {judged.mode.key: _judged_again(judged, change, book, device.exposure) for judged in doubtful}
     turning = [judged.mode for judged in doubtful if _is_worse(changed[judged.mode.key], judged.rulings)]
 
-    now = Overlap(judgement.book, device, [(judged.mode, judged.rulings) for judged in judgement.modes])
-    then = Overlap(book, device, [(each.mode, changed.get(each.mode.key, each.rulings)) for each in judgement.modes])
-    for (radios, before), (_, after) in zip(now.possible_sums(), then.possible_sums(), strict=True):
-        if before.accepted and not after.accepted:
-            turning += [judged.mode for judged in doubtful if judged.mode.radio in radios]
+    rulings = [(judged.mode, changed.get(judged.mode.key, judged.rulings)) for judged in judgement.modes]
+    for radios, _ in judgement.overlap.sums_that_fail_in(Overlap(book, device, rulings)):
+        turning += [judged.mode for judged in doubtful if judged.mode.radio in radios]
     return turning
 
 

@@ -1,7 +1,7 @@
 """What every rule takes (an `Emission`) and gives (a `LimitResult`)."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from operator import attrgetter
 from typing import Literal, NamedTuple
 
@@ -252,6 +252,14 @@ def near_field_doubts(emission: Emission) -> tuple[Doubt, ...]:
     return (Doubt("the far-field formula inside λ/2π", worth_db),)
 
 
+def limit_in_table(rows: Iterable[tuple[float, float, float]], frequency_mhz: float) -> float | None:
+    """Return the limit at a frequency, or None outside the table. An edge that two rows share takes the lower.
+
+    Each row has its lowest frequency in MHz, its highest, and its limit.
+    """
+    return min((limit for low, high, limit in rows if low <= frequency_mhz <= high), default=None)
+
+
 def past_6_ghz(emission: Emission) -> tuple[Doubt, ...]:
     """Doubt a result for a channel that reaches past 6 GHz, where SAR and every threshold made from it end."""
     if emission.edges_mhz[1] <= SAR_ENDS_MHZ:
@@ -275,4 +283,31 @@ def against_threshold(
         unit="mW",
         margin_db=to_db(threshold_mw / power_mw),
         threshold_mw=threshold_mw,
+    )
+
+
+def in_the_far_field(
+    rule: str, emission: Emission, formula: str, value: float, limit: float, unit: str, *, power_ratio: float
+) -> LimitResult:
+    """Hold a far-field figure against its limit.
+
+    `power_ratio` is the EIRP as a fraction of the EIRP that would just reach the limit.
+    """
+    status, sign = status_and_sign(value, limit)
+    doubts = near_field_doubts(emission)
+    comparison = f"{formula} = {value:.4g} {sign} {limit:.4g} {unit}"
+    return LimitResult(
+        rule,
+        emission,
+        status,
+        (emission.average_working(), emission.eirp_working(), comparison),
+        power_mw=emission.eirp_mw,
+        value=value,
+        limit=limit,
+        unit=unit,
+        margin_db=-to_db(power_ratio),
+        threshold_mw=emission.eirp_mw / power_ratio,
+        compliance_distance_mm=emission.separation_mm * math.sqrt(power_ratio),
+        term=Term(power_ratio, doubts=doubts),
+        doubts=doubts,
     )

@@ -3,20 +3,19 @@
 import math
 
 from labrig.judge.rules import base
-from labrig.judge.rules.base import Emission, LimitResult, Rule, Term
-from labrig.model.units import to_db
+from labrig.judge.rules.base import Emission, LimitResult, Rule
 
 ID = "en62311"
 
 
 def field_limit(frequency_mhz: float) -> float | None:
-    """Return the reference level in V/m, or None outside the table. An edge that two rows share takes the lower."""
+    """Return the reference level in V/m, or None outside the table."""
     rows = (
         (10, 400, 28.0),
         (400, 2000, 1.375 * math.sqrt(frequency_mhz)),
         (2000, 300_000, 61.0),
     )
-    return min((limit for low, high, limit in rows if low <= frequency_mhz <= high), default=None)
+    return base.limit_in_table(rows, frequency_mhz)
 
 
 def judge(emission: Emission) -> LimitResult:
@@ -28,31 +27,9 @@ def judge(emission: Emission) -> LimitResult:
     if emission.separation_mm < base.MOBILE_MM:
         return base.out_of_reach(ID, emission, "the far-field formula cannot clear a device that is used within 200 mm")
     metres = emission.separation_mm / 1000
-    field_at_1_m = math.sqrt(30 * emission.eirp_mw / 1000)
-    field = field_at_1_m / metres
-    power_ratio = (field / limit) ** 2
-    status, sign = base.status_and_sign(field, limit)
-    doubts = base.near_field_doubts(emission)
-    working = (
-        emission.average_working(),
-        emission.eirp_working(),
-        f"E = sqrt(30 x EIRP) / {metres:g} m = {field:.4g} {sign} {limit:.4g} V/m",
-    )
-    return LimitResult(
-        ID,
-        emission,
-        status,
-        working,
-        power_mw=emission.eirp_mw,
-        value=field,
-        limit=limit,
-        unit="V/m",
-        margin_db=-to_db(power_ratio),
-        threshold_mw=emission.eirp_mw / power_ratio,
-        compliance_distance_mm=1000 * field_at_1_m / limit,
-        term=Term(power_ratio, doubts=doubts),
-        doubts=doubts,
-    )
+    field = math.sqrt(30 * emission.eirp_mw / 1000) / metres
+    formula = f"E = sqrt(30 x EIRP) / {metres:g} m"
+    return base.in_the_far_field(ID, emission, formula, field, limit, "V/m", power_ratio=(field / limit) ** 2)
 
 
 RULE = Rule(

@@ -40,10 +40,10 @@ def erp_threshold_mw(frequency_mhz: float, distance_mm: float) -> float | None:
         (300, 1500, 0.0128 * frequency_mhz),
         (1500, 100_000, 19.2),
     )
-    factors = [watts for low, high, watts in watts_at_1_m if low <= frequency_mhz <= high]
-    if not factors or distance_mm < base.near_field_mm(frequency_mhz):
+    watts = base.limit_in_table(watts_at_1_m, frequency_mhz)
+    if watts is None or distance_mm < base.near_field_mm(frequency_mhz):
         return None
-    return 1000 * min(factors) * (distance_mm / 1000) ** 2
+    return 1000 * watts * (distance_mm / 1000) ** 2
 
 
 def judge(emission: Emission) -> LimitResult:

@@ -10,7 +10,7 @@ ID = "fcc-mpe"
 
 
 def density_limit(frequency_mhz: float) -> float | None:
-    """Return the limit in mW/cm², or None outside the table. An edge that two rows share takes the lower."""
+    """Return the limit in mW/cm², or None outside the table."""
     rows = (
         (0.3, 1.34, 100.0),
         (1.34, 30, 180 / frequency_mhz**2),
@@ -18,7 +18,7 @@ def density_limit(frequency_mhz: float) -> float | None:
         (300, 1500, frequency_mhz / 1500),
         (1500, 100_000, 1.0),
     )
-    return min((limit for low, high, limit in rows if low <= frequency_mhz <= high), default=None)
+    return base.limit_in_table(rows, frequency_mhz)
 
 
 def judge(emission: Emission) -> LimitResult:

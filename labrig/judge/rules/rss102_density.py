@@ -3,14 +3,13 @@
 import math
 
 from labrig.judge.rules import base
-from labrig.judge.rules.base import Emission, LimitResult, Rule, Term
-from labrig.model.units import to_db
+from labrig.judge.rules.base import Emission, LimitResult, Rule
 
 ID = "rss102-density"
 
 
 def density_limit(frequency_mhz: float) -> float | None:
-    """Return the general public's limit in W/m², or None outside the table. A shared edge takes the lower."""
+    """Return the general public's limit in W/m², or None outside the table."""
     rows = (
         (10, 20, 2.0),
         (20, 48, 8.944 / math.sqrt(frequency_mhz)),
@@ -18,7 +17,7 @@ def density_limit(frequency_mhz: float) -> float | None:
         (300, 6000, 0.02619 * math.pow(frequency_mhz, 0.6834)),
         (6000, 150_000, 10.0),
     )
-    return min((limit for low, high, limit in rows if low <= frequency_mhz <= high), default=None)
+    return base.limit_in_table(rows, frequency_mhz)
 
 
 def judge(emission: Emission) -> LimitResult:
@@ -30,28 +29,8 @@ def judge(emission: Emission) -> LimitResult:
     eirp_w = emission.eirp_mw / 1000
     sphere_m2 = 4 * math.pi * metres**2
     density = eirp_w / sphere_m2
-    status, sign = base.status_and_sign(density, limit)
-    doubts = base.near_field_doubts(emission)
-    working = (
-        emission.average_working(),
-        emission.eirp_working(),
-        f"S = EIRP / (4 pi x ({metres:g} m)^2) = {density:.4g} {sign} {limit:.4g} W/m²",
-    )
-    return LimitResult(
-        ID,
-        emission,
-        status,
-        working,
-        power_mw=emission.eirp_mw,
-        value=density,
-        limit=limit,
-        unit="W/m²",
-        margin_db=to_db(limit / density),
-        threshold_mw=1000 * limit * sphere_m2,
-        compliance_distance_mm=1000 * math.sqrt(eirp_w / (4 * math.pi * limit)),
-        term=Term(density / limit, doubts=doubts),
-        doubts=doubts,
-    )
+    formula = f"S = EIRP / (4 pi x ({metres:g} m)^2)"
+    return base.in_the_far_field(ID, emission, formula, density, limit, "W/m²", power_ratio=density / limit)
 
 
 RULE = Rule(
